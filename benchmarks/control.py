@@ -17,9 +17,9 @@ from scipy import signal, stats
 from rig.config.examples import examples_folder
 from rig.config.profile import load_profile
 from rig.engine.launch import start_run
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
-from rig.engine.shaker.session import Session
+from rig.shaker.session import Session
 from rig.store.reader import open_run
 
 CONFIGS = examples_folder()
@@ -49,7 +49,7 @@ def shake(title, folder, *steps, lamps="A", kind="lamp"):
     sequence, out = folder / "sequence.toml", folder / f"{len(_timings)}.h5"
     sequence.write_text(tomli_w.dumps(text), encoding="utf-8")
     plan = load_plan(sequence, simulate=True)
-    outcome = start_run(plan, out, Panel(), simulate=True, speed=None, seed=1)
+    outcome = start_run(plan, out, RunLink(), simulate=True, speed=None, seed=1)
     assert outcome.status == "complete", outcome.reason
     run, (wall, cpu) = open_run(out), _timings[-1]
     control = run.records[-1]["control"]

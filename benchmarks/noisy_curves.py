@@ -11,7 +11,7 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.materials.spring import fit_spring
 from analysis.materials.tensile import TensileCurve, fit_tensile
-from rig.studies.spring import _doubts
+from rig.studies.bench.spring import _doubts
 
 # Ramberg-Osgood materials: modulus, Rp0.2, exponent, Rm.
 MATERIALS = (

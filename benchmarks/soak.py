@@ -52,26 +52,26 @@ class Tally:
 def bench(sequence: Path, path: Path, seed: int, faults: list[str]) -> None:
     """The child: runs or resumes, and prints how many control samples it has acquired."""
     from rig.engine.launch import resume_run, start_run
-    from rig.engine.panel import Panel
+    from rig.engine.link import RunLink
     from rig.engine.plan import load_plan
 
-    panel = Panel(watched=True)
+    link = RunLink(watched=True)
 
     def count() -> None:
         samples = 0
         while True:
             time.sleep(0.01)
-            while panel.traces:
-                if (trace := panel.traces.popleft()).name == "control":
+            while link.traces:
+                if (trace := link.traces.popleft()).name == "control":
                     samples += len(trace.samples)
                     print(samples, flush=True)
 
     threading.Thread(target=count, daemon=True).start()
     if path.exists():
-        resume_run(path, panel, faults=faults)
+        resume_run(path, link, faults=faults)
     else:
         plan = load_plan(sequence, simulate=True)
-        start_run(plan, path, panel, simulate=True, seed=seed, faults=faults)
+        start_run(plan, path, link, simulate=True, seed=seed, faults=faults)
 
 
 def control_channels(path: Path) -> list[rig.Channel]:

@@ -24,7 +24,7 @@ import tomli_w
 from rig.config.shaker_bench import DaqConfig
 from rig.config.shaker_twin import ShakerTwinConfig
 from rig.engine.launch import start_run
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
 from rig.engine.simulated_shaker import SimulatedShaker
 from rig.store.reader import open_run
@@ -57,24 +57,24 @@ def write_sequence(folder: Path, daq: dict, seconds: float) -> Path:
     return folder / "sequence.toml"
 
 
-def watch(panel: Panel, seconds: float, rows: list[tuple[float, float, float]]) -> None:
+def watch(link: RunLink, seconds: float, rows: list[tuple[float, float, float]]) -> None:
     """Ten times a second: the wall time, the seconds recorded, and resident megabytes."""
-    while not panel.ended.wait(0.1):
-        if panel.progress and panel.progress.total == seconds and 0 < panel.progress.done < seconds:
+    while not link.ended.wait(0.1):
+        if link.progress and link.progress.total == seconds and 0 < link.progress.done < seconds:
             pages = int(Path("/proc/self/statm").read_text(encoding="ascii").split()[1])
             rows.append(
-                (time.monotonic(), panel.progress.done, pages * resource.getpagesize() / 1e6)
+                (time.monotonic(), link.progress.done, pages * resource.getpagesize() / 1e6)
             )
 
 
 def trial(channels: int, seconds: float, where: str | None) -> dict:
-    daq, clock, panel, rows = daq_table(channels), WallClock(), Panel(), []
+    daq, clock, link, rows = daq_table(channels), WallClock(), RunLink(), []
     twin = SimulatedShaker(DaqConfig(**daq), None, None, ShakerTwinConfig(), clock, Faults(clock))
     with tempfile.TemporaryDirectory(dir=where) as folder:
         plan = load_plan(write_sequence(Path(folder), daq | twin.start()["daq"], seconds))
-        threading.Thread(target=watch, args=(panel, seconds, rows), daemon=True).start()
+        threading.Thread(target=watch, args=(link, seconds, rows), daemon=True).start()
         cpu, wall = time.process_time(), time.monotonic()
-        outcome = start_run(plan, Path(folder) / "run.h5", panel)
+        outcome = start_run(plan, Path(folder) / "run.h5", link)
         cores = (time.process_time() - cpu) / (time.monotonic() - wall)
         twin.stop()
         stored = sum(c.samples for r in open_run(outcome.path).records for c in r.channels.values())

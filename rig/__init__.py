@@ -21,26 +21,26 @@ if TYPE_CHECKING:
     from rig.report.plots import write_plot
     from rig.result import Result
     from rig.store.reader import Record, Run, open_run
-    from rig.studies.bounds import bounds
-    from rig.studies.compare import compare
-    from rig.studies.damage import damage
-    from rig.studies.exponent import exponent
-    from rig.studies.fmea import fmea
-    from rig.studies.info import info
-    from rig.studies.life import life
-    from rig.studies.part import part
-    from rig.studies.plan import plan
-    from rig.studies.predict import predict
-    from rig.studies.profile import profile
-    from rig.studies.rainflow import rainflow
-    from rig.studies.sneak import sneak
-    from rig.studies.spec import spec
-    from rig.studies.spectra import spectra
-    from rig.studies.spring import spring
-    from rig.studies.system import system
-    from rig.studies.tensile import tensile
+    from rig.studies.bench.spring import spring
+    from rig.studies.bench.tensile import tensile
+    from rig.studies.fatigue.compare import compare
+    from rig.studies.fatigue.damage import damage
+    from rig.studies.fatigue.rainflow import rainflow
+    from rig.studies.life.bounds import bounds
+    from rig.studies.life.life import life
+    from rig.studies.life.plan import plan
+    from rig.studies.parts.part import part
+    from rig.studies.signals.info import info
+    from rig.studies.systems.fmea.fmea import fmea
+    from rig.studies.systems.prediction.predict import predict
+    from rig.studies.systems.sneak import sneak
+    from rig.studies.systems.system import system
+    from rig.studies.vibration.exponent import exponent
+    from rig.studies.vibration.profile import profile
+    from rig.studies.vibration.spec import spec
+    from rig.studies.vibration.spectra import spectra
 
-# Every other name is a study, in the module of that name.
+# Every other name is a study.
 _MODULES = {
     "Channel": "recording",
     "InputError": "errors",
@@ -66,7 +66,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'rig' has no attribute '{name}'")
-    return getattr(import_module(f"rig.{_MODULES.get(name, f'studies.{name}')}"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"rig.{_MODULES[name]}"), name)
+    return import_module("rig.registry").studies[name]
 
 
 def __dir__() -> list[str]:

@@ -19,7 +19,7 @@ from rig.formats.recordings import open_recording, unknowns
 from rig.recording import Recording
 from rig.result import Table
 from rig.store.reader import open_run
-from rig.studies.info import info
+from rig.studies.signals.info import info
 
 
 def _reading_options(*without: str) -> list[click.Parameter]:

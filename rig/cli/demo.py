@@ -7,7 +7,7 @@ import click
 
 from rig.cli.output import json_option
 from rig.cli.study import present
-from rig.cli.terminal import terminal_panel
+from rig.cli.terminal import terminal_link
 
 
 @click.command("demo")
@@ -32,5 +32,5 @@ def demo_command(out: Path, seed: int, as_json: bool) -> None:
     """
     from rig.demo.chain import run_demo
 
-    result = run_demo(out, seed, partial(terminal_panel, attended=False))
+    result = run_demo(out, seed, partial(terminal_link, attended=False))
     present(result, as_json, plot=None, report=None, tables=None)

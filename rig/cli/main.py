@@ -10,7 +10,7 @@ import click
 
 from rig.cli.output import BAD_INPUT, FAULT, fail
 from rig.errors import InputError, nearest
-from rig.studies import STUDIES
+from rig.studies import SUMMARIES
 from rig.version import __version__
 
 # name: (module in rig.cli, summary). The module holds the command as `<name>_command`.
@@ -37,10 +37,10 @@ _COMMANDS = _BENCH | _FILES
 
 class _Rig(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*_BENCH, *STUDIES, *_FILES]
+        return [*_BENCH, *SUMMARIES, *_FILES]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name in STUDIES:
+        if cmd_name in SUMMARIES:
             from rig.cli.study import study_command
 
             return study_command(cmd_name)
@@ -52,7 +52,7 @@ class _Rig(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = {
             "At the bench": [(name, entry[1]) for name, entry in _BENCH.items()],
-            "Studies": list(STUDIES.items()),
+            "Studies": list(SUMMARIES.items()),
             "Files and reports": [(name, entry[1]) for name, entry in _FILES.items()],
         }
         for title, rows in sections.items():

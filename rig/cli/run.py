@@ -15,7 +15,7 @@ from rig.cli.output import (
     printable,
 )
 from rig.cli.show import show_result
-from rig.cli.terminal import terminal_panel
+from rig.cli.terminal import terminal_link
 from rig.engine.launch import last_checkpoint, resume_run, start_run
 from rig.engine.plan import describe_plan, load_plan, stored_tasks
 from rig.engine.runner import Outcome
@@ -88,9 +88,9 @@ def run_command(
     """
     plan = load_plan(sequence, bench, simulate=simulate, fields=dict(map(parse_field, fields)))
     pace = _pace(speed)
-    with terminal_panel(attended=not simulate) as panel:
+    with terminal_link(attended=not simulate) as link:
         outcome = start_run(
-            plan, out, panel, simulate=simulate, speed=pace, seed=seed, faults=faults
+            plan, out, link, simulate=simulate, speed=pace, seed=seed, faults=faults
         )
     _finish(outcome, as_json)
 
@@ -118,8 +118,8 @@ def resume_command(run: str, speed: str, faults: tuple[str, ...], yes: bool, as_
         question = printable(f"Next: {left}. The bench will move. Is it ready?")
         if not (sys.stdin.isatty() and click.confirm(question, err=True)):
             raise InputError(f"{run}: not resumed. Confirm at the terminal, or add --yes.")
-    with terminal_panel(attended=not simulate) as panel:
-        outcome = resume_run(run, panel, speed=pace, faults=faults)
+    with terminal_link(attended=not simulate) as link:
+        outcome = resume_run(run, link, speed=pace, faults=faults)
     _finish(outcome, as_json)
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
+from rig import registry
 from rig.cli.output import FAILED, json_option, print_json, print_warnings
 from rig.cli.progress import showing_progress
 from rig.config.parameters import Parameter, parameters
 from rig.errors import InputError
 from rig.result import Result
-from rig.studies import find_study
 from rig.studies.study import file_count
 
 _OUTPUTS = {
@@ -24,7 +24,7 @@ _OUTPUTS = {
 
 
 def study_command(name: str) -> click.Command:
-    function = find_study(name)
+    function = registry.studies.find(name)
     fewest, most = file_count(function)
 
     @result_options

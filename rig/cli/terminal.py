@@ -1,4 +1,4 @@
-"""A run's panel in a terminal. Its threads may block on the screen or keyboard; the run won't."""
+"""A run's link in a terminal. Its threads may block on the screen or keyboard; the run won't."""
 
 import signal
 import sys
@@ -10,7 +10,7 @@ import click
 
 from rig.cli.output import printable
 from rig.cli.progress import ProgressLine
-from rig.engine.panel import Event, Panel, Prompt
+from rig.engine.link import LogEvent, Prompt, RunLink
 from rig.engine.plan import clock_time
 from rig.result import shown
 
@@ -19,7 +19,7 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 @contextmanager
-def stopping_on_signals(panel: Panel) -> Iterator[None]:
+def stopping_on_signals(link: RunLink) -> Iterator[None]:
     """A signal asks for an orderly stop. Raising in its handler could cut a ramp-down short."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -29,7 +29,7 @@ def stopping_on_signals(panel: Panel) -> Iterator[None]:
     for number in numbers:
         if before[number] is signal.SIG_IGN and number.name == "SIGHUP":
             continue  # nohup
-        signal.signal(number, lambda n, _: panel.stop(f"Stopped by {signal.Signals(n).name}."))
+        signal.signal(number, lambda n, _: link.stop(f"Stopped by {signal.Signals(n).name}."))
     try:
         yield
     finally:
@@ -38,23 +38,23 @@ def stopping_on_signals(panel: Panel) -> Iterator[None]:
 
 
 @contextmanager
-def terminal_panel(*, attended: bool) -> Iterator[Panel]:
-    panel = Panel(attended=attended)
-    screen = threading.Thread(target=_Screen(panel).follow, daemon=True)
+def terminal_link(*, attended: bool) -> Iterator[RunLink]:
+    link = RunLink(attended=attended)
+    screen = threading.Thread(target=_Screen(link).follow, daemon=True)
     screen.start()
     if attended:
-        threading.Thread(target=_read_keyboard, args=(panel,), daemon=True).start()
+        threading.Thread(target=_read_keyboard, args=(link,), daemon=True).start()
     try:
-        with stopping_on_signals(panel):
-            yield panel
+        with stopping_on_signals(link):
+            yield link
     finally:
-        panel.ended.set()
+        link.ended.set()
         screen.join(2.0)
 
 
 class _Screen:
-    def __init__(self, panel: Panel) -> None:
-        self._panel = panel
+    def __init__(self, link: RunLink) -> None:
+        self._link = link
         self._line = ProgressLine()
         self._prompt: Prompt | None = None
         self._guidance = ""
@@ -62,21 +62,21 @@ class _Screen:
     def follow(self) -> None:
         ended = False
         while not ended:
-            ended = self._panel.ended.wait(0.1)
+            ended = self._link.ended.wait(0.1)
             self._show_events()
             self._show_state()
         self._line.clear()
 
     def _show_events(self) -> None:
-        while self._panel.messages:
-            event = self._panel.messages.popleft()
-            if isinstance(event, Event):
+        while self._link.messages:
+            event = self._link.messages.popleft()
+            if isinstance(event, LogEvent):
                 level = "" if event.level == "info" else f"{event.level.upper()}: "
                 text = f"{clock_time(event.clock_s)}  {level}{event.message}"
                 self._say(text, _COLOURS.get(event.level))
 
     def _show_state(self) -> None:
-        prompt, live, progress = self._panel.prompt, self._panel.live, self._panel.progress
+        prompt, live, progress = self._link.prompt, self._link.live, self._link.progress
         if prompt and prompt is not self._prompt:
             how = "/".join(prompt.choices) or ("a value and unit" if prompt.unit else "Enter")
             self._say(f">>> {prompt.text} [{how}]", "cyan")
@@ -98,30 +98,30 @@ class _Screen:
         click.secho(printable(text), fg=colour, err=True)
 
 
-def _read_keyboard(panel: Panel) -> None:
+def _read_keyboard(link: RunLink) -> None:
     # Unbuffered, because a thread that holds stdin's buffer breaks the interpreter's exit.
     keyboard = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
     typed = sys.stdin.isatty()
     while line := keyboard.readline():
         text = line.decode(sys.stdin.encoding, "replace").strip()
         if not typed and text not in ("stop", "pause", "continue"):
-            panel.answers.put(text)  # piped answers wait for their questions
+            link.answers.put(text)  # piped answers wait for their questions
         else:
-            _obey(panel, text)
-    while not panel.ended.wait(0.2):
-        if panel.prompt and panel.answers.empty() and not panel.ended.wait(0.5) and panel.prompt:
-            panel.stop(f"Nobody is there to answer: {panel.prompt.text}")
+            _obey(link, text)
+    while not link.ended.wait(0.2):
+        if link.prompt and link.answers.empty() and not link.ended.wait(0.5) and link.prompt:
+            link.stop(f"Nobody is there to answer: {link.prompt.text}")
 
 
-def _obey(panel: Panel, text: str) -> None:
+def _obey(link: RunLink, text: str) -> None:
     if text == "stop":
-        panel.stop()
-    elif panel.prompt:
-        panel.answers.put(text)
+        link.stop()
+    elif link.prompt:
+        link.answers.put(text)
     elif text in ("pause", "continue"):
-        panel.paused = text == "pause"
-    elif panel.live:
-        offered = list(panel.live.commands)
+        link.paused = text == "pause"
+    elif link.live:
+        offered = list(link.live.commands)
         matches = [text] if text in offered else [c for c in offered if c.startswith(text)]
         if len(matches) == 1 or (matches and not text):
-            panel.commands.append(matches[0])
+            link.commands.append(matches[0])

@@ -95,7 +95,7 @@ class Component(_Choice):
 
 _NAME_OR_TABLE = Discriminator(lambda item: "<name>" if isinstance(item, str) else "<table>")
 Member = Annotated[
-    Annotated[str, Tag("<name>")] | Annotated["Block", Tag("<table>")], _NAME_OR_TABLE
+    Annotated[str, Tag("<name>")] | Annotated["DiagramBlock", Tag("<table>")], _NAME_OR_TABLE
 ]
 Members = Annotated[list[Member], Field(min_length=1)]
 
@@ -110,7 +110,7 @@ _BLOCK_KEYS = {
 }
 
 
-class Block(_Choice):
+class DiagramBlock(_Choice):
     """Says what must work."""
 
     series: Members | None = None
@@ -213,7 +213,7 @@ class SystemFile(Model):
     top: str | None = None
     at: Hours | None = None
     components: Annotated[dict[str, Component], Field(min_length=1)]
-    blocks: dict[str, Block] = Field(default_factory=dict)
+    blocks: dict[str, DiagramBlock] = Field(default_factory=dict)
     gates: dict[str, TreeGate] = Field(default_factory=dict)
     common_causes: dict[str, CommonCause] = Field(default_factory=dict)
     phases: Annotated[list[Phase], Field(max_length=50)] = Field(default_factory=list)

@@ -8,23 +8,23 @@ from drivers.errors import InstrumentError
 from rig.config.examples import examples_folder
 from rig.demo.truth import against_truth
 from rig.engine.launch import start_run
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
 from rig.report.page import write_report
 from rig.result import Result, Value
 from rig.store.reader import Run, open_run
 from rig.store.writer import refuse_existing
-from rig.studies.part import part
+from rig.studies.parts.part import part
 
 _SEQUENCES = ("spring", "wire-tensile", "road-to-life")
 _PART = "tension-spring-measured.toml"
 
 
-def run_demo(out: Path, seed: int, panel: Callable[[], AbstractContextManager[Panel]]) -> Result:
+def run_demo(out: Path, seed: int, link: Callable[[], AbstractContextManager[RunLink]]) -> Result:
     paths = [out / f"{name}.h5" for name in _SEQUENCES]
     for path in paths:
         refuse_existing(path)
-    spring, wire, lamps = runs = [_run(path, seed, panel) for path in paths]
+    spring, wire, lamps = runs = [_run(path, seed, link) for path in paths]
 
     # The example looks for its runs in a folder beside its own.
     example = (examples_folder() / "parts" / _PART).read_text(encoding="utf-8")
@@ -44,9 +44,9 @@ def run_demo(out: Path, seed: int, panel: Callable[[], AbstractContextManager[Pa
     return summary
 
 
-def _run(path: Path, seed: int, panel: Callable[[], AbstractContextManager[Panel]]) -> Run:
+def _run(path: Path, seed: int, link: Callable[[], AbstractContextManager[RunLink]]) -> Run:
     plan = load_plan(examples_folder() / "sequences" / f"{path.stem}.toml", simulate=True)
-    with panel() as watching:
+    with link() as watching:
         outcome = start_run(plan, path, watching, simulate=True, speed=None, seed=seed)
     if outcome.status == "aborted":
         raise InstrumentError(f"{path}: {outcome.reason}")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from drivers.instrument import Instrument
 from rig.config.bench import Bench
 from rig.engine.files import Files
-from rig.engine.panel import Event, Live, Panel, Progress, Prompt, Trace
+from rig.engine.link import LiveSamples, LiveView, LogEvent, Progress, Prompt, RunLink
 from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.store.layout import timestamp
@@ -36,31 +36,31 @@ class Abort(Exception):
         self.kind = kind
 
 
-class Clock(Protocol):
+class RunClock(Protocol):
     def now(self) -> float: ...
     def sleep(self, seconds: float) -> None: ...
 
 
 class WatchedRecord(RecordWriter):
-    """A record that also shows its evenly sampled channels on the panel."""
+    """A record that also shows its evenly sampled channels on the link."""
 
-    def __init__(self, run: RunWriter, step: str, kind: str, specimen: str, panel: Panel) -> None:
+    def __init__(self, run: RunWriter, step: str, kind: str, specimen: str, link: RunLink) -> None:
         super().__init__(run, step, kind, specimen)
-        self._panel = panel
+        self._link = link
         self._traced: dict[str, tuple[str, float]] = {}
 
     def add_channel(
         self, name: str, unit: str | None, rate_hz: float | None = None, **options: Any
     ) -> None:
         super().add_channel(name, unit, rate_hz, **options)
-        if rate_hz and self._panel.watched and options.get("frequency_hz") is None:
+        if rate_hz and self._link.watched and options.get("frequency_hz") is None:
             self._traced[name] = (unit or "", rate_hz)
 
     def append(self, samples: Mapping[str, ArrayLike]) -> None:
         super().append(samples)
         for name in filter(self._traced.__contains__, samples):
             block = np.array(samples[name], dtype=np.float32, ndmin=1)
-            self._panel.traces.append(Trace(name, *self._traced[name], block))
+            self._link.traces.append(LiveSamples(name, *self._traced[name], block))
 
 
 class Context:
@@ -71,11 +71,11 @@ class Context:
         *,
         bench: Bench,
         instruments: Mapping[str, Instrument],
-        clock: Clock,
+        clock: RunClock,
         simulation: "Simulation | None",
         writer: RunWriter,
         run_path: Path,
-        panel: Panel,
+        link: RunLink,
         files: Files,
         seed: int,
     ) -> None:
@@ -96,13 +96,13 @@ class Context:
         self.deviations: list[str] = []  # logged warnings and alarms, for the outcome
         self.disk_full_s: float | None = None  # when to rehearse a full disk
         self._writer = writer
-        self._panel = panel
+        self._link = link
         self._next_frame = 0.0
 
     def poll(self) -> None:
         """Raise Abort on a stop request or a failing disk. Call it in every turn of a loop."""
-        if self._panel.stop_reason:
-            raise Abort(self._panel.stop_reason)
+        if self._link.stop_reason:
+            raise Abort(self._link.stop_reason)
         if self.disk_full_s is not None and self.clock.now() >= self.disk_full_s:
             self._writer.check_room(free_bytes=0)
         if self._writer.error:
@@ -118,7 +118,7 @@ class Context:
     @property
     def paused(self) -> bool:
         """A step that sees this stops its motion, then waits until it is false again."""
-        return self._panel.paused
+        return self._link.paused
 
     def wait_while_paused(self) -> None:
         if self.paused:
@@ -130,11 +130,11 @@ class Context:
 
     @property
     def attended(self) -> bool:
-        return self._panel.attended
+        return self._link.attended
 
     def commands(self) -> list[str]:
-        """What the operator has pressed since the last call, of the commands in `Live`."""
-        waiting = self._panel.commands
+        """What the operator has pressed since the last call, of the commands in `LiveView`."""
+        waiting = self._link.commands
         return [waiting.popleft() for _ in range(len(waiting))]
 
     def ask(self, prompt: Prompt, simulated: str = "") -> str:
@@ -146,29 +146,29 @@ class Context:
 
     def log(self, message: str, level: str = "info", kind: str = "note", **data: Any) -> None:
         """Add to the event log. Warnings, alarms and aborts are deviations in the report."""
-        event = Event(self.clock.now(), level, kind, self.step, message)
+        event = LogEvent(self.clock.now(), level, kind, self.step, message)
         whose = {} if self.repeating is None else {"specimen": self.repeating}
         self._writer.log(asdict(event) | whose | data)
-        self._panel.messages.append(event)
+        self._link.messages.append(event)
         if level in ("warning", "alarm") and len(self.deviations) < 100:
             self.deviations.append(message)
 
     def progress(self, done: float, total: float, label: str = "") -> None:
         left = self.step_s * max(1 - done / total, 0) if total else self.step_s
         label = f"{self.step}: {label}" if label else self.step
-        self._panel.progress = Progress(self.index, label, done, total, left + self.later_s)
+        self._link.progress = Progress(self.index, label, done, total, left + self.later_s)
 
-    def show(self, view: Callable[[], Live], *, now: bool = False) -> None:
+    def show(self, view: Callable[[], LiveView], *, now: bool = False) -> None:
         """Offer a live view. `view` is called only when someone watches and a frame is due."""
-        if (self._panel.watched or self.attended) and (now or time.monotonic() >= self._next_frame):
+        if (self._link.watched or self.attended) and (now or time.monotonic() >= self._next_frame):
             self._next_frame = time.monotonic() + _FRAME_S
-            self._panel.live = view()
+            self._link.live = view()
 
     @contextmanager
     def record(self, kind: str, specimen: str | None = None) -> Iterator[RecordWriter]:
         """A new record of this step, closed as complete, or as aborted on an exception."""
         specimen = ", ".join(self.specimens) if specimen is None else specimen
-        record = WatchedRecord(self._writer, self.step, kind, specimen, self._panel)
+        record = WatchedRecord(self._writer, self.step, kind, specimen, self._link)
         status = "aborted"
         try:
             yield record
@@ -204,17 +204,17 @@ class Context:
             raise Abort(f"Nobody is there to answer: {prompt.text}", "operator")
         try:
             while True:
-                self._panel.prompt = prompt
+                self._link.prompt = prompt
                 self.poll()
                 try:
-                    return check_answer(prompt, self._panel.answers.get(timeout=_POLL_S))
+                    return check_answer(prompt, self._link.answers.get(timeout=_POLL_S))
                 except queue.Empty:
                     continue
                 except InputError as error:
                     self.log(str(error), kind="answer")
                     prompt = Prompt(prompt.text, prompt.choices, prompt.unit)  # asks anew
         finally:
-            self._panel.prompt = None
+            self._link.prompt = None
 
 
 def check_answer(prompt: Prompt, answer: str) -> str:

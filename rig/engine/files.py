@@ -15,7 +15,7 @@ from rig.store.reader import Run
 _MOST_COPIED_BYTES = 4 << 20
 
 
-class Unavailable(InputError):
+class InputUnavailable(InputError):
     """A file or a driver that a run used is not on this machine."""
 
 
@@ -74,7 +74,7 @@ class StoredFiles(Files):
             lambda h5: [d[()].tobytes() for d in h5["files"].values() if d.attrs["name"] == name],
         )
         if not copies:
-            raise Unavailable(f"{original} is gone or has changed, and the run holds no copy.")
+            raise InputUnavailable(f"{original} is gone or has changed, and the run holds no copy.")
         folder = tempfile.mkdtemp(prefix="rig-copy-from-run-")
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         # Under its own name, which a study may give to a specimen, and never outside the folder.

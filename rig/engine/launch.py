@@ -8,12 +8,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from rig.engine.context import Clock, Context
+from rig.engine.context import Context, RunClock
 from rig.engine.files import StoredFiles
 from rig.engine.instruments import Instruments
 from rig.engine.integrity import check_sections
-from rig.engine.panel import Panel
-from rig.engine.plan import Plan, check_disk, stored_plan
+from rig.engine.link import RunLink
+from rig.engine.plan import RunPlan, check_disk, stored_plan
 from rig.engine.runner import Outcome, Runner
 from rig.engine.shutdown import close_all
 from rig.engine.simulation import Simulation
@@ -40,9 +40,9 @@ class _RealClock:
 
 
 def start_run(
-    plan: Plan,
+    plan: RunPlan,
     out: str | Path,
-    panel: Panel,
+    link: RunLink,
     *,
     simulate: bool = False,
     speed: float | None = 1.0,
@@ -69,7 +69,7 @@ def start_run(
         context.files = StoredFiles(open_run(out))  # those that were checked, even if edited later
         context.log(f"{plan.name} started{' in simulation' if simulated else ''}.", kind="start")
 
-    return bench.run(out, writer, panel, begin)
+    return bench.run(out, writer, link, begin)
 
 
 def last_checkpoint(run: Run) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def last_checkpoint(run: Run) -> dict[str, Any]:
     return read_committed(run.path, lambda h5: json.loads(h5.attrs.get("checkpoint", "{}")))
 
 
-def resumable(path: str | Path) -> tuple[Run, Plan, dict[str, Any]]:
+def resumable(path: str | Path) -> tuple[Run, RunPlan, dict[str, Any]]:
     """A run that can be taken up, with its plan and its last checkpoint."""
     run = open_run(path)
     checkpoint = last_checkpoint(run)
@@ -87,7 +87,7 @@ def resumable(path: str | Path) -> tuple[Run, Plan, dict[str, Any]]:
 
 
 def resume_run(
-    path: str | Path, panel: Panel, *, speed: float | None = 1.0, faults: Iterable[str] = ()
+    path: str | Path, link: RunLink, *, speed: float | None = 1.0, faults: Iterable[str] = ()
 ) -> Outcome:
     """Go on from the last checkpoint. The first run's rehearsed faults are not repeated."""
     run, plan, checkpoint = resumable(path)
@@ -118,7 +118,7 @@ def resume_run(
         if checkpoint.get("started"):
             _place(context, plan, checkpoint["state"])
 
-    return bench.run(run.path, writer, panel, begin)
+    return bench.run(run.path, writer, link, begin)
 
 
 def parse_fault(text: str) -> tuple[str, float]:
@@ -128,7 +128,7 @@ def parse_fault(text: str) -> tuple[str, float]:
     return name, quantity(when, "s", "--fault")
 
 
-def _place(context: Context, plan: Plan, state: dict[str, Any] | None) -> None:
+def _place(context: Context, plan: RunPlan, state: dict[str, Any] | None) -> None:
     """Take up the step that was cut short, in the way that it asks for."""
     task = plan.tasks[context.index]
     if task.step.on_resume == "continue":
@@ -151,7 +151,7 @@ class _Bench:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: RunPlan,
         how: dict[str, Any],
         speed: float | None,
         faults: Schedule,
@@ -160,7 +160,7 @@ class _Bench:
         self._plan, self._seed = plan, how["seed"]
         self._disk_full_s = min((at for name, at in faults if name == "disk-full"), default=None)
         start_s = checkpoint.get("clock_s", 0.0)
-        self._clock: Clock = _RealClock(start_s)
+        self._clock: RunClock = _RealClock(start_s)
         self._twins = None
         if how["simulate"]:
             self._clock = clock = SimulatedClock(speed, start_s)
@@ -174,10 +174,10 @@ class _Bench:
             )
 
     def run(
-        self, path: Path, writer: RunWriter, panel: Panel, begin: Callable[[Context], None]
+        self, path: Path, writer: RunWriter, link: RunLink, begin: Callable[[Context], None]
     ) -> Outcome:
         with ExitStack() as cleanup:
-            cleanup.callback(panel.ended.set)
+            cleanup.callback(link.ended.set)
             cleanup.callback(writer.close, 1.0)
             bench = cleanup.enter_context(self._twins).bench if self._twins else self._plan.bench
             instruments = Instruments(bench)
@@ -189,10 +189,10 @@ class _Bench:
                 simulation=self._twins,
                 writer=writer,
                 run_path=path,
-                panel=panel,
+                link=link,
                 files=self._plan.files,
                 seed=self._seed,
             )
             context.disk_full_s = self._disk_full_s
             begin(context)
-            return Runner(self._plan, context, instruments, writer, panel).run(bench.simulated)
+            return Runner(self._plan, context, instruments, writer, link).run(bench.simulated)

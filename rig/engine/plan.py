@@ -14,8 +14,8 @@ from rig.config.text import read_text
 from rig.config.toml import parse_toml
 from rig.engine.files import Files, StoredFiles
 from rig.engine.instruments import calibration_warnings, role_name
-from rig.engine.sequence import SequenceFile, Task, unroll
-from rig.engine.step import Estimate, Setup, parse_bench
+from rig.engine.sequence import PlannedStep, SequenceFile, unroll
+from rig.engine.step import Setup, StepEstimate, parse_bench
 from rig.engine.steps.mount import MountStep
 from rig.errors import InputError
 from rig.result import Result, Table, Value
@@ -26,13 +26,13 @@ _SHORTEST_KEY = 8  # a shorter one may stand in any text by chance
 
 
 @dataclass
-class Plan:
+class RunPlan:
     name: str
     description: str
     fields: dict[str, str]
     bench: Bench
-    tasks: list[Task]
-    estimates: list[Estimate]  # one for each task
+    tasks: list[PlannedStep]
+    estimates: list[StepEstimate]  # one for each task
     files: Files
     texts: dict[str, dict[str, str]]  # "sequence" and "bench": each file's path and text
 
@@ -63,7 +63,7 @@ def load_plan(
     *,
     simulate: bool = False,
     fields: Mapping[str, str] | None = None,
-) -> Plan:
+) -> RunPlan:
     """Raises InputError for anything that would stop the run."""
     texts = {"sequence": {"path": str(sequence), "text": read_text(sequence)[0]}}
     parsed, folder = _parse(texts["sequence"]), Path(sequence).parent
@@ -79,19 +79,19 @@ def load_plan(
     return plan
 
 
-def stored_plan(run: Run) -> Plan:
+def stored_plan(run: Run) -> RunPlan:
     """The plan that a run was started with."""
     sequence, about = _stored_sequence(run), run.about
     texts = {name: about[name] for name in ("sequence", "bench")}
     return _plan(sequence, texts, StoredFiles(run), about["run"]["simulate"], about["fields"])
 
 
-def stored_tasks(run: Run) -> list[Task]:
+def stored_tasks(run: Run) -> list[PlannedStep]:
     """Unchecked, so they need neither the bench's drivers nor the files that they name."""
     return unroll(_stored_sequence(run), run.about["sequence"]["path"])
 
 
-def check_disk(plan: Plan, out: Path, first_task: int = 0) -> None:
+def check_disk(plan: RunPlan, out: Path, first_task: int = 0) -> None:
     folder = next((parent for parent in out.absolute().parents if parent.exists()), None)
     if folder is None:
         raise InputError(f"{out}: there is no such drive.")
@@ -103,7 +103,7 @@ def check_disk(plan: Plan, out: Path, first_task: int = 0) -> None:
         )
 
 
-def describe_plan(plan: Plan) -> Result:
+def describe_plan(plan: RunPlan) -> Result:
     """The pre-flight check, as `rig check` and the console show it."""
     steps: dict[str, dict] = {}
     for task, estimate in zip(plan.tasks, plan.estimates, strict=True):
@@ -149,7 +149,7 @@ def _with_kind(name: str, do: str) -> str:
     return name if name.rstrip("0123456789").removesuffix("-") == do else f"{name} ({do})"
 
 
-def _refuse_api_key(plan: Plan) -> None:
+def _refuse_api_key(plan: RunPlan) -> None:
     """A run file keeps these texts whole, comments and all, and it goes to customers."""
     variable = plan.bench.controller.api_key_variable if plan.bench.controller else None
     key = os.environ.get(variable, "").strip() if variable else ""
@@ -178,7 +178,7 @@ def _plan(
     files: Files,
     simulate: bool,
     fields: Mapping[str, str],
-) -> Plan:
+) -> RunPlan:
     path, bench_path = texts["sequence"]["path"], texts["bench"]["path"]
     bench = parse_bench(texts["bench"])
     tasks = unroll(sequence, path)
@@ -186,10 +186,10 @@ def _plan(
     estimates = [_check(task, setup, bench_path) for task in tasks]
     name = sequence.name or Path(path).stem
     fields = sequence.fields | dict(fields)
-    return Plan(name, sequence.description, fields, bench, tasks, estimates, files, texts)
+    return RunPlan(name, sequence.description, fields, bench, tasks, estimates, files, texts)
 
 
-def _check(task: Task, setup: Setup, bench_path: str) -> Estimate:
+def _check(task: PlannedStep, setup: Setup, bench_path: str) -> StepEstimate:
     step = task.step
     if task.specimen is not None:
         setup.specimens = [task.specimen]

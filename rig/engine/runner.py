@@ -9,9 +9,9 @@ from analysis.errors import AnalysisError
 from drivers.errors import InstrumentError
 from rig.engine.context import Abort, Context
 from rig.engine.instruments import Instruments
-from rig.engine.panel import Finished, Panel
-from rig.engine.plan import Plan
-from rig.engine.sequence import Task
+from rig.engine.link import RunLink, StepFinished
+from rig.engine.plan import RunPlan
+from rig.engine.sequence import PlannedStep
 from rig.engine.shutdown import make_safe, stop_watchdog
 from rig.errors import InputError
 from rig.result import Result, Source
@@ -41,23 +41,23 @@ class Outcome:
 class Runner:
     def __init__(
         self,
-        plan: Plan,
+        plan: RunPlan,
         context: Context,
         instruments: Instruments,
         writer: RunWriter,
-        panel: Panel,
+        link: RunLink,
     ) -> None:
         self._plan = plan
         self._context = context
         self._instruments = instruments
         self._writer = writer
-        self._panel = panel
+        self._link = link
 
     def run(self, simulated: bool) -> Outcome:
         """Run from `context.index` on. Outputs are made safe first, and data flushed second."""
         context, opened = self._context, self._instruments.opened
         try:
-            with stop_watchdog(self._panel, opened):
+            with stop_watchdog(self._link, opened):
                 self._connect()
                 self._run_tasks()
             error = None
@@ -99,7 +99,7 @@ class Runner:
             context.poll()
             context.wait_while_paused()
             result = self._run_task(task)
-            self._panel.messages.append(Finished(context.index, task.label, result))
+            self._link.messages.append(StepFinished(context.index, task.label, result))
             failed = result is not None and result.passed is False
             with context.together():
                 if result is not None:
@@ -112,7 +112,7 @@ class Runner:
                 context.saved = None
                 context.save(None, started=False)
 
-    def _run_task(self, task: Task) -> Result | None:
+    def _run_task(self, task: PlannedStep) -> Result | None:
         context = self._context
         estimates = self._plan.estimates[context.index :]
         context.step, context.step_s = task.step.name, estimates[0].duration_s
@@ -120,7 +120,7 @@ class Runner:
         context.repeating = task.specimen
         if task.specimen is not None:
             context.specimens = [task.specimen]
-        self._panel.commands.clear()
+        self._link.commands.clear()
         context.progress(0, 1)
         context.log(f"{task.label} started.", kind="step")
         context.save(context.saved)
@@ -131,7 +131,7 @@ class Runner:
             result.inputs = result.inputs or [self._own_data(task)]
         return result
 
-    def _own_data(self, task: Task) -> Source:
+    def _own_data(self, task: PlannedStep) -> Source:
         self._writer.sync(_FLUSH_TIMEOUT_S)
         run = open_run(self._context.run_path)
         return run.source(task.records(run))

@@ -1,14 +1,13 @@
 """The sequence file: a list of steps, with its repeats unrolled into tasks."""
 
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictInt, model_validator
 
+from rig import registry
 from rig.config.model import Model, validate
 from rig.engine.step import Step
-from rig.engine.steps import STEPS
 from rig.errors import InputError, nearest
 from rig.store.reader import Record, Run
 
@@ -44,7 +43,7 @@ class _Repeat(Model):
 
 
 @dataclass(frozen=True)
-class Task:
+class PlannedStep:
     """One execution of a step."""
 
     step: Step
@@ -62,9 +61,9 @@ class Task:
         return [record for record in own if self.specimen in (None, record.specimen)]
 
 
-def unroll(sequence: SequenceFile, file: str) -> list[Task]:
+def unroll(sequence: SequenceFile, file: str) -> list[PlannedStep]:
     names: set[str] = set()
-    tasks: list[Task] = []
+    tasks: list[PlannedStep] = []
     for number, entry in enumerate(sequence.steps, 1):
         where = f"{file}: steps[{number}]"
         repeat = validate(entry, _Repeat, where) if entry.get("do") == "repeat" else None
@@ -72,11 +71,11 @@ def unroll(sequence: SequenceFile, file: str) -> list[Task]:
         if len(tasks) + added + len(sequence.steps) - number > _MOST_TASKS:
             raise InputError(f"{file}: more than {_MOST_TASKS:,} steps, with the repeats counted.")
         if repeat is None:
-            tasks.append(Task(_step(entry, where, names), entry, where))
+            tasks.append(PlannedStep(_step(entry, where, names), entry, where))
             continue
         places = [f"{where}.steps[{inner + 1}]" for inner in range(len(repeat.steps))]
         body = [(_step(e, at, names), e, at) for e, at in zip(repeat.steps, places, strict=True)]
-        tasks += [Task(*each, specimen) for specimen in repeat.names for each in body]
+        tasks += [PlannedStep(*each, specimen) for specimen in repeat.names for each in body]
     return tasks
 
 
@@ -85,14 +84,13 @@ def _step(entry: dict[str, Any], where: str, names: set[str]) -> Step:
     if kind == "repeat":
         raise InputError(f"{where}: a repeat cannot hold another repeat.")
     if kind is None:
-        raise InputError(f"{where}: the key 'do' is missing. {nearest('', STEPS)}")
-    if kind not in STEPS:
-        hint = nearest(str(kind), (*STEPS, "repeat"))
+        raise InputError(f"{where}: the key 'do' is missing. {nearest('', registry.steps)}")
+    if not isinstance(kind, str) or kind not in registry.steps:
+        hint = nearest(str(kind), (*registry.steps, "repeat"))
         raise InputError(f"{where}: do: there is no step '{kind}'. {hint}")
-    model = getattr(import_module(f"rig.engine.steps.{kind}"), f"{kind.capitalize()}Step")
     numbered = (f"{kind}-{number}" for number in range(2, len(names) + 2))
     default = next(name for name in (kind, *numbered) if name not in names)
-    step: Step = validate({"name": default} | entry, model, where)
+    step: Step = validate({"name": default} | entry, registry.steps[kind], where)
     if step.name in names or not step.name.strip():
         raise InputError(f"{where}: name: '{step.name}' is empty or taken by an earlier step.")
     names.add(step.name)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from drivers.instrument import Instrument
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 
 _TIMEOUT_S = 8.0
 _STUCK_S = 3.0
@@ -26,13 +26,13 @@ def close_all(instruments: Mapping[str, Instrument]) -> None:
 
 
 @contextmanager
-def stop_watchdog(panel: Panel, instruments: Mapping[str, Instrument]) -> Iterator[None]:
+def stop_watchdog(link: RunLink, instruments: Mapping[str, Instrument]) -> Iterator[None]:
     """A step ends its own motion on a stop. If it is stuck, this does it instead."""
     over = threading.Event()
 
     def watch() -> None:
         while not over.wait(0.1):
-            if panel.stop_reason and not over.wait(_STUCK_S):
+            if link.stop_reason and not over.wait(_STUCK_S):
                 make_safe(instruments)
                 return
 

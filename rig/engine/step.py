@@ -9,14 +9,14 @@ from rig.config.bench import Bench
 from rig.config.model import Model, validate
 from rig.config.toml import parse_toml
 from rig.engine.context import Context
-from rig.engine.files import Files, Unavailable
+from rig.engine.files import Files, InputUnavailable
 from rig.errors import InputError
 from rig.result import Result
 from rig.store.reader import Record, Run
 
 
 @dataclass
-class Estimate:
+class StepEstimate:
     """What a step will need."""
 
     roles: set[str] = field(default_factory=set)  # the bench's instruments that it uses
@@ -38,7 +38,7 @@ class Setup:
 
 
 @dataclass
-class Evidence:
+class StoredRun:
     """What a stored result is recomputed from."""
 
     run: Run
@@ -55,7 +55,7 @@ class Evidence:
         try:
             return parse_bench(self.run.about["bench"])
         except InputError as error:
-            raise Unavailable(str(error)) from None
+            raise InputUnavailable(str(error)) from None
 
     def logged(self, kind: str, step: str) -> dict[str, Any]:
         """The last event of this kind that the step logged for this specimen."""
@@ -79,9 +79,9 @@ class Step(Model):
     # `context.saved`; "skip" is for a step that spoils its specimen.
     on_resume: ClassVar[Literal["continue", "repeat", "skip"]] = "repeat"
 
-    def check(self, setup: Setup) -> Estimate:
+    def check(self, setup: Setup) -> StepEstimate:
         """Raise InputError for whatever would stop the step. The caller adds file and step."""
-        return Estimate()
+        return StepEstimate()
 
     @abstractmethod
     def run(self, context: Context) -> Result | None:
@@ -90,7 +90,7 @@ class Step(Model):
         A Result with `passed=False` fails the run. `Abort` or InstrumentError aborts it.
         """
 
-    def recompute(self, evidence: Evidence) -> Result | dict[str, Any] | None:
+    def recompute(self, stored: StoredRun) -> Result | dict[str, Any] | None:
         """For `rig verify`: its Result, or the values and "passed" that follow from the samples.
 
         Whatever it leaves out is named as not recomputed. `check` has not been called.

@@ -7,11 +7,11 @@ from typing import Any
 
 from analysis.errors import AnalysisError
 from drivers.errors import InstrumentError
-from rig.engine.files import StoredFiles, Unavailable
+from rig.engine.files import InputUnavailable, StoredFiles
 from rig.engine.integrity import Finding, check_hashes
 from rig.engine.plan import stored_tasks
-from rig.engine.sequence import Task
-from rig.engine.step import Evidence
+from rig.engine.sequence import PlannedStep
+from rig.engine.step import StoredRun
 from rig.errors import InputError
 from rig.progress import report_progress
 from rig.report.agreement import Comparison
@@ -78,10 +78,10 @@ def _results(run: Run) -> Iterator[Finding]:
     files, events = StoredFiles(run), _log(run)
     for number, task in enumerate(tasks):
         report_progress("Recomputing results", number, len(tasks))
-        evidence = Evidence(run, task.records(run), results, files, task.specimen, events)
+        stored_run = StoredRun(run, task.records(run), results, files, task.specimen, events)
         # A step that was cut short has no result, but a life study reads its summaries.
-        if task.label in results or (evidence.records and task.step.on_resume == "continue"):
-            yield from _recomputed(task, results.get(task.label), evidence)
+        if task.label in results or (stored_run.records and task.step.on_resume == "continue"):
+            yield from _recomputed(task, results.get(task.label), stored_run)
 
 
 def _log(run: Run) -> list[dict[str, Any]] | None:
@@ -91,13 +91,15 @@ def _log(run: Run) -> list[dict[str, Any]] | None:
         return None  # which only the steps that need it will mind
 
 
-def _recomputed(task: Task, stored: Result | None, evidence: Evidence) -> Iterator[Finding]:
+def _recomputed(
+    task: PlannedStep, stored: Result | None, stored_run: StoredRun
+) -> Iterator[Finding]:
     # A study of other files may need more of them than the run could keep.
     of_files = bool(getattr(task.step, "files", None))
     try:
-        fresh = task.step.recompute(evidence)
+        fresh = task.step.recompute(stored_run)
     except _DAMAGE as error:
-        if isinstance(error, Unavailable) or of_files or stored is None:
+        if isinstance(error, InputUnavailable) or of_files or stored is None:
             yield Finding(task.label, "unchecked", f"not recomputed: {_cause(error)}")
         else:
             yield Finding(task.label, "differs", f"it can no longer be computed: {_cause(error)}")
@@ -108,20 +110,20 @@ def _recomputed(task: Task, stored: Result | None, evidence: Evidence) -> Iterat
             cause = f"{comparison.changed_inputs[0]} is new, gone or changed since the run."
             yield Finding(task.label, "unchecked", f"not recomputed: {cause}")
             return
-        if comparison.changed_inputs or _own_records_changed(stored, fresh, evidence):
+        if comparison.changed_inputs or _own_records_changed(stored, fresh, stored_run):
             comparison.differences.append("the data is not what it was computed from")
         yield from _findings(task.label, comparison)
-    for record in evidence.records:
-        if record.name in evidence.summaries:
-            comparison = Comparison(Result("", record.summary), evidence.summaries[record.name])
+    for record in stored_run.records:
+        if record.name in stored_run.summaries:
+            comparison = Comparison(Result("", record.summary), stored_run.summaries[record.name])
             yield from _findings(f"summary of {record.name}", comparison)
 
 
-def _own_records_changed(stored: Result, fresh: object, evidence: Evidence) -> bool:
+def _own_records_changed(stored: Result, fresh: object, stored_run: StoredRun) -> bool:
     """A step's result that names no input rests on the step's records. A study names all."""
     if isinstance(fresh, Result) and (fresh.inputs or fresh.study):
         return False
-    own = evidence.run.source(evidence.records).sha256
+    own = stored_run.run.source(stored_run.records).sha256
     return own not in {source.sha256 for source in stored.inputs}
 
 

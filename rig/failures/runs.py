@@ -11,7 +11,7 @@ from rig.failures import workflow
 from rig.failures.record import Record
 from rig.failures.store import Store
 from rig.store import reader
-from rig.studies.lives.histories import History, Spell, histories
+from rig.studies.life.histories import History, Spell, histories
 
 
 @dataclass

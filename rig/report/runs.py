@@ -86,7 +86,7 @@ def _cut_short(run: Run) -> list[Record]:
 def _raw_channels(run: Run, records: list[Record], title: str) -> dict[str, Result]:
     """In place of the results that are missing."""
     from rig.formats.readers.run import record_channels
-    from rig.studies.info import info
+    from rig.studies.signals.info import info
 
     filled = [record for record in records if any(c.samples for c in record.channels.values())]
     if not filled:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from rig import registry
 from rig.config.model import validate
 from rig.config.parameters import parameters
 from rig.config.text import MAX_TEXT_BYTES, read_text
@@ -15,7 +16,6 @@ from rig.errors import InputError
 from rig.report.agreement import Comparison
 from rig.report.section import Section, result_section
 from rig.result import Result, Source, Table, Value, shown
-from rig.studies import STUDIES, find_study
 from rig.studies.study import file_count
 
 _MOST_LISTED = 12
@@ -63,9 +63,9 @@ def _read(path: Path) -> tuple[dict[str, Any], Source]:
 
 
 def _run_again(saved: _Saved, values: dict[str, Any], folder: Path) -> Result:
-    if saved.study not in STUDIES:
+    if saved.study not in registry.studies:
         raise InputError(f"'{saved.study}' is not a study that can be run again.")
-    function = find_study(saved.study)
+    function = registry.studies.find(saved.study)
     # A saved file chooses neither what is written nor which machine is called.
     settings = {k: v for k, v in saved.settings.items() if k not in ("scheduler", "cache")}
     named = []

@@ -1,16 +1,29 @@
 """One study for each analysis: files and settings in, a Result out.
 
-The study `name` is the function `name` in the module `rig.studies.name`. Its summary stands
-here so that `rig --help` need not import it.
+A study's summary stands here so that `rig --help` need not import it.
 """
 
-from collections.abc import Callable
-from importlib import import_module
-
-from rig.errors import InputError, nearest
-from rig.result import Result
-
 STUDIES = {
+    "info": "rig.studies.signals.info:info",
+    "spring": "rig.studies.bench.spring:spring",
+    "tensile": "rig.studies.bench.tensile:tensile",
+    "part": "rig.studies.parts.part:part",
+    "rainflow": "rig.studies.fatigue.rainflow:rainflow",
+    "damage": "rig.studies.fatigue.damage:damage",
+    "compare": "rig.studies.fatigue.compare:compare",
+    "spectra": "rig.studies.vibration.spectra:spectra",
+    "spec": "rig.studies.vibration.spec:spec",
+    "profile": "rig.studies.vibration.profile:profile",
+    "exponent": "rig.studies.vibration.exponent:exponent",
+    "life": "rig.studies.life.life:life",
+    "plan": "rig.studies.life.plan:plan",
+    "bounds": "rig.studies.life.bounds:bounds",
+    "system": "rig.studies.systems.system:system",
+    "fmea": "rig.studies.systems.fmea.fmea:fmea",
+    "predict": "rig.studies.systems.prediction.predict:predict",
+    "sneak": "rig.studies.systems.sneak:sneak",
+}
+SUMMARIES = {
     "info": "List a file's channels, and a run's status.",
     "spring": "Spring constants from force against travel.",
     "tensile": "Strength, modulus and elongation from tensile tests.",
@@ -30,9 +43,3 @@ STUDIES = {
     "predict": "Predict the failure rate of electronic equipment.",
     "sneak": "Find sneak paths in a switched circuit.",
 }
-
-
-def find_study(name: str) -> Callable[..., Result]:
-    if name not in STUDIES:
-        raise InputError(f"There is no study '{name}'. {nearest(name, STUDIES)}")
-    return getattr(import_module(f"rig.studies.{name}"), name)

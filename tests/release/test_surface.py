@@ -23,10 +23,9 @@ from drivers.errors import InstrumentError
 from drivers.instrument import Identity
 from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
 from drivers.serial_link import SerialLink
+from rig import registry
 from rig.cli.main import rig as group
 from rig.config.examples import examples_folder
-from rig.engine.steps import STEPS
-from rig.studies import STUDIES
 
 PINNED = Path(__file__).with_name("surface.json")
 MANUAL = PINNED.parents[2] / "docs" / "python.md"
@@ -82,7 +81,11 @@ def python_names():
         """A study's files are positional, and its shared keywords are pinned as flags."""
         declared = inspect.signature(item).parameters.values() if inspect.isfunction(item) else []
         named = [p for p in declared if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        return [p.name for p in named if item.__name__ not in STUDIES or p.kind is p.KEYWORD_ONLY]
+        return [
+            p.name
+            for p in named
+            if item.__name__ not in registry.studies or p.kind is p.KEYWORD_ONLY
+        ]
 
     found = {f"rig.{name}": arguments(getattr(rig, name)) for name in rig.__all__}
     for kind in FOR_DRIVERS:
@@ -142,7 +145,7 @@ def config_keys():
         return [key for schema in files for key in keys(schema, schema.get("$defs", {}))]
 
     modules = {kind: f"rig.config.{kind}" for kind in FILES} | {"sequence": "rig.engine.sequence"}
-    modules |= {f"step {do}": f"rig.engine.steps.{do}" for do in STEPS}
+    modules |= {f"step {do}": step.__module__ for do, step in registry.steps.items()}
     return {name: in_module(module) for name, module in modules.items()}
 
 

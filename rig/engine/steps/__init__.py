@@ -1,7 +1,10 @@
-"""The steps of a sequence. `do = "name"` is the class `NameStep` in the module `name`."""
+"""The steps that need neither a shaker nor a stand."""
 
-STEPS = (
-    *("mount", "ask", "wait", "analyse", "check"),
-    *("zero", "move", "spring", "tensile", "hold", "cycle"),
-    *("record", "random", "sweep", "search", "dwell", "replay"),
-)
+STEPS = {
+    "mount": "rig.engine.steps.mount:MountStep",
+    "ask": "rig.engine.steps.ask:AskStep",
+    "wait": "rig.engine.steps.wait:WaitStep",
+    "analyse": "rig.engine.steps.analyse:AnalyseStep",
+    "check": "rig.engine.steps.check:CheckStep",
+    "record": "rig.engine.steps.record:RecordStep",
+}

@@ -6,17 +6,17 @@ from typing import Any
 
 from pydantic import Field
 
+from rig import registry
 from rig.config.model import Model, validate
 from rig.config.parameters import check_settings, parameters
 from rig.engine.context import Context
 from rig.engine.files import Files
 from rig.engine.references import check_reference, referred_values
-from rig.engine.step import Estimate, Evidence, Setup, Step
+from rig.engine.step import Setup, Step, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.progress import listening
 from rig.result import Result
 from rig.store.reader import Record, only_records, open_run
-from rig.studies import find_study
 from rig.studies.study import file_count
 
 _PASSING = ("status", "reason", "ended", "results")  # what `info` says of a run that is still going
@@ -34,12 +34,12 @@ class AnalyseStep(Step):
     files: list[str] = Field(default_factory=list)  # to study in place of this run
     settings: dict[str, Any] = Field(default_factory=dict)
 
-    def check(self, setup: Setup) -> Estimate:
+    def check(self, setup: Setup) -> StepEstimate:
         def stand_in(reference: str) -> float:
             check_reference(reference, setup.earlier)
             return 1.0
 
-        function = find_study(self.study)
+        function = registry.studies.find(self.study)
         settings = self._settings(setup.files, stand_in)
         count = len(self._inputs(Path(), setup.files))
         fewest, most = file_count(function)
@@ -52,7 +52,7 @@ class AnalyseStep(Step):
         for parameter in parameters(function):
             if parameter.setting.path == "write" and parameter.name in settings:
                 raise InputError(f"settings.{parameter.name}: a step writes to its run file only.")
-        return Estimate()
+        return StepEstimate()
 
     def run(self, context: Context) -> Result:
         def listen(label: str, done: float, total: float) -> None:
@@ -66,38 +66,40 @@ class AnalyseStep(Step):
         names = [record.name for record in seen]
         context.log(f"Running the study {self.study}.", kind="analysis", records=names)
         with listening(listen):
-            return self._study(Evidence(run, seen, context.results, context.files, specimen), names)
+            return self._study(
+                StoredRun(run, seen, context.results, context.files, specimen), names
+            )
 
-    def recompute(self, evidence: Evidence) -> Result:
+    def recompute(self, stored: StoredRun) -> Result:
         # From the samples, on this machine: a run from elsewhere must not choose whom we call.
-        known = {parameter.name for parameter in parameters(find_study(self.study))}
+        known = {parameter.name for parameter in parameters(registry.studies.find(self.study))}
         here = {"scheduler": None, "cache": "off"} if "scheduler" in known else {}
-        return self._study(evidence, evidence.logged("analysis", self.name)["records"], **here)
+        return self._study(stored, stored.logged("analysis", self.name)["records"], **here)
 
-    def _study(self, evidence: Evidence, records: list[str], **overriding: Any) -> Result:
+    def _study(self, stored: StoredRun, records: list[str], **overriding: Any) -> Result:
         def look_up(reference: str) -> float:
-            values = [v for _, v in referred_values(reference, evidence.results, evidence.specimen)]
+            values = [v for _, v in referred_values(reference, stored.results, stored.specimen)]
             if len(values) != 1 or values[0] is None:
                 raise InputError(f"{reference} must be one number, and is {values}.")
             return values[0]
 
-        settings = self._settings(evidence.files, look_up) | overriding
-        inputs = self._inputs(evidence.run.path, evidence.files)
-        with only_records(evidence.run, records):
-            result = find_study(self.study)(*inputs, **settings)
+        settings = self._settings(stored.files, look_up) | overriding
+        inputs = self._inputs(stored.run.path, stored.files)
+        with only_records(stored.run, records):
+            result = registry.studies.find(self.study)(*inputs, **settings)
         if self.study == "info" and not self.files:
             result.values = {k: v for k, v in result.values.items() if k not in _PASSING}
             result.headline = []
         return result
 
     def _inputs(self, run: Path, files: Files) -> list[Path]:
-        if self.files or file_count(find_study(self.study))[1] == 0:
+        if self.files or file_count(registry.studies.find(self.study))[1] == 0:
             return [files.path(name) for name in self.files]
         return [run]
 
     def _settings(self, files: Files, look_up: Callable[[str], float]) -> dict[str, Any]:
         """The study's settings, with their file names and earlier values resolved."""
-        function = find_study(self.study)
+        function = registry.studies.find(self.study)
         given = {}
         for key, value in self.settings.items():
             if isinstance(value, dict):

@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from rig.engine.context import Context, check_answer
-from rig.engine.panel import Prompt
-from rig.engine.step import Estimate, Evidence, Setup, Step
+from rig.engine.link import Prompt
+from rig.engine.step import Setup, Step, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result, Value
 from rig.units import converts, quantity
@@ -17,7 +17,7 @@ class AskStep(Step):
     unit: str | None = None
     simulate: str | None = None  # the answer in an unattended simulation
 
-    def check(self, setup: Setup) -> Estimate:
+    def check(self, setup: Setup) -> StepEstimate:
         for choice in self.fail_on:
             if choice not in self.choices:
                 raise InputError(
@@ -30,14 +30,14 @@ class AskStep(Step):
                 self._simulated_answer()
             except InputError as error:
                 raise InputError(f"simulate: give the answer for --simulate. {error}") from None
-        return Estimate()
+        return StepEstimate()
 
     def run(self, context: Context) -> Result:
         simulated = self._simulated_answer() if context.simulation else ""
         return self._result(context.ask(self._prompt(), simulated))
 
-    def recompute(self, evidence: Evidence) -> Result:
-        return self._result(evidence.logged("answer", self.name)["answer"])
+    def recompute(self, stored: StoredRun) -> Result:
+        return self._result(stored.logged("answer", self.name)["answer"])
 
     def _result(self, answer: str) -> Result:
         values: dict[str, object] = {"question": self.question, "answer": answer}

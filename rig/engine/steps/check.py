@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from rig.engine.context import Context
 from rig.engine.references import check_reference, keys_of, referred_results, referred_values
-from rig.engine.step import Estimate, Evidence, Setup, Step
+from rig.engine.step import Setup, Step, StepEstimate, StoredRun
 from rig.result import Result, Table, Value
 
 _MEMBERS = {
@@ -36,15 +36,15 @@ class CheckStep(Step):
             raise ValueError("'min' is above 'max'.")
         return self
 
-    def check(self, setup: Setup) -> Estimate:
+    def check(self, setup: Setup) -> StepEstimate:
         check_reference(self.value, setup.earlier)
-        return Estimate()
+        return StepEstimate()
 
     def run(self, context: Context) -> Result:
         return self._judge(context.results, context.repeating)
 
-    def recompute(self, evidence: Evidence) -> Result:
-        return self._judge(evidence.results, evidence.specimen)
+    def recompute(self, stored: StoredRun) -> Result:
+        return self._judge(stored.results, stored.specimen)
 
     def _judge(self, results: dict[str, Result], specimen: str | None) -> Result:
         judged = referred_results(self.value, results, specimen)

@@ -3,9 +3,9 @@
 from pydantic import Field
 
 from rig.engine.context import Context
-from rig.engine.panel import Prompt
+from rig.engine.link import Prompt
 from rig.engine.simulation import SPECIMEN_KINDS
-from rig.engine.step import Estimate, Setup, Step
+from rig.engine.step import Setup, Step, StepEstimate
 from rig.errors import InputError, nearest
 
 
@@ -14,7 +14,7 @@ class MountStep(Step):
     instructions: str = ""
     simulate: str | None = None  # the kind of specimen that the twins get
 
-    def check(self, setup: Setup) -> Estimate:
+    def check(self, setup: Setup) -> StepEstimate:
         setup.specimens = self.specimens or setup.specimens
         if not setup.specimens or len(set(setup.specimens)) < len(setup.specimens):
             raise InputError("specimens: name the specimens to fit, each once.")
@@ -23,7 +23,7 @@ class MountStep(Step):
         if self.simulate is not None and self.simulate not in SPECIMEN_KINDS:
             hint = nearest(self.simulate, SPECIMEN_KINDS)
             raise InputError(f"simulate: there is no simulated '{self.simulate}'. {hint}")
-        return Estimate()
+        return StepEstimate()
 
     def run(self, context: Context) -> None:
         context.specimens = self.specimens or context.specimens

@@ -13,8 +13,8 @@ from drivers.errors import InstrumentError
 from rig.config.model import in_unit
 from rig.config.shaker_bench import DaqConfig
 from rig.engine.context import Context
-from rig.engine.panel import Live
-from rig.engine.step import Estimate, Evidence, Setup, Step
+from rig.engine.link import LiveView
+from rig.engine.step import Setup, Step, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.recording import BLOCK_SAMPLES, Samples
 from rig.result import Result, Table, Value
@@ -39,15 +39,17 @@ class RecordStep(Step):
             raise ValueError(f"'{twice[0]}' is listed twice.")
         return names
 
-    def check(self, setup: Setup) -> Estimate:
+    def check(self, setup: Setup) -> StepEstimate:
         if (daq := setup.bench.daq) is None:
-            return Estimate({"daq"})
+            return StepEstimate({"daq"})
         try:
             daq.inputs(self.channels)
         except ValueError as error:
             raise InputError(f"channels: {error}") from None
         samples = self.duration * (self.sample_rate or daq.sample_rate) * len(self.channels)
-        return Estimate({"daq"}, self.settle + self.duration, _COERCION * _SAMPLE_BYTES * samples)
+        return StepEstimate(
+            {"daq"}, self.settle + self.duration, _COERCION * _SAMPLE_BYTES * samples
+        )
 
     def run(self, context: Context) -> Result:
         config, daq = context.bench.daq, context.instruments["daq"]
@@ -71,8 +73,8 @@ class RecordStep(Step):
                 self._acquire(context, stream, record, levels)
         return levels.result()
 
-    def recompute(self, evidence: Evidence) -> Result:
-        record, daq = evidence.records[-1], evidence.bench.daq
+    def recompute(self, stored: StoredRun) -> Result:
+        record, daq = stored.records[-1], stored.bench.daq
         assert daq is not None
         levels = _Levels(daq, self.channels, record[self.channels[0]].rate_hz or 0.0)
         size = max(BLOCK_SAMPLES // len(self.channels), 1)
@@ -130,9 +132,11 @@ class _Levels:
         self.overloaded += new
         return [f"'{name}' overloaded {self.duration_s:.1f} s into the record." for name in new]
 
-    def live(self) -> Live:
+    def live(self) -> LiveView:
         levels = zip(self._channels.items(), self._latest.tolist(), strict=True)
-        return Live([Value(name, rms, f"{channel.unit} rms") for (name, channel), rms in levels])
+        return LiveView(
+            [Value(name, rms, f"{channel.unit} rms") for (name, channel), rms in levels]
+        )
 
     def result(self) -> Result:
         rms = np.sqrt(self._squares / max(self._count, 1)).tolist()

@@ -6,14 +6,14 @@ from pydantic import Field
 
 from rig.config.model import in_unit
 from rig.engine.context import Context
-from rig.engine.step import Estimate, Setup, Step
+from rig.engine.step import Setup, Step, StepEstimate
 
 
 class WaitStep(Step):
     duration: Annotated[float, Field(gt=0), in_unit("s")]
 
-    def check(self, setup: Setup) -> Estimate:
-        return Estimate(duration_s=self.duration)
+    def check(self, setup: Setup) -> StepEstimate:
+        return StepEstimate(duration_s=self.duration)
 
     def run(self, context: Context) -> None:
         start = context.clock.now()

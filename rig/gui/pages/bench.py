@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFrame, QGridLayout, QWidget
 
-from rig.engine.panel import Event, Live
+from rig.engine.link import LiveView, LogEvent
 from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.draw.tiles import Tiles, reading
@@ -220,14 +220,14 @@ class BenchPage(QWidget):
         elif frame.live:
             self._show_move(frame.live)
         for event in frame.messages:
-            if isinstance(event, Event):
+            if isinstance(event, LogEvent):
                 self.log.add(event)
                 if event.level != "info":
                     w.say(
                         self.message, event.message, "danger" if event.level == "abort" else "warn"
                     )
 
-    def _show(self, live: Live) -> None:
+    def _show(self, live: LiveView) -> None:
         if self.message.property("look") == "idle":
             w.say(self.message, "")
         values = {value.label: value for value in live.readouts}
@@ -240,7 +240,7 @@ class BenchPage(QWidget):
             card.show_reading(values[role], live.specimens[role], channels)
         self.jog.setEnabled("stand" in values)
 
-    def _show_move(self, live: Live) -> None:
+    def _show_move(self, live: LiveView) -> None:
         """A move reads only its force and travel, so the other read-outs go blank."""
         (force, travel), cell = live.readouts, self.jog.sensor.currentData()
         self.jog.setEnabled(False)

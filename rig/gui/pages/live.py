@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
-from rig.engine.panel import Finished, Live
+from rig.engine.link import LiveView, StepFinished
 from rig.gui import widgets as w
 from rig.gui.draw.figure import FigureGrid
 from rig.gui.draw.scope import ScopeView
@@ -17,11 +17,11 @@ _SPANS_S = {"10 s": 10.0, "1 s": 1.0, "0.1 s": 0.1, "10 min": 600.0}
 _FRAMES_PER_FIGURE = 4  # beside moving traces, spectra need no more
 
 
-class LiveView(QWidget):
+class LivePane(QWidget):
     def __init__(self, tell: Tell) -> None:
         super().__init__()
         self._tell = tell
-        self.live = Live()
+        self.live = LiveView()
         self._sweeps: list[Sweep] = []
         self._task, self._frames, self._fresh = -1, 0, False
         self.tiles = Tiles(9, big_up_to=4, live=True)
@@ -53,7 +53,7 @@ class LiveView(QWidget):
         self._draw()
 
     def clear(self) -> None:
-        self.live, self._sweeps, self._task, self._fresh = Live(), [], -1, True
+        self.live, self._sweeps, self._task, self._fresh = LiveView(), [], -1, True
         self._over = False
         self._draw()
 
@@ -66,7 +66,7 @@ class LiveView(QWidget):
             if not (live.figures or live.specimens or self._sweeps or self.live.specimens):
                 live.figures = self.live.figures  # a move between two pulls leaves their curves
             self.live, self._fresh, self._over = live, True, False
-        if any(isinstance(message, Finished) for message in frame.messages):
+        if any(isinstance(message, StepFinished) for message in frame.messages):
             self._retire()
         self._frames += 1
         if self.isVisible():

@@ -3,7 +3,7 @@
 from PySide6.QtGui import QColor, QFont, QTextBlockFormat, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QTextEdit
 
-from rig.engine.panel import Event
+from rig.engine.link import LogEvent
 from rig.gui.draw.tiles import clock_text
 from rig.gui.theme import AMBER, INK, MUTED, RED
 from rig.gui.work.messages import MOST_EVENTS
@@ -21,7 +21,7 @@ class EventLog(QTextEdit):
         bar.valueChanged.connect(lambda at: setattr(self, "_following", at == bar.maximum()))
         bar.rangeChanged.connect(lambda _, end: bar.setValue(end) if self._following else None)
 
-    def add(self, event: Event) -> None:
+    def add(self, event: LogEvent) -> None:
         cursor, hanging = QTextCursor(self.document()), QTextBlockFormat()
         hanging.setLeftMargin(_CLOCK_PIXELS)
         hanging.setTextIndent(-_CLOCK_PIXELS)

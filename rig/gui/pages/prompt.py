@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QFrame, QLineEdit
 
-from rig.engine.panel import Event, Live, Prompt
+from rig.engine.link import LiveView, LogEvent, Prompt
 from rig.gui import widgets as w
 
 Tell = Callable[..., None]
@@ -14,7 +14,7 @@ Tell = Callable[..., None]
 _ARMING_MS = 400  # so that the second half of a double click answers nothing
 
 
-def guides(live: Live) -> bool:
+def guides(live: LiveView) -> bool:
     """Whether the operator works this step. A shaker step's guidance is its alarms."""
     return bool(live.commands and not live.specimens)
 
@@ -36,7 +36,7 @@ class PromptBar(QFrame):
         self.setLayout(w.column(line, self.refusal, margin=10))
         self.hide()
 
-    def hear(self, event: Event) -> None:
+    def hear(self, event: LogEvent) -> None:
         """An answer that is refused is logged with the cause, and one that is taken with itself."""
         refused = event.kind == "answer" and not event.message.startswith(f"{self.text.text()} →")
         w.say(self.refusal, event.message if refused and self.entry.isVisibleTo(self) else "")
@@ -59,7 +59,7 @@ class PromptBar(QFrame):
             self.entry.setFocus()
         QApplication.alert(self)
 
-    def guide(self, live: Live, *, paused: bool) -> None:
+    def guide(self, live: LiveView, *, paused: bool) -> None:
         self.text.setText("Paused. Press Continue to go on." if paused else live.guidance)
         if self._showing != live.commands:
             actions = {v: partial(self._tell, "command", k) for k, v in live.commands.items()}

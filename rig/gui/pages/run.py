@@ -6,13 +6,13 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 
-from rig.engine.panel import Event, Finished, Progress
+from rig.engine.link import LogEvent, Progress, StepFinished
 from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.draw.result import ResultView
 from rig.gui.draw.tiles import clock_text
 from rig.gui.pages.fields import FieldsCard
-from rig.gui.pages.live import LiveView
+from rig.gui.pages.live import LivePane
 from rig.gui.pages.log import EventLog
 from rig.gui.pages.prompt import PromptBar
 from rig.gui.pages.setup import SetupForm
@@ -51,7 +51,7 @@ class RunPage(QWidget):
         self.again = w.button("New run", self.check)
         self.open = w.button("Review", lambda: self.review.emit(self.path), "primary")
         self.preflight, self.result = ResultView(), ResultView("Each step's result appears here.")
-        self.live, self.prompt, self.log = LiveView(engine.tell), PromptBar(engine.tell), EventLog()
+        self.live, self.prompt, self.log = LivePane(engine.tell), PromptBar(engine.tell), EventLog()
         self.results, self.tabs = w.choices(), QTabWidget()
         self._lay_out()
         for box in (self.setup.sequence.box, self.setup.bench.box):
@@ -201,7 +201,7 @@ class RunPage(QWidget):
         if frame.progress:
             self.steps.follow(frame.progress)
         for message in frame.messages:
-            if isinstance(message, Event):
+            if isinstance(message, LogEvent):
                 self.log.add(message)
                 self.prompt.hear(message)
                 if self._held and message.kind == "pause" and message.message.startswith("Paused"):
@@ -218,7 +218,7 @@ class RunPage(QWidget):
             self.pause.setEnabled(not self._stopping)
             self._show_progress(frame.progress)
 
-    def _finished(self, finished: Finished) -> None:
+    def _finished(self, finished: StepFinished) -> None:
         self.steps.finish(finished)
         if finished.result:
             self.results.addItem(finished.name, [finished.result])

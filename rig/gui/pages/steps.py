@@ -4,7 +4,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from rig.engine.panel import Finished, Progress
+from rig.engine.link import Progress, StepFinished
 from rig.gui.draw.tiles import clock_text
 from rig.gui.theme import AMBER, GREEN, INK, MUTED, RED
 from rig.gui.work.messages import Preflight
@@ -49,7 +49,7 @@ class StepList(QTreeWidget):
                 index, f"{clock_text(left_s)}  ({share:.0%})" if left_s else "now", INK, now=True
             )
 
-    def finish(self, finished: Finished) -> None:
+    def finish(self, finished: StepFinished) -> None:
         passed = finished.result.passed if finished.result else None
         text = {None: "✓ done", True: "✓ passed", False: "✗ failed"}[passed]
         self._mark(finished.index, text, RED if passed is False else GREEN)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from rig.config.parameters import check_settings
-from rig.engine.panel import Event
+from rig.engine.link import LogEvent
 from rig.errors import InputError
 from rig.formats.options import RecordingOptions
 from rig.formats.recordings import open_recording, read_recording
@@ -32,9 +32,9 @@ class Browser:
         self.close()
         opened = Opened()
         if is_run_file(path):
-            run, keys = open_run(path), Event.__annotations__
+            run, keys = open_run(path), LogEvent.__annotations__
             opened = Opened(status=run.status, reason=run.reason, results=run.results)
-            opened.events = [Event(*(e[key] for key in keys)) for e in run.events[-MOST_EVENTS:]]
+            opened.events = [LogEvent(*(e[key] for key in keys)) for e in run.events[-MOST_EVENTS:]]
         if Path(path).suffix.lower() in (".toml", ".xml"):
             return opened
         try:

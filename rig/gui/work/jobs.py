@@ -1,4 +1,4 @@
-"""What the console has done in another process. Each job takes its Panel first.
+"""What the console has done in another process. Each job takes its RunLink first.
 
 Each imports what it needs, so that a process is ready for orders at once.
 """
@@ -10,33 +10,32 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rig.engine.panel import Panel, Progress
+from rig import registry
+from rig.engine.link import Progress, RunLink
 from rig.errors import Cancelled, InputError
 from rig.gui.work.messages import BenchSheet, Ending, Opened, Picture, Preflight, StudySheet
 from rig.progress import listening
 from rig.result import Result
-from rig.studies import find_study
 
 if TYPE_CHECKING:
-    from rig.engine.plan import Plan
+    from rig.engine.plan import RunPlan
 
 MOVING = ("run", "resume", "operate")  # the jobs that drive instruments
 
 
-def warm_up(panel: Panel) -> None:
-    from rig.engine.steps import STEPS
-
-    for name in ("launch", "simulated_shaker", *(f"steps.{kind}" for kind in STEPS)):
+def warm_up(link: RunLink) -> None:
+    for name in ("launch", "simulated_shaker"):
         import_module(f"rig.engine.{name}")
+    list(registry.steps.values())
 
 
-def check(panel: Panel, sequence: str, bench: str | None, simulate: bool) -> Preflight:
+def check(link: RunLink, sequence: str, bench: str | None, simulate: bool) -> Preflight:
     from rig.engine.plan import load_plan
 
     return _preflight(load_plan(sequence, bench, simulate=simulate), simulate)
 
 
-def check_resume(panel: Panel, path: str) -> Preflight:
+def check_resume(link: RunLink, path: str) -> Preflight:
     from rig.engine.launch import resumable
 
     stored, plan, checkpoint = resumable(path)
@@ -50,7 +49,7 @@ def check_resume(panel: Panel, path: str) -> Preflight:
 
 
 def run(
-    panel: Panel,
+    link: RunLink,
     texts: dict[str, dict[str, str]],
     out: str,
     fields: dict[str, str],
@@ -66,88 +65,88 @@ def run(
     plan = load_plan(sequence, bench, simulate=simulate, fields=fields)
     if plan.texts != texts:
         raise InputError("The sequence or its bench has changed since the check. Check it again.")
-    _give_way(panel)
-    outcome = start_run(plan, out, panel, simulate=simulate, speed=speed, faults=faults)
+    _give_way(link)
+    outcome = start_run(plan, out, link, simulate=simulate, speed=speed, faults=faults)
     return Ending(outcome.status, outcome.reason, outcome.safe)
 
 
-def resume(panel: Panel, path: str, speed: float | None) -> Ending:
+def resume(link: RunLink, path: str, speed: float | None) -> Ending:
     from rig.engine.launch import resume_run
     from rig.store.reader import open_run
 
     simulate = open_run(path).about["run"]["simulate"]
-    _give_way(panel)
-    outcome = resume_run(path, panel, speed=speed if simulate else 1.0)
+    _give_way(link)
+    outcome = resume_run(path, link, speed=speed if simulate else 1.0)
     return Ending(outcome.status, outcome.reason, outcome.safe)
 
 
-def describe_bench(panel: Panel, path: str) -> BenchSheet:
+def describe_bench(link: RunLink, path: str) -> BenchSheet:
     from rig.gui.work.manual import bench_sheet
 
     return bench_sheet(path)
 
 
-def operate(panel: Panel, path: str, simulate: bool) -> None:
+def operate(link: RunLink, path: str, simulate: bool) -> None:
     from rig.gui.work.manual import operate_bench
 
-    operate_bench(panel, path, simulate)
+    operate_bench(link, path, simulate)
 
 
-def rescue(panel: Panel, bench: dict[str, str], roles: list[str]) -> Ending:
+def rescue(link: RunLink, bench: dict[str, str], roles: list[str]) -> Ending:
     from rig.gui.work.rescue import stop_abandoned
 
     problems = stop_abandoned(bench, roles)
     return Ending("interrupted", " ".join(["The engine's process died.", *problems]), not problems)
 
 
-def close_file(panel: Panel) -> None:
+def close_file(link: RunLink) -> None:
     from rig.gui.work.browser import BROWSER
 
     BROWSER.close()
 
 
-def open_file(panel: Panel, path: str, reading: dict[str, Any]) -> Opened:
+def open_file(link: RunLink, path: str, reading: dict[str, Any]) -> Opened:
     from rig.gui.work.browser import BROWSER
 
-    with _cancellable(panel):
+    with _cancellable(link):
         return BROWSER.open(path, reading)
 
 
-def draw(panel: Panel, names: list[str], left: float, right: float, read_on: bool) -> Picture:
+def draw(link: RunLink, names: list[str], left: float, right: float, read_on: bool) -> Picture:
     from rig.gui.work.browser import BROWSER
 
     return BROWSER.picture(names, left, right, read_on=read_on)
 
 
-def describe_study(panel: Panel, name: str) -> StudySheet:
+def describe_study(link: RunLink, name: str) -> StudySheet:
     from rig.config.parameters import parameters
     from rig.formats.recordings import open_recording
     from rig.studies.study import file_count
 
-    function = find_study(name)
+    function = registry.studies.find(name)
     about = " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
     reading = [p.name for p in parameters(function) if p in parameters(open_recording)]
     return StudySheet(about, parameters(function), reading, file_count(function)[1] != 0)
 
 
-def study(panel: Panel, name: str, files: list[str], settings: dict[str, Any]) -> Result:
-    with _cancellable(panel):
-        return find_study(name)(*files, **settings)
+def study(link: RunLink, name: str, files: list[str], settings: dict[str, Any]) -> Result:
+    with _cancellable(link):
+        return registry.studies.find(name)(*files, **settings)
 
 
-def report(panel: Panel, items: list[Result | str], out: str, lab: str | None) -> str:
+def report(link: RunLink, items: list[Result | str], out: str, lab: str | None) -> str:
     """A name among `items` is that of a run file."""
     from rig.report.page import write_report
 
-    with _cancellable(panel):
+    with _cancellable(link):
         write_report(items, out, lab=lab)
     return out
 
 
-def save_profile(panel: Panel, edited: Result, out: str) -> list[str]:
+def save_profile(link: RunLink, edited: Result, out: str) -> list[str]:
     from analysis.vibration.psd import Psd
     from rig.config.profile import make_profile
-    from rig.studies.loads.profile_files import check_out, write_profiles
+    from rig.studies.vibration.profile_files import check_out, write_profiles
 
     check_out(out)
     origin = edited.inputs[0]
@@ -162,7 +161,7 @@ def save_profile(panel: Panel, edited: Result, out: str) -> list[str]:
     return write_profiles({edited["name"]: profile}, out, edited.inputs)
 
 
-def _preflight(plan: "Plan", simulate: bool) -> Preflight:
+def _preflight(plan: "RunPlan", simulate: bool) -> Preflight:
     from rig.engine.plan import describe_plan
 
     pairs = zip(plan.tasks, plan.estimates, strict=True)
@@ -179,7 +178,7 @@ def _preflight(plan: "Plan", simulate: bool) -> Preflight:
     )
 
 
-def _faults(plan: "Plan") -> dict[str, str]:
+def _faults(plan: "RunPlan") -> dict[str, str]:
     from rig.engine.simulation import Simulation
     from simulators.clock import WallClock
 
@@ -187,14 +186,14 @@ def _faults(plan: "Plan") -> dict[str, str]:
     return twins.known_faults() | {"disk-full": "The disk fills up."}
 
 
-def _give_way(panel: Panel) -> None:
-    if panel.stop_reason:
+def _give_way(link: RunLink) -> None:
+    if link.stop_reason:
         raise Cancelled
 
 
-def _cancellable(panel: Panel) -> AbstractContextManager[None]:
+def _cancellable(link: RunLink) -> AbstractContextManager[None]:
     def listen(label: str, done: float, total: float) -> None:
-        _give_way(panel)
-        panel.progress = Progress(0, label, done, total, 0.0)
+        _give_way(link)
+        link.progress = Progress(0, label, done, total, 0.0)
 
     return listening(listen)

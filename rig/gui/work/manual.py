@@ -23,14 +23,14 @@ from rig.config.text import read_text
 from rig.engine.context import Abort, Context
 from rig.engine.files import Files
 from rig.engine.instruments import Instruments, calibration_warnings, role_name
-from rig.engine.panel import Live, Panel
+from rig.engine.link import LiveView, RunLink
 from rig.engine.shutdown import close_all, make_safe, stop_watchdog
 from rig.engine.simulation import Simulation
 from rig.engine.step import Setup, parse_bench
-from rig.engine.steps.move import MoveStep
 from rig.errors import InputError
 from rig.gui.work.messages import BenchSheet, Station
 from rig.result import Value
+from rig.stand.steps.move import MoveStep
 from rig.store.writer import create_run
 from simulators.clock import WallClock
 
@@ -64,8 +64,8 @@ def _dates(calibration: Calibration | None, opening: str) -> str:
     return f"{opening} {calibration.date or 'at an unknown date'}, due {calibration.due}."
 
 
-def operate_bench(panel: Panel, path: str, simulate: bool) -> None:
-    """Until `panel.ended`. A stop ends any motion and leaves the instruments connected."""
+def operate_bench(link: RunLink, path: str, simulate: bool) -> None:
+    """Until `link.ended`. A stop ends any motion and leaves the instruments connected."""
     bench, clock = load(path, Bench)[0], WallClock()
     with ExitStack() as stack:
         if simulate:
@@ -85,20 +85,20 @@ def operate_bench(panel: Panel, path: str, simulate: bool) -> None:
             simulation=None,
             writer=writer,
             run_path=scratch / "jog.h5",
-            panel=panel,
+            link=link,
             files=Files(scratch),
             seed=0,
         )
-        operator = _Operator(panel, context, instruments)
+        operator = _Operator(link, context, instruments)
         stack.callback(operator.halt)
         operator.connect()
-        while not panel.ended.is_set():
+        while not link.ended.is_set():
             operator.turn()
 
 
 class _Operator:
-    def __init__(self, panel: Panel, context: Context, instruments: Instruments) -> None:
-        self._panel, self._context, self._instruments = panel, context, instruments
+    def __init__(self, link: RunLink, context: Context, instruments: Instruments) -> None:
+        self._link, self._context, self._instruments = link, context, instruments
         self._notes: dict[str, str] = {}
         self._working: list[str] = []
         self._stream: Stream | None = None
@@ -106,7 +106,7 @@ class _Operator:
 
     def connect(self) -> None:
         for role in self._context.bench.instruments:
-            if self._panel.ended.is_set():
+            if self._link.ended.is_set():
                 return
             try:
                 self._instruments.open([role])
@@ -121,17 +121,17 @@ class _Operator:
             self._working.append(role)
 
     def turn(self) -> None:
-        panel = self._panel
-        if panel.stop_reason:
-            panel.stop_reason = None
-            panel.commands.clear()
+        link = self._link
+        if link.stop_reason:
+            link.stop_reason = None
+            link.commands.clear()
             self.halt()
         for command in self._context.commands()[-1:]:
             self._obey(*json.loads(command))
-            panel.commands.clear()  # presses must not add up to a long move
+            link.commands.clear()  # presses must not add up to a long move
         readouts = [value for role in list(self._working) for value in self._read(role)]
-        panel.live = Live(readouts, specimens=dict(self._notes))
-        panel.ended.wait(_READ_S)
+        link.live = LiveView(readouts, specimens=dict(self._notes))
+        link.ended.wait(_READ_S)
 
     def halt(self) -> None:
         self._close_stream()
@@ -162,7 +162,7 @@ class _Operator:
             raise InputError(f"A jog needs the {role_name(min(missing))} to answer.")
         self._close_stream()
         context.poll()
-        with stop_watchdog(self._panel, context.instruments):
+        with stop_watchdog(self._link, context.instruments):
             step.run(context)
         context.log(f"Moved {'up' if by_mm > 0 else 'down'} by {abs(by_mm):g} mm.")
 

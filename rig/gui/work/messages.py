@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from rig.config.parameters import Parameter
-from rig.engine.panel import Event, Finished, Live, Progress, Prompt
+from rig.engine.link import LiveView, LogEvent, Progress, Prompt, StepFinished
 from rig.gui.envelope import Sweep
 from rig.recording import Samples
 from rig.result import Result
@@ -27,9 +27,9 @@ class Answer:
 class Frame:
     """The news since the frame before. `live` and `sweeps` are None if they have not changed."""
 
-    messages: list[Event | Finished] = field(default_factory=list)
+    messages: list[LogEvent | StepFinished] = field(default_factory=list)
     progress: Progress | None = None
-    live: Live | None = None
+    live: LiveView | None = None
     sweeps: list[Sweep] | None = None
     prompt: Prompt | None = None
     prompt_number: int = 0
@@ -105,7 +105,7 @@ class Opened:
     status: str = ""  # of a run
     reason: str = ""
     results: dict[str, Result] = field(default_factory=dict)
-    events: list[Event] = field(default_factory=list)
+    events: list[LogEvent] = field(default_factory=list)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""A process that does the console's jobs, one at a time, and relays each one's Panel.
+"""A process that does the console's jobs, one at a time, and relays each one's RunLink.
 
 The job has the main thread. One thread takes orders, so a stop never waits behind a frame. One
 sends a frame whenever the console asks, and only that one can block on a frozen console.
@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from analysis.errors import AnalysisError
 from drivers.errors import InstrumentError
-from rig.engine.panel import Live, Panel, Prompt
+from rig.engine.link import LiveView, Prompt, RunLink
 from rig.errors import Cancelled, InputError
 from rig.gui.envelope import Scope
 from rig.gui.work import jobs
@@ -31,12 +31,12 @@ _LAST_WORD_S = 2.0
 class _Job:
     name: str
     arguments: tuple[Any, ...]
-    panel: Panel = field(default_factory=lambda: Panel(attended=True, watched=True))
+    link: RunLink = field(default_factory=lambda: RunLink(attended=True, watched=True))
     answer: Answer | None = None
     scopes: dict[str, Scope] = field(default_factory=dict)
     scoped: tuple[int, float] = (-1, 0.0)  # the task and the span that the scopes are for
     swept: bool = False  # they have changed since the last frame
-    sent: Live | None = None
+    sent: LiveView | None = None
     prompt: Prompt | None = None
     prompt_number: int = 0
     answered: int = 0
@@ -51,7 +51,7 @@ class Relay:
         self._working = threading.Event()
         self._span_s = 10.0
         self._leaving = False
-        self._spare = SpareStop(lambda: self._job.panel.stop())
+        self._spare = SpareStop(lambda: self._job.link.stop())
         self._told = threading.Event()  # the answer has been sent, or nobody waits for it
 
     def serve(self) -> None:
@@ -73,7 +73,7 @@ class Relay:
 
     def _leave(self, reason: str) -> None:
         """Safe in a signal handler: it takes no lock."""
-        self._job.panel.stop(reason)
+        self._job.link.stop(reason)
         self._leaving = True
         self._waiting.put(None)
 
@@ -90,7 +90,7 @@ class Relay:
         job = self._job
         match order:
             case "stop":
-                job.panel.stop()
+                job.link.stop()
             case "frame":
                 self._wanted.release()
             case "start":
@@ -98,18 +98,18 @@ class Relay:
                 self._job = _Job(value, more)
                 self._waiting.put(self._job)
             case "end":
-                job.panel.stop()
-                job.panel.ended.set()
+                job.link.stop()
+                job.link.ended.set()
             case "pause":
-                job.panel.paused = value
+                job.link.paused = value
             case "command":
-                job.panel.commands.append(value)
+                job.link.commands.append(value)
             case "span":
                 self._span_s = value
             # A second click must not answer the next question.
             case "answer" if job.answered < value == job.prompt_number:
                 job.answered = value
-                job.panel.answers.put(more[0])
+                job.link.answers.put(more[0])
 
     def _send_frames(self) -> None:
         while self._wanted.acquire():
@@ -125,8 +125,8 @@ class Relay:
     def _tend_job(self) -> None:
         while self._working.wait():
             job = self._job
-            while job.panel.traces:
-                trace, progress = job.panel.traces.popleft(), job.panel.progress
+            while job.link.traces:
+                trace, progress = job.link.traces.popleft(), job.link.progress
                 if job.scoped != (now := (progress.index if progress else 0, self._span_s)):
                     job.scopes, job.scoped = {}, now
                 if trace.name not in job.scopes:
@@ -135,7 +135,7 @@ class Relay:
                 job.scopes[trace.name].add(trace.samples)
                 job.swept = True
             if self._leaving:
-                job.panel.ended.set()
+                job.link.ended.set()
             elif job.name in jobs.MOVING:
                 self._spare.watch()
             time.sleep(_GATHER_S)
@@ -143,24 +143,24 @@ class Relay:
 
 def _frame(job: _Job) -> Frame:
     # The answer is read first, so that no message can come after it.
-    frame, panel = Frame(answer=job.answer), job.panel
-    if (live := panel.live) is not job.sent:
+    frame, link = Frame(answer=job.answer), job.link
+    if (live := link.live) is not job.sent:
         frame.live = job.sent = live
     if job.swept:
         job.swept = False
         frame.sweeps = [scope.sweep for scope in job.scopes.values()]
-    if (prompt := panel.prompt) is not job.prompt:
+    if (prompt := link.prompt) is not job.prompt:
         job.prompt, job.prompt_number = prompt, job.prompt_number + 1
     if job.answered < job.prompt_number:
         frame.prompt, frame.prompt_number = prompt, job.prompt_number
-    frame.progress = panel.progress
-    frame.messages = [panel.messages.popleft() for _ in range(len(panel.messages))]
+    frame.progress = link.progress
+    frame.messages = [link.messages.popleft() for _ in range(len(link.messages))]
     return frame
 
 
 def _attempt(job: _Job) -> Answer:
     try:
-        return Answer(getattr(jobs, job.name)(job.panel, *job.arguments))
+        return Answer(getattr(jobs, job.name)(job.link, *job.arguments))
     except Cancelled:
         return Answer()
     except (InputError, AnalysisError, InstrumentError) as error:

@@ -18,7 +18,7 @@ def stop_abandoned(bench_file: dict[str, str], roles: list[str]) -> list[str]:
         try:
             instruments.open([role])
             if role != "stand":
-                from rig.engine.shaker.abandoned import adopt_drive  # slow, and a stand is moving
+                from rig.shaker.sources.abandoned import adopt_drive  # slow, and a stand is moving
 
                 adopt_drive(bench, instruments.opened)
             problems += make_safe(instruments.opened)

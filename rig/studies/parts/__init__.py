@@ -1,1 +1,1 @@
-"""Supports the part study: from a part file to a model, and from the model to a Result."""
+"""The study `part`: from a part file to its reliability."""

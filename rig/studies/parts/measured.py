@@ -11,10 +11,10 @@ from rig.config.part import VariableEntry
 from rig.errors import InputError, nearest
 from rig.formats.tables import read_table
 from rig.result import Result, Source
-from rig.studies.curves.batch import measured as filled
+from rig.studies.bench.batch import measured as filled
+from rig.studies.bench.spring import spring
+from rig.studies.bench.tensile import tensile
 from rig.studies.parts.typed import Given
-from rig.studies.spring import spring
-from rig.studies.tensile import tensile
 
 # What can be measured: by which study, in which of its lists, under which key, in which unit.
 _VALUES: dict[str, tuple[Callable[..., Result], str, str, str]] = {

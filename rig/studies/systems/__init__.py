@@ -1,1 +1,1 @@
-"""Reads system models, and reports on them."""
+"""Studies of whole systems: `system`, `sneak`, `fmea` and `predict`."""

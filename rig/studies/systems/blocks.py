@@ -10,7 +10,7 @@ from analysis.systems.markov import ChainBudget
 from analysis.systems.network import INLET, OUTLET, Link, network_gate
 from analysis.systems.redundancy import ColdStandby, Group, Inspected
 from analysis.systems.structure import Structure
-from rig.config.system import Block
+from rig.config.system import DiagramBlock
 from rig.errors import InputError, nearest
 from rig.studies.systems.model import Logic
 
@@ -18,18 +18,18 @@ MOST_IN_GROUP = 50
 MOST_LINKS = 10_000
 
 
-def needed(block: Block) -> int:
+def needed(block: DiagramBlock) -> int:
     """How many of its members must work."""
     count = len(block.members)
     return {"series": count, "majority": count // 2 + 1}.get(block.kind, block.at_least)
 
 
-def is_group(block: Block) -> bool:
+def is_group(block: DiagramBlock) -> bool:
     """Whether the failure of one member changes the lot of the others."""
     return bool(block.standby or block.load_sharing or block.repair_crews)
 
 
-def block_gates(name: str, block: Block) -> dict[str, Gate]:
+def block_gates(name: str, block: DiagramBlock) -> dict[str, Gate]:
     if block.network:
         return {name: _network(block.network, set(block.one_way))}
     members = tuple(block.members)
@@ -59,7 +59,7 @@ def _network(links: list[tuple[str, str, str]], one_way: set[str]) -> Gate:
 
 def with_dependent_blocks(
     logic: Logic,
-    blocks: Mapping[str, Block],
+    blocks: Mapping[str, DiagramBlock],
     tops: list[str],
     at: Callable[[str], AbstractContextManager[None]],
 ) -> Logic:
@@ -109,7 +109,7 @@ def _refuse_ageing(lives: list[Life]) -> None:
         raise InputError("an inspected block needs constant failure rates, and no mttr.")
 
 
-def _group(name: str, block: Block, logic: Logic) -> Life:
+def _group(name: str, block: DiagramBlock, logic: Logic) -> Life:
     if len(block.members) > MOST_IN_GROUP:
         raise InputError(f"{len(block.members)} members. Such a block has at most {MOST_IN_GROUP}.")
     parts = [_part(member, logic) for member in logic.gates[name].inputs]

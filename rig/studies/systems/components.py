@@ -4,11 +4,11 @@ import math
 from pathlib import Path
 
 from analysis.systems.lives import Constant, Fixed, Life, distributed
+from rig import registry
 from rig.config.system import Component
 from rig.config.toml import read_toml
 from rig.errors import InputError
 from rig.result import Result
-from rig.studies import find_study
 from rig.units import converts, factor
 
 
@@ -20,7 +20,7 @@ def component_life(component: Component, folder: Path) -> tuple[Life, Result | N
     else:
         path = folder / component.source.replace("\\", "/")
         name = component.study or _study_for(path)
-        result = find_study(name)(path, **component.settings)
+        result = registry.studies.find(name)(path, **component.settings)
         if component.usage_per_hour and name != "life":
             raise InputError("'usage_per_hour' goes only with a life fit.")
         life = _fitted(result, component.usage_per_hour) if name == "life" else _worked_out(result)

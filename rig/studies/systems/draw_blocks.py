@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
-from rig.config.system import Block
+from rig.config.system import DiagramBlock
 from rig.figures import Diagram, Node
 from rig.studies.systems.blocks import needed
 from rig.studies.systems.model import SystemModel
@@ -109,14 +109,14 @@ def _junctions(links: list[tuple[str, str, str]]) -> dict[str, tuple[float, floa
     }
 
 
-def _drawn(block: Block) -> list[str]:
+def _drawn(block: DiagramBlock) -> list[str]:
     members = block.members
     if len(members) <= _MOST_MEMBERS:
         return members
     return [*members[: _MOST_MEMBERS - 1], f"and {len(members) - _MOST_MEMBERS + 1} more"]
 
 
-def _caption(block: Block) -> str:
+def _caption(block: DiagramBlock) -> str:
     words = [block.kind.replace("_", " ")] if block.standby or block.load_sharing else []
     if not (block.series or block.network) and needed(block) > 1:
         words.append(f"{needed(block)} of {len(block.members)}")

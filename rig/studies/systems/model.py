@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from analysis.systems.lives import Life
 from analysis.systems.logic import Gate, Gates, parents_of
 from analysis.systems.structure import Structure
-from rig.config.system import Block, EventTree, Phase
+from rig.config.system import DiagramBlock, EventTree, Phase
 from rig.errors import InputError, nearest
 from rig.progress import report_progress
 from rig.result import Source
@@ -37,7 +37,7 @@ class SystemModel:
     solved: Logic  # and with each block of dependent units as one event
     sources: list[Source]
     named: list[str] = field(default_factory=list)  # the blocks and gates that have a name
-    blocks: dict[str, Block] = field(default_factory=dict)  # with every member a name
+    blocks: dict[str, DiagramBlock] = field(default_factory=dict)  # with every member a name
     common_causes: dict[str, list[str]] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
     weights: dict[str, float] = field(default_factory=dict)

@@ -11,7 +11,7 @@ from analysis.systems.common_cause import exposed
 from analysis.systems.lives import Life
 from analysis.systems.logic import CycleError, Gate, bottom_up
 from rig.config.model import load
-from rig.config.system import Block, Component, SystemFile, TreeGate
+from rig.config.system import Component, DiagramBlock, SystemFile, TreeGate
 from rig.errors import InputError, nearest
 from rig.studies.systems.blocks import block_gates, is_group, with_dependent_blocks
 from rig.studies.systems.components import component_life
@@ -34,12 +34,12 @@ class _Reader:
         self.copies: dict[str, list[str]] = {}
         self.gates: dict[str, Gate] = {}
         self.lives: dict[str, Life] = {}
-        self.blocks: dict[str, Block] = {}
+        self.blocks: dict[str, DiagramBlock] = {}
         self.member_count = 0
 
     def model(self, wanted: str | None) -> SystemModel:
         file = self.file
-        named: dict[str, Block | TreeGate] = {**file.blocks, **file.gates}
+        named: dict[str, DiagramBlock | TreeGate] = {**file.blocks, **file.gates}
         for section in ("components", "blocks", "gates"):
             for name in getattr(file, section):
                 self._define(name, f"{section}.{name}")
@@ -55,7 +55,7 @@ class _Reader:
         tops = self._tops(wanted, list(named))
         with_causes = self._with_common_causes()
         self._warn_of_unused(with_causes, tops, wanted)
-        described: dict[str, Component | Block | TreeGate] = {**file.components, **named}
+        described: dict[str, Component | DiagramBlock | TreeGate] = {**file.components, **named}
         return SystemModel(
             self.path,
             file.name or Path(self.path).stem,
@@ -139,7 +139,7 @@ class _Reader:
             raise InputError(f"'{name}' has a count. Name one copy here, such as '{name} #1'.")
         return name
 
-    def _add(self, name: str, node: Block | TreeGate) -> None:
+    def _add(self, name: str, node: DiagramBlock | TreeGate) -> None:
         members = []
         for index, member in enumerate(node.members, 1):
             if not isinstance(member, str):

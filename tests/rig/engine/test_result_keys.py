@@ -15,10 +15,9 @@ from pathlib import Path
 import tomli_w
 from click.testing import CliRunner
 
+from rig import registry
 from rig.cli.main import rig
 from rig.engine.result_keys import KEYS_FILE
-from rig.engine.steps import STEPS
-from rig.studies import STUDIES
 
 # Their keys hold names from the user's model, or vary with its kind.
 OPEN = {"info", "part", "system", "fmea", "predict", "sneak"}
@@ -97,7 +96,7 @@ def derive():
     modes = "\n".join(line.rsplit(",", 2)[0] for line in LIVES.splitlines())
     Path("modes.csv").write_text(modes, encoding="utf-8")
     ran = run("run seq.toml --bench benches/simulated.toml --out run.h5 --simulate --speed max")
-    keys = {f"step:{do}": set() for do in STEPS if do != "analyse"}
+    keys = {f"step:{do}": set() for do in registry.steps if do != "analyse"}
     for result in [*ran["results"].values(), *map(run, COMMANDS)]:
         kind = result.pop("study")
         for about in ("simulated", "passed", "settings", "inputs", "warnings"):
@@ -109,7 +108,9 @@ def derive():
 def test_the_file_lists_the_numbers_of_every_study_and_step(tmp_path):
     with chdir(tmp_path):
         derived = derive()
-    assert {kind for kind in derived if not kind.startswith("step:")} == set(STUDIES) - OPEN
+    assert {kind for kind in derived if not kind.startswith("step:")} == set(
+        registry.studies
+    ) - OPEN
     assert json.loads(KEYS_FILE.read_text(encoding="utf-8")) == derived, __doc__
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from rig.engine import shutdown
 from rig.engine.launch import resume_run, start_run
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
 from rig.engine.steps.wait import WaitStep
 from rig.store.reader import open_run
@@ -123,12 +123,12 @@ def test_a_file_that_is_edited_during_the_run_is_not_used(sequence, tmp_path, co
     (tmp_path / "lives.csv").write_text(f"time (h)\n1\n2\n3\n{padding}", encoding="utf-8")
     steps = """steps = [{ do = "ask", question = "Ready?" },
         { do = "analyse", study = "life", files = ["lives.csv"] }]"""
-    plan, panel = load_plan(sequence(steps), simulate=True), Panel(attended=True)
+    plan, link = load_plan(sequence(steps), simulate=True), RunLink(attended=True)
     with ThreadPoolExecutor() as pool:
-        running = pool.submit(start_run, plan, tmp_path / "run.h5", panel, simulate=True)
-        wait_until(lambda: panel.prompt)
+        running = pool.submit(start_run, plan, tmp_path / "run.h5", link, simulate=True)
+        wait_until(lambda: link.prompt)
         (tmp_path / "lives.csv").write_text("time (h)\n100\n200\n300\n", encoding="utf-8")
-        panel.answers.put("")
+        link.answers.put("")
     if copied:
         assert 1 < running.result().results["analyse"]["scale"] < 3
     else:
@@ -205,21 +205,21 @@ def test_an_aborted_run_resumes_without_repeating_a_specimen(simulate, rig_json,
 def test_an_operator_answers_pauses_and_stops(sequence, tmp_path):
     steps = """steps = [{ do = "ask", question = "Intact?", choices = ["yes", "no"] },
         { do = "ask", name = "later", question = "Next?" }]"""
-    plan, panel = load_plan(sequence(steps), simulate=True), Panel(attended=True)
+    plan, link = load_plan(sequence(steps), simulate=True), RunLink(attended=True)
     path = tmp_path / "run.h5"
-    thread = threading.Thread(target=lambda: start_run(plan, path, panel, simulate=True))
+    thread = threading.Thread(target=lambda: start_run(plan, path, link, simulate=True))
     thread.start()
-    wait_until(lambda: panel.prompt)
-    panel.paused = True
-    panel.answers.put("perhaps")
-    panel.answers.put("YES")
-    wait_until(lambda: any(getattr(m, "kind", "") == "pause" for m in list(panel.messages)))
-    panel.stop()
+    wait_until(lambda: link.prompt)
+    link.paused = True
+    link.answers.put("perhaps")
+    link.answers.put("YES")
+    wait_until(lambda: any(getattr(m, "kind", "") == "pause" for m in list(link.messages)))
+    link.stop()
     thread.join()
     run = open_run(path)
     assert (run.status, list(run.results)) == ("aborted", ["ask"])
     assert run.results["ask"]["answer"] == "yes"
-    assert list(resume_run(path, Panel()).results) == ["ask", "later"]
+    assert list(resume_run(path, RunLink()).results) == ["ask", "later"]
 
 
 def test_a_bug_in_a_step_still_closes_the_run(simulate, monkeypatch, tmp_path):

@@ -9,8 +9,8 @@ from pathlib import Path
 import h5py
 import pytest
 
-from rig.engine.steps.cycle import CycleStep
 from rig.engine.verify import verify_run
+from rig.stand.steps.cycle import CycleStep
 from rig.store import layout
 from rig.store.writer import create_run
 
@@ -193,8 +193,8 @@ def test_an_edit_whose_hashes_were_made_anew_is_found_by_recomputing(edited, edi
 
 
 def test_what_is_not_recomputed_is_named(edited, monkeypatch):
-    def recompute(self, evidence):
-        evidence.summaries["000003-cycle"] = {"cycle_count": 4, "worn": False}
+    def recompute(self, stored):
+        stored.summaries["000003-cycle"] = {"cycle_count": 4, "worn": False}
         return {"cycle_count": 3}
 
     monkeypatch.setattr(CycleStep, "recompute", recompute)
@@ -207,7 +207,7 @@ def test_what_is_not_recomputed_is_named(edited, monkeypatch):
 
 
 def test_a_result_whose_record_is_gone_differs_though_nothing_is_recomputed(edited, monkeypatch):
-    monkeypatch.setattr(CycleStep, "recompute", lambda self, evidence: {})
+    monkeypatch.setattr(CycleStep, "recompute", lambda self, stored: {})
     differences = edited(lambda h5: h5.pop(WEAR), rehash=True)["differences"]
     assert differences == ["cycle: the data is not what it was computed from."]
 

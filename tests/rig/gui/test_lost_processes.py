@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from drivers.keysight_33500 import Keysight33500
 from rig.config.bench import Bench
 from rig.config.model import load
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 from rig.engine.simulation import Simulation
 from rig.gui.spare_stop import SpareWindow
 from rig.gui.work import jobs, spare
@@ -70,13 +70,13 @@ def test_a_new_engine_switches_off_the_generator_of_a_killed_one(qtbot, configs,
         text = text.replace("[generator]", '[generator]\ntimeout = "20 s"')
         (tmp_path / "twins.toml").write_text(text, "utf-8")
         sequence = configs / "sequences" / "headlamp-generator.toml"
-        plan = jobs.check(Panel(), str(sequence), str(tmp_path / "twins.toml"), simulate=False)
+        plan = jobs.check(RunLink(), str(sequence), str(tmp_path / "twins.toml"), simulate=False)
         abandoned = Keysight33500(address, timeout_s=20)
         abandoned.open()
         abandoned.start(80.0, 1.0)
         qtbot.waitUntil(lambda: twins.shaker.output("generator").volts != 0, timeout=60_000)
         abandoned.close()
-        assert jobs.rescue(Panel(), plan.texts["bench"], plan.wired).safe
+        assert jobs.rescue(RunLink(), plan.texts["bench"], plan.wired).safe
         qtbot.waitUntil(lambda: twins.shaker.output("generator").volts == 0, timeout=60_000)
 
 

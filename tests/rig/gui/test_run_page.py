@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QMessageBox
 
 from rig.engine.launch import start_run
-from rig.engine.panel import Panel
+from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
 from rig.store.reader import open_run
 
@@ -130,7 +130,7 @@ def test_a_frozen_window_costs_no_sample_and_delays_no_abort(operator, console, 
     frozen = wait_frozen_for_end(out)
     assert console.run.phase == "running"  # the window has heard nothing of it
     plan, alone = load_plan(tmp_path / "sequence.toml", simulate=True), tmp_path / "alone.h5"
-    start_run(plan, alone, Panel(), simulate=True, speed=None, faults=["sensor-off@25s"])
+    start_run(plan, alone, RunLink(), simulate=True, speed=None, faults=["sensor-off@25s"])
     assert (frozen.status, frozen.reason) == ("aborted", open_run(alone).reason)
     for name in ("control", "drive"):
         assert np.array_equal(frozen[name].array(), open_run(alone)[name].array())

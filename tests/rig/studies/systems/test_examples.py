@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from rig import registry
 from rig.figures import Diagram
-from rig.studies import find_study
-from rig.studies.system import system
+from rig.studies.systems.system import system
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,9 @@ def test_batteries_age_before_the_phase_that_needs_them(configs):
 
 
 def test_a_component_from_a_life_fit(configs):
-    fit = find_study("life")(configs / "life/headlamp.csv", use_stress="2.02 g", at="200 h")
+    fit = registry.studies.find("life")(
+        configs / "life/headlamp.csv", use_stress="2.02 g", at="200 h"
+    )
     result = system(configs / "systems/headlamps.toml", at="200 h")
     assert result["reliability"] == approx(1 - (1 - fit["reliability"]) ** 2)
     assert result.inputs[1].sha256 == fit.inputs[0].sha256

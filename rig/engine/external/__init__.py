@@ -1,1 +1,0 @@
-"""Shaker steps on a bench where a commercial controller or a generator makes the drive."""

@@ -1,1 +1,0 @@
-"""What the shaker steps share: their keys, the live loop, and what is made of its blocks."""

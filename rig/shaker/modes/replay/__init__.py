@@ -1,0 +1,1 @@
+"""Time-waveform replication of a recording."""

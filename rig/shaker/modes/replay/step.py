@@ -1,0 +1,119 @@
+"""Replays a recording on the shaker, waveform for waveform."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, StrictInt
+
+from rig.config.bench import Bench
+from rig.config.fields import Acceleration, Hertz, Rate, Seconds
+from rig.config.model import in_unit
+from rig.engine.context import Context
+from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.steps.record import RecordStep
+from rig.errors import InputError, nearest
+from rig.formats.recordings import finite_blocks, need_rate, need_unit, open_recording
+from rig.recording import Samples
+from rig.shaker.modes.replay.judgement import ReplayJudgement
+from rig.shaker.modes.replay.loop import ReplayLoop, playable
+from rig.shaker.settings import shaker_of
+from rig.shaker.step import SAMPLES_PER_CYCLE, ShakerStep
+from rig.store.reader import open_run
+
+MOST_SAMPLES = 20_000_000  # at the DAQ's rate: the target is held in memory
+
+
+class ReplayStep(ShakerStep):
+    file: str | None = None
+    step: str | None = Field(None, alias="from")  # of this run, or of a run file
+    channel: str | None = None
+    unit: str | None = None
+    rate: Rate | None = None
+    band: tuple[Hertz, Hertz] | None = None
+    grms: Acceleration | None = None
+    repeats: Annotated[StrictInt, Field(ge=1)] = 1
+    duration: Seconds | None = None  # in place of repeats
+    max_error: Annotated[float, in_unit("%"), Field(gt=0)] = 10.0
+
+    def check(self, setup: Setup) -> StepEstimate:
+        self.need_daq_drive(setup.bench, "a replay")
+        if self.duration and "repeats" in self.model_fields_set:
+            raise InputError("give 'repeats' or 'duration', not both.")
+        if self.file is None:
+            seconds = self.repeats * self._earlier_s(setup)
+            return self.estimate(setup, None, self.duration or seconds)
+        rate_hz = shaker_of(setup.bench)[1].sample_rate
+        test = self._test(setup.files.path(self.file), self.step, setup.bench, rate_hz)
+        return self.estimate(setup, test.motion(), test.duration_s)
+
+    def test(self, source: Context | StoredRun, rate_hz: float) -> ReplayJudgement:
+        if self.file:
+            path, step = source.files.path(self.file), self.step
+        else:
+            path, step = self._own_record(source)
+        return self._test(path, step, source.bench, rate_hz)
+
+    def loop(self, context: Context, test: ReplayJudgement) -> ReplayLoop:
+        limits = shaker_of(context.bench)[0].drive_limit, self.tolerance.limits
+        return ReplayLoop(test.target_g, test.broadband_hz, self.control[0], test.rate_hz, *limits)
+
+    def _earlier_s(self, setup: Setup) -> float:
+        """How long the earlier step of this run records."""
+        records = {name: s for name, s in setup.earlier.items() if isinstance(s, RecordStep)}
+        if self.step not in records:
+            hint = nearest(self.step or "", records)
+            raise InputError(f"give a 'file', or name an earlier record step in 'from'. {hint}")
+        record, to_hz = records[self.step], shaker_of(setup.bench)[1].sample_rate
+        _check_length(f"from: '{self.step}'", record.duration, record.sample_rate or to_hz, to_hz)
+        if (self.channel or len(record.channels) > 1) and self.channel not in record.channels:
+            hint = nearest(self.channel or "", record.channels)
+            raise InputError(f"say which 'channel' of '{self.step}' to replay. {hint}")
+        return record.duration
+
+    def _own_record(self, source: Context | StoredRun) -> tuple[Path, str]:
+        """The latest before this step's own: a repeat or a resume gives a step several."""
+        if isinstance(source, StoredRun):
+            run = source.run
+            before = [record for record in run.records if record.name < source.records[0].name]
+        else:
+            source.sync()
+            run = open_run(source.run_path)
+            before = run.records
+        return run.path, [record.name for record in before if record.step == self.step][-1]
+
+    def _test(self, path: Path, step: str | None, bench: Bench, rate_hz: float) -> ReplayJudgement:
+        samples, from_hz = self._read(path, step, rate_hz)
+        shaker = shaker_of(bench)[0]
+        highest = min(from_hz / 2, rate_hz / SAMPLES_PER_CYCLE)
+        band = self.band or (shaker.min_frequency, min(shaker.max_frequency, highest))
+        if not 2 * band[0] <= band[1] <= highest:
+            raise InputError(f"band: it must span an octave, and end by {highest:g} Hz.")
+        target = playable(samples, from_hz, rate_hz, band)
+        if not (rms := float(target.std())) > 1e-9:
+            raise InputError(f"{path}: nothing moves between {band[0]:g} and {band[1]:g} Hz.")
+        scale = self.grms / rms if self.grms else 1.0
+        note = (
+            f"The target is the recording from {band[0]:g} to {band[1]:g} Hz, which keeps "
+            f"{rms / samples.std():.1%} of its rms, multiplied by {scale:.4g}."
+        )
+        seconds = self.duration or self.repeats * len(target) / rate_hz
+        return ReplayJudgement(target * scale, band, rate_hz, seconds, self.max_error, note)
+
+    def _read(self, path: Path, step: str | None, to_hz: float) -> tuple[Samples, float]:
+        channels, steps = [self.channel] if self.channel else [], [step] if step else []
+        with open_recording(
+            path, channel=channels, step=steps, unit=self.unit, rate=self.rate
+        ) as recording:
+            if len(recording.channels) != 1:
+                hint = nearest("", [channel.name for channel in recording.channels])
+                raise InputError(f"say which 'channel' of {path} to replay. {hint}")
+            (channel,), source = recording.channels, recording.source
+            rate_hz, to_g = need_rate(channel, source), need_unit(channel, source, "g")
+            _check_length(str(path), channel.samples / rate_hz, rate_hz, to_hz)
+            return to_g * np.concatenate(list(finite_blocks(channel, source))), rate_hz
+
+
+def _check_length(what: str, seconds: float, from_hz: float, to_hz: float) -> None:
+    if not 1 <= seconds <= (longest_s := MOST_SAMPLES / max(from_hz, to_hz)):
+        raise InputError(f"{what}: a replay takes from 1 to {longest_s:.0f} s of recording.")

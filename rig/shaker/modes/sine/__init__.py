@@ -1,0 +1,1 @@
+"""Sine sweeps, resonance searches and dwells."""

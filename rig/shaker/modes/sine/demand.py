@@ -1,0 +1,65 @@
+"""What a sine test asks for: a frequency at each time, and an amplitude at each frequency."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rig.units import GRAVITY
+
+
+@dataclass(frozen=True)
+class SineDemand:
+    """Passes go back and forth between two frequencies. With the same one twice, it is a dwell."""
+
+    start_hz: float
+    end_hz: float
+    pass_s: float
+    amplitudes: Sequence[tuple[float, float]]  # Hz and g peak, joined on log-log axes
+    passes: int = 1
+    logarithmic: bool = True
+    displacement_mm: float = math.inf  # peak to peak; caps the amplitude at low frequencies
+
+    @property
+    def duration_s(self) -> float:
+        return self.passes * self.pass_s
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return min(self.start_hz, self.end_hz), max(self.start_hz, self.end_hz)
+
+    @property
+    def rms_g(self) -> float:
+        """Where the amplitude is highest."""
+        return float(self.amplitude(np.geomspace(*self.band_hz, 4000)).max()) / math.sqrt(2)
+
+    def frequency(self, time_s: Any) -> Any:
+        """In Hz, at a time or an array of them. It rests before the start and after the end."""
+        share = 1 - np.abs(np.clip(time_s, 0, self.duration_s) / self.pass_s % 2 - 1)
+        if self.logarithmic:
+            return self.start_hz * (self.end_hz / self.start_hz) ** share
+        return self.start_hz + (self.end_hz - self.start_hz) * share
+
+    def phase(self, time_s: Any) -> Any:
+        """In radians: the integral of the frequency."""
+        inside = np.clip(time_s, 0, self.duration_s)
+        passes, share = np.divmod(inside / self.pass_s, 1)
+        backwards, whole = passes % 2, self._cycles(1.0)
+        partial = self._cycles(np.abs(backwards - share))
+        cycles = passes * whole + np.where(backwards, whole - partial, partial)
+        resting_hz = np.where(time_s < 0, self.start_hz, self.frequency(self.duration_s))
+        return 2 * np.pi * (cycles + (time_s - inside) * resting_hz)
+
+    def amplitude(self, frequency_hz: Any) -> Any:
+        """In g peak, at a frequency or an array of them."""
+        table = np.exp(np.interp(np.log(frequency_hz), *np.log(self.amplitudes).T))
+        cap = self.displacement_mm / 2000 * (2 * np.pi * frequency_hz) ** 2 / GRAVITY
+        return np.minimum(table, cap)
+
+    def _cycles(self, share: Any) -> Any:
+        """From the start of a forward pass."""
+        if self.logarithmic and (growth := math.log(self.end_hz / self.start_hz)):
+            return self.pass_s * self.start_hz * np.expm1(growth * share) / growth
+        return self.pass_s * share * (self.start_hz + (self.end_hz - self.start_hz) * share / 2)

@@ -1,0 +1,69 @@
+"""A sine at one frequency, which may follow a resonance as it drifts."""
+
+from typing import Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from rig.config.fields import Acceleration, Hertz, Seconds
+from rig.engine.context import Context
+from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.errors import InputError, nearest
+from rig.shaker.modes.sine.demand import SineDemand
+from rig.shaker.modes.sine.judgement import SineJudgement
+from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineLoop, SweptSine, TrackedDwell
+from rig.shaker.profiles import earlier_result
+from rig.shaker.ratings import sine_motion
+from rig.shaker.settings import shaker_of
+from rig.shaker.step import ShakerStep
+
+
+class DwellStep(ShakerStep):
+    frequency: Hertz | None = None
+    search: str | None = Field(None, alias="from")  # the step that finds the frequency
+    amplitude: Acceleration  # peak
+    duration: Seconds
+    track: StrictBool = False  # follow the resonance of the first response
+
+    @model_validator(mode="after")
+    def _has_one_frequency(self) -> Self:
+        if (self.frequency is None) == (self.search is None):
+            raise ValueError("give one of 'frequency' and 'from'.")
+        if self.track and not self.responses:
+            raise ValueError("'track' needs the specimen's channel in 'responses'.")
+        if self.failure.resonance_drop and not self.track:
+            raise ValueError("failure.resonance_drop needs 'track = true'.")
+        return self
+
+    def check(self, setup: Setup) -> StepEstimate:
+        if self.track or shaker_of(setup.bench)[0].driven_by != "generator":
+            self.need_daq_drive(setup.bench, "a tracked dwell" if self.track else "a dwell")
+        if self.track and len(setup.specimens) > 1:
+            raise InputError("a dwell can track only one specimen.")
+        searches = [name for name, step in setup.earlier.items() if step.do == "search"]
+        if self.search is not None and self.search not in searches:
+            hint = nearest(self.search, searches)
+            raise InputError(f"from: no earlier search is named '{self.search}'. {hint}")
+        reach = TRACKING_RANGE if self.track else (1.0, 1.0)
+        motion = sine_motion(self._sweep(self.frequency), reach) if self.frequency else None
+        return self.estimate(setup, motion, self.duration)
+
+    def test(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
+        sweep = self._sweep(self.frequency or self._found(source))
+        return SineJudgement(sweep, self, source.bench, rate_hz, tracked=self.track)
+
+    def loop(self, context: Context, test: SineJudgement) -> SineLoop:
+        limit_v = shaker_of(context.bench)[0].drive_limit
+        arguments = test.sweep, self.control[0], test.rate_hz, limit_v, self.tolerance.limits
+        if not self.track:
+            return SweptSine(*arguments)
+        lives = (context.saved or {}).get("lives") or [{}]
+        return TrackedDwell(*arguments, lives[0].get("resonance_hz"))
+
+    def _found(self, source: Context | StoredRun) -> float:
+        for found in earlier_result(source, str(self.search))["resonances"]:
+            if not self.responses or found["channel"] == self.responses[0]:
+                return found["frequency_hz"]
+        raise InputError(f"the search '{self.search}' found no resonance to dwell at.")
+
+    def _sweep(self, hz: float) -> SineDemand:
+        return SineDemand(hz, hz, self.duration, [(hz, self.amplitude)])

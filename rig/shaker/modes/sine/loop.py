@@ -1,0 +1,214 @@
+"""Sine control: a sweep, or a dwell that may follow a resonance."""
+
+import math
+from abc import abstractmethod
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.recording import Samples
+from rig.result import Value
+from rig.shaker.control.frames import FilteredSignal, Spectrum, frame_length, lines_of
+from rig.shaker.control.limits import (
+    LevelGuard,
+    Limits,
+    Trip,
+    amplitude_db,
+    judge_distortion,
+    judge_gain,
+    judge_level,
+    require_drive,
+)
+from rig.shaker.control.loop import ControlBlock, Loop
+from rig.shaker.control.plant import Burst, PlantModel, make_burst
+from rig.shaker.control.resonance import resonance_from_tone
+from rig.shaker.control.tone import DRIVE_FREQUENCY, ToneWindow, fit_tone
+from rig.shaker.modes.sine.demand import SineDemand
+
+TRACKING_RANGE = (0.7, 1.15)  # of the starting frequency: specimens soften
+_SECOND_BURST = 0.2  # of the demand
+_CORRECTION_S = 0.25
+_FASTEST_TRACKING = 0.01  # of the frequency, each second
+
+
+@dataclass(frozen=True)
+class ToneReading:
+    """The tracking filter's view of one block."""
+
+    frequency_hz: float
+    demand_g: float
+    drive_v: float
+    tones: Spectrum  # g peak, for every input
+
+
+class SineLoop(Loop):
+    """Holds the amplitude of a tone by feedback, on top of what the loop check predicts."""
+
+    def __init__(
+        self, sweep: SineDemand, control: str, rate_hz: float, limit_v: float, limits: Limits
+    ) -> None:
+        self.sweep, self.rate_hz, self._limit_v, self.limits = sweep, rate_hz, limit_v, limits
+        self.names, self.alarms = [control], {}
+        low, high = sweep.band_hz
+        self._lines = np.geomspace(low, high, 4000)
+        self.band_hz = (low, max(high, 2 * low + 20))  # a loop check needs some bandwidth
+        self.rms_g = sweep.rms_g
+        self.reading: ToneReading | None = None
+
+    def start(self, plant: PlantModel, time_s: float) -> None:
+        self._plant = plant
+        self._guard = LevelGuard(self.names[0], self.limits.level_abort_db)
+        self._trim = self._applied_trim = 1.0
+        self._peak_v = 0.0
+        self._unvouched: float | None = None
+        self._queued: deque[Samples] = deque()
+        self._window = ToneWindow(self.rate_hz, self.band_hz[0])
+
+    def readouts(self) -> list[Value]:
+        if not (reading := self.reading):
+            return []
+        return [
+            Value("Demand", reading.demand_g, "g peak"),
+            Value("Control", abs(reading.tones[0]), "g peak"),
+            Value("Drive", reading.drive_v, "V peak"),
+            Value("Frequency", reading.frequency_hz, "Hz"),
+        ]
+
+    def drive(self, gain: Samples) -> Samples:
+        phase, frequency, volts, peak_v = self._tone(len(gain))
+        scale = gain * np.linspace(self._applied_trim, self._trim, len(gain))
+        self._applied_trim = self._trim
+        amplitude = self.sweep.amplitude(frequency)
+        sent = [phase, frequency, amplitude * gain, amplitude * scale, peak_v * scale]
+        self._queued.append(np.array(sent))
+        self._peak_v = max(self._peak_v, float((peak_v * scale).max()))
+        return np.clip(volts * scale, -self._limit_v, self._limit_v)
+
+    def observe(self, block: ControlBlock) -> None:
+        sent = self._queued.popleft()
+        require_drive(self._peak_v, self._limit_v)
+        window = self._window.push(np.vstack([sent, block.inputs]), sent[1, 0])
+        if not window[1, 0]:  # less than a cycle so far
+            return
+        frequency, demand, trimmed, volts = window[1:5].mean(axis=1)
+        self.reading = ToneReading(frequency, demand, volts, fit_tone(window[5:], window[0]))
+        # While the level changes fast, the plant and the filter both lag.
+        steady = window[2].min() > 0.8 * window[2].max()
+        measured = abs(self.reading.tones[0])
+        floor = 3 * self._plant.noise_g[0] + (0 if steady else 0.5 * window[2].max())
+        self._guard.check(measured, demand, floor)
+        # A signal lost late in a block only looks low, so each waits for the next to vouch for it.
+        vouched, self._unvouched = self._unvouched, None
+        if steady and not self._guard.suspect:
+            self._unvouched = trimmed / max(measured, 1e-15)
+            fading = self._correct(vouched or self._trim, len(block.drive) / self.rate_hz)
+            self._follow(self.reading, len(block.drive) / self.rate_hz)
+            if block.at_level:
+                self.alarms = judge_level(amplitude_db(measured / demand), self.limits) | fading
+                total_over_tone = math.sqrt(2) * float(window[5].std()) / measured
+                self.alarms |= judge_distortion(total_over_tone, self.limits)
+
+    def _correct(self, wanted: float, seconds: float) -> dict[str, str]:
+        """`wanted` allows for the trim that its block was made with, so delay cannot ring."""
+        trim = self._trim * (wanted / self._trim) ** (1 - math.exp(-seconds / _CORRECTION_S))
+        alarms = judge_gain(1 / trim, self.names[0], self.limits.gain_abort_db)
+        self._trim = trim  # only now, or the abort's ramp would play a trim that tripped
+        return alarms
+
+    @abstractmethod
+    def _tone(self, samples: int) -> tuple[Samples, Samples, Samples, Samples]:
+        """The next phases, frequencies, drive samples and drive amplitudes, before any trim."""
+
+    def _follow(self, reading: ToneReading, seconds: float) -> None:
+        """Only a tracked dwell has a use for the reading."""
+
+
+class SweptSine(SineLoop):
+    """Sends the sweep through the inverse of the plant.
+
+    Feedback alone would be late: the drive is queued half a second ahead, and in that time a
+    sweep at an octave a minute moves the gain of a Q = 20 resonance by a tenth.
+    """
+
+    def second_burst(self, plant: PlantModel, random: np.random.Generator) -> Burst | None:
+        """Equalised, so that it measures the weak parts of the plant as well as the strong."""
+        if self.sweep.start_hz == self.sweep.end_hz:
+            return None
+
+        def volts_at(hz: Samples) -> Samples:
+            gain = np.abs(plant.at(hz))
+            wanted = _SECOND_BURST * self.sweep.amplitude(hz) / math.sqrt(2)
+            # Where the first burst was lost in noise, its estimate may be far too low.
+            return wanted / np.maximum(gain, 0.03 * np.median(gain))
+
+        burst = make_burst(self.rate_hz, self.sweep.band_hz, random, volts_at)
+        fits = min(0.5 * self._limit_v / np.abs(burst.volts).max(), 1.0)
+        return Burst(fits * burst.volts, burst.band_hz)
+
+    def start(self, plant: PlantModel, time_s: float) -> None:
+        super().start(plant, time_s)
+        require_drive(float(self._volts(self._lines).max()), self._limit_v)
+        self._next = round(time_s * self.rate_hz)
+        lines = lines_of(frame_length(self.rate_hz, 0.125), self.rate_hz)
+        self._signal = FilteredSignal(self._demand_at, self._next, 1 / plant.at(lines))
+
+    def _tone(self, samples: int) -> tuple[Samples, Samples, Samples, Samples]:
+        times = (self._next + np.arange(samples)) / self.rate_hz
+        self._next += samples
+        frequency = self.sweep.frequency(times)
+        volts = self._signal.take(samples)
+        return self.sweep.phase(times), frequency, volts, self._volts(frequency)
+
+    def _demand_at(self, indices: NDArray[np.int_]) -> Samples:
+        times = indices / self.rate_hz
+        return self.sweep.amplitude(self.sweep.frequency(times)) * np.cos(self.sweep.phase(times))
+
+    def _volts(self, frequency_hz: Samples) -> Samples:
+        return self.sweep.amplitude(frequency_hz) / np.abs(self._plant.at(frequency_hz))
+
+
+class TrackedDwell(SineLoop):
+    """Stays where a specimen's motion relative to the table lags the table by a right angle."""
+
+    def __init__(
+        self,
+        sweep: SineDemand,
+        control: str,
+        rate_hz: float,
+        limit_v: float,
+        limits: Limits,
+        resume_hz: float | None = None,
+    ) -> None:
+        """The specimen is the second input."""
+        super().__init__(sweep, control, rate_hz, limit_v, limits)
+        # The last estimate may lie far out, where the shaker's ratings have not been checked.
+        low, high = (share * sweep.start_hz for share in TRACKING_RANGE)
+        self.frequency_hz = resume_hz if resume_hz and low < resume_hz < high else sweep.start_hz
+        self._applied_hz = self.frequency_hz
+        self.band_hz = (low, self.band_hz[1])
+
+    def start(self, plant: PlantModel, time_s: float) -> None:
+        super().start(plant, time_s)
+        # The plant's own notch moves with the specimen, so its shape is of no use here.
+        gain = abs(plant.at(np.array([self.frequency_hz]))[0])
+        self._peak, self._phase = self.sweep.amplitude(self.frequency_hz) / gain, 0.0
+        require_drive(self._peak, self._limit_v)
+
+    def settings(self) -> dict[str, float]:
+        return {DRIVE_FREQUENCY: self._applied_hz}
+
+    def _tone(self, samples: int) -> tuple[Samples, Samples, Samples, Samples]:
+        frequency = np.linspace(self._applied_hz, self.frequency_hz, samples)
+        phase = self._phase + 2 * np.pi * np.cumsum(frequency) / self.rate_hz
+        self._applied_hz, self._phase = self.frequency_hz, phase[-1]
+        return phase, frequency, self._peak * np.cos(phase), np.full(samples, self._peak)
+
+    def _follow(self, reading: ToneReading, seconds: float) -> None:
+        resonance = resonance_from_tone(reading.frequency_hz, *reading.tones[:2])
+        ring_s = resonance.q / (math.pi * reading.frequency_hz)
+        speed = (resonance.frequency_hz / self.frequency_hz - 1) / max(0.5, 4 * ring_s)
+        self.frequency_hz *= 1 + seconds * np.clip(speed, -_FASTEST_TRACKING, _FASTEST_TRACKING)
+        if not TRACKING_RANGE[0] < self.frequency_hz / self.sweep.start_hz < TRACKING_RANGE[1]:
+            raise Trip("resonance-lost", f"The resonance was lost at {self.frequency_hz:.4g} Hz.")

@@ -1,0 +1,30 @@
+"""A sweep that finds each specimen's resonances."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field, StrictFloat
+
+from rig.config.fields import Names
+from rig.engine.context import Context
+from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.errors import InputError
+from rig.shaker.modes.sine.judgement import SearchJudgement
+from rig.shaker.modes.sine.sweep import SweepStep
+
+
+class SearchStep(SweepStep):
+    responses: Annotated[Names, Field(min_length=1)]
+    threshold: Annotated[StrictFloat, Field(gt=1)] = 2.0  # the least transmissibility that counts
+
+    # Half a sweep finds half the resonances.
+    on_resume: ClassVar[Literal["continue", "repeat", "skip"]] = "repeat"
+
+    def check(self, setup: Setup) -> StepEstimate:
+        if self.life_test:
+            raise InputError("life_test: a search is no part of a specimen's life.")
+        if self.sweep.band_hz[1] - self.sweep.band_hz[0] < 2:
+            raise InputError("a search must span 2 Hz or more.")
+        return super().check(setup)
+
+    def test(self, source: Context | StoredRun, rate_hz: float) -> SearchJudgement:
+        return SearchJudgement(self.sweep, self, source.bench, rate_hz, self.threshold)

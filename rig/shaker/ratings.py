@@ -1,0 +1,100 @@
+"""What a test asks of the shaker, against what its data sheet allows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.vibration.psd import Psd
+from analysis.vibration.response import peak_factor
+from rig.config.shaker_bench import ShakerConfig
+from rig.errors import InputError
+from rig.recording import Samples
+from rig.shaker.control.limits import CREST
+from rig.shaker.modes.sine.demand import SineDemand
+from rig.units import GRAVITY
+
+_HIGHEST_SIGMA = 6.0  # hours of noise reach it, and the plant undoes any clipping of the drive
+
+
+@dataclass(frozen=True)
+class MotionDemand:
+    """Peak values. `rms_g` is given for random motion, which has a force rating of its own."""
+
+    band_hz: tuple[float, float]
+    acceleration_g: float
+    velocity_m_per_s: float
+    stroke_mm: float  # peak to peak
+    highest_g: float  # what the control accelerometer must be able to read
+    rms_g: float | None = None
+
+
+def random_motion(psd: Psd, skirt_hz: float) -> MotionDemand:
+    """`skirt_hz` is how far the drive reaches below the profile, which costs stroke."""
+    low, level = psd.breakpoints[0]
+    driven = Psd.from_breakpoints([[low - skirt_hz, level], *psd.breakpoints])
+    velocity, stroke = CREST * driven.velocity_rms_m_per_s, 2000 * CREST * driven.displacement_rms_m
+    highest = _HIGHEST_SIGMA * psd.grms
+    return MotionDemand(psd.band_hz, CREST * psd.grms, velocity, stroke, highest, psd.grms)
+
+
+def unshaped_motion(band_hz: tuple[float, float], grms: float) -> MotionDemand:
+    """The least that a random profile asks, when its shape is not yet known."""
+    return MotionDemand(band_hz, CREST * grms, 0.0, 0.0, _HIGHEST_SIGMA * grms, grms)
+
+
+def likeliest_stroke_mm(motion: MotionDemand, duration_s: float) -> float:
+    """The largest in a random test of that length, whose table moves at its lowest frequencies."""
+    return motion.stroke_mm / CREST * float(peak_factor(np.array(motion.band_hz[0] * duration_s)))
+
+
+def sine_motion(sweep: SineDemand, reach: tuple[float, float] = (1.0, 1.0)) -> MotionDemand:
+    """`reach` is how far a tracked dwell may wander, as factors on its frequency."""
+    band = (reach[0] * sweep.band_hz[0], reach[1] * sweep.band_hz[1])
+    corners = np.clip([hz for hz, _ in sweep.amplitudes], *band)
+    frequency = np.concatenate([np.geomspace(*band, 4000), corners])
+    g, omega = sweep.amplitude(frequency), 2 * math.pi * frequency
+    velocity = g * GRAVITY / omega
+    return MotionDemand(band, g.max(), velocity.max(), 2000 * (velocity / omega).max(), g.max())
+
+
+def replay_motion(target_g: Samples, rate_hz: float, band_hz: tuple[float, float]) -> MotionDemand:
+    """The target is periodic and has no mean, so its integrals need no filter."""
+    velocity = np.cumsum(target_g) * (GRAVITY / rate_hz)
+    velocity -= velocity.mean()
+    stroke = 1000 * np.ptp(np.cumsum(velocity)) / rate_hz
+    peak = np.abs(target_g).max()
+    return MotionDemand(band_hz, peak, np.abs(velocity).max(), stroke, peak, target_g.std())
+
+
+def check_ratings(motion: MotionDemand, payload_kg: float, shaker: ShakerConfig) -> str:
+    """Refuses what the shaker cannot do, or else says how much of each rating is used."""
+    low, high = motion.band_hz
+    if not shaker.min_frequency <= low <= high <= shaker.max_frequency:
+        raise InputError(
+            f"the test spans {low:g} to {high:g} Hz, and the shaker only "
+            f"{shaker.min_frequency:g} to {shaker.max_frequency:g} Hz."
+        )
+    newtons_per_g = (shaker.armature_mass + payload_kg) * GRAVITY
+    if motion.rms_g is None:
+        force = ("force", newtons_per_g * motion.acceleration_g, shaker.sine_force, "N peak")
+    else:
+        # A random rating allows for peaks of three times the rms; a recording's may be higher.
+        rms = max(motion.rms_g, motion.acceleration_g / CREST)
+        force = ("force", newtons_per_g * rms, shaker.random_force, "N rms")
+    uses = [
+        force,
+        ("acceleration", motion.acceleration_g, shaker.acceleration, "g peak"),
+        ("velocity", motion.velocity_m_per_s, shaker.velocity, "m/s peak"),
+        ("stroke", motion.stroke_mm, shaker.stroke, "mm peak to peak"),
+    ]
+    if over := [
+        f"{name} {needed:.4g} {unit}, where its rating is {rating:g}"
+        for name, needed, rating, unit in uses
+        if not needed <= rating
+    ]:
+        raise InputError(
+            f"too much for the shaker with {payload_kg:g} kg on it: {'; '.join(over)}."
+        )
+    shares = ", ".join(f"{name} {needed / rating:.0%}" for name, needed, rating, _ in uses)
+    return f"Of the shaker's ratings: {shares}."

@@ -1,0 +1,1 @@
+"""The instruments that can drive the amplifier: DAQ output, controller and generator."""

@@ -1,0 +1,172 @@
+"""A sine from a generator, stepped in frequency, with its level closed through the DAQ."""
+
+import math
+from contextlib import suppress
+from typing import ClassVar, cast
+
+import numpy as np
+
+from drivers.errors import InstrumentError
+from drivers.shaker import Generator
+from rig.engine.context import Context
+from rig.recording import Samples
+from rig.shaker.control.limits import (
+    LevelGuard,
+    Trip,
+    amplitude_db,
+    judge_distortion,
+    judge_gain,
+    judge_level,
+    require_drive,
+)
+from rig.shaker.control.sequencer import BLOCK_S
+from rig.shaker.control.tone import DRIVE_FREQUENCY, fit_tone, settled
+from rig.shaker.modes.sine.loop import SineLoop, ToneReading
+from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.sources.exciter import Exciter
+
+_LEAST_CYCLES = 2.0  # at each setting: the first lets the table settle
+_RISE = 10 ** (1.5 / 20)  # at each reading on the way up
+_ABOVE_NOISE = 5.0
+# If the drive limit gives the shaker's rated acceleration, the loop check gives up at half level.
+_CHECK_SHARE, _LEAST_CHECK_SHARE = 0.5, 0.005
+# A filter that follows the plant's gain and its trend, in nepers for each reading.
+_GAIN_WEIGHT, _TREND_WEIGHT = 0.7, 0.25
+_MOST_TREND = 0.1
+_PLACES_TO_AN_OCTAVE = 200  # at which the gain is kept: a sixth of a Q = 50 resonance
+_RAMP = (0.8, 0.55, 0.3, 0.1)  # two steps to a block
+
+
+class ByGenerator(Exciter):
+    setting_units: ClassVar = {DRIVE_FREQUENCY: "Hz", "drive-peak": "V"}
+
+    def __init__(self, step: ShakerSettings, context: Context, loop: SineLoop) -> None:
+        self._step, self._clock, self._loop = step, context.clock, loop
+        self._generator = cast(Generator, context.instruments["generator"])
+        self._limits, self._name = step.tolerance.limits, loop.names[0]
+        shaker = shaker_of(context.bench)[0]
+        share = _CHECK_SHARE * math.sqrt(2) * loop.rms_g / shaker.acceleration
+        self._limit_v = shaker.drive_limit
+        self._check_v = max(share, _LEAST_CHECK_SHARE) * self._limit_v
+        self._hz = self._volts = 0.0
+        self._ramp: list[tuple[float, float]] = []  # played, and not yet read
+        self._first_gains: dict[int, float] = {}  # by place in frequency; they outlast a pause
+        self._first_gain = 0.0  # at the latest place
+        # If a killed run left it on, its tone would be taken for the table's noise.
+        self._generator.adopt()
+        self._generator.make_safe()
+
+    def next_settings(self) -> dict[str, float]:
+        settings = self._ramp.pop(0) if self._ramp else (self._hz, self._volts)
+        return dict(zip(self.setting_units, settings, strict=True))
+
+    def begin(self, noise_g: float, time_s: float) -> None:
+        self.state, self._noise_g = "loop-check", noise_g
+        self._guard = LevelGuard(self._name, self._limits.level_abort_db)
+        self._stages = [10 ** (level_db / 20) for level_db in self._step.levels_db] + [1.0]
+        self._held_s = self._trend = 0.0
+        self._seen: list[Samples] = []
+        self._hz, self._volts = float(self._loop.sweep.frequency(time_s)), 0.0
+        self._generator.start(self._hz, self._limit_v)
+        self._volts = self._generator.least_peak_v
+
+    def follow(self, inputs: Samples, time_s: float) -> None:
+        self._seen.append(inputs)
+        seconds = len(self._seen) * inputs.shape[1] / self._loop.rate_hz
+        if seconds * self._hz < _LEAST_CYCLES:
+            return
+        reading, rms = self._read()
+        measured = abs(reading.tones[0])
+        if self.state == "loop-check":
+            self._check_loop(measured, reading.demand_g)
+            return
+        self._guard.check(measured, self._gain * self._volts, _ABOVE_NOISE * self._noise_g)
+        self._loop.reading = reading
+        if self._guard.suspect:
+            return  # nothing is learnt from it, and the drive stays as it is
+        fading = self._learn(measured / self._volts)
+        if self.state == "full-level":
+            error_db = amplitude_db(measured / reading.demand_g)
+            self._loop.alarms = judge_level(error_db, self._limits) | fading
+            self._loop.alarms |= judge_distortion(math.sqrt(2) * rms / measured, self._limits)
+            hz = float(self._loop.sweep.frequency(time_s + seconds / 2))
+            self._set(hz, float(self._loop.sweep.amplitude(hz)) / self._gain)
+        else:
+            self._climb(reading.demand_g, seconds)
+
+    def halt(self) -> None:
+        with suppress(InstrumentError):  # with no ramp, switching off is still right
+            for step, share in enumerate(_RAMP if self._volts else ()):
+                self._generator.set_sine(self._hz, share * self._volts)
+                if step % 2 == 0:
+                    self._ramp.append((self._hz, share * self._volts))
+                self._clock.sleep(BLOCK_S / 2)
+        self._hz = self._volts = 0.0
+        self._generator.make_safe()
+
+    def method(self) -> str:
+        return (
+            f"A generator made the sine. Its frequency and voltage were set every {BLOCK_S:g} s, "
+            f"or every {_LEAST_CYCLES:g} cycles if that is longer."
+        )
+
+    def _read(self) -> tuple[ToneReading, float]:
+        """The tones at the end of this setting, and the rms of the control channel there."""
+        inputs, self._seen = np.concatenate(self._seen, axis=1), []
+        cycle = self._loop.rate_hz / self._hz
+        length = settled(inputs.shape[1], cycle)
+        window = inputs[:, -length:]
+        tones = fit_tone(window, np.arange(length, dtype=float) * (2 * np.pi / cycle))
+        demand = float(self._loop.sweep.amplitude(self._hz))
+        whole = round(math.floor(length / cycle) * cycle)
+        return ToneReading(self._hz, demand, self._volts, tones), float(window[0, -whole:].std())
+
+    def _check_loop(self, measured: float, demand: float) -> None:
+        if measured > demand:
+            raise Trip(
+                "level",
+                f"The loop check alone gives {measured:.3g} g, which is above the test's level. "
+                "Turn the amplifier's gain down, and check the sensitivity.",
+            )
+        if measured > _ABOVE_NOISE * self._noise_g:
+            self.state, self._gain = "ramp-up", measured / self._volts
+        elif self._volts < self._check_v:
+            self._set(self._hz, min(2 * self._volts, self._check_v))
+        else:
+            raise Trip(
+                "open-loop",
+                f"Open loop: '{self._name}' does not answer the loop check. "
+                "Check its cable, and that the amplifier is on.",
+            )
+
+    def _learn(self, gain: float) -> dict[str, str]:
+        """Predict the next reading's gain, or feedback would lag a sweep. Returns any alarm."""
+        surprise, sweep = math.log(gain / self._gain), self._loop.sweep
+        sweeping = self.state == "full-level" and sweep.start_hz != sweep.end_hz
+        if sweeping:
+            self._trend = min(
+                max(self._trend + _TREND_WEIGHT * surprise, -_MOST_TREND), _MOST_TREND
+            )
+        self._gain *= math.exp(_GAIN_WEIGHT * surprise + self._trend)
+        # Where a sweep has not been, a fading sensor cannot be told from an antiresonance.
+        usual = gain if sweeping else self._first_gain or gain
+        place = round(_PLACES_TO_AN_OCTAVE * math.log2(self._hz))
+        self._first_gain = self._first_gains.setdefault(place, usual)
+        when = f"at first, at {self._hz:.4g} Hz"
+        return judge_gain(gain / self._first_gain, self._name, self._limits.gain_abort_db, when)
+
+    def _climb(self, demand: float, seconds: float) -> None:
+        wanted_v = self._stages[0] * demand / self._gain
+        if wanted_v <= _RISE * self._volts:
+            require_drive(demand / self._gain, self._limit_v)
+            self._held_s += seconds
+        self._set(self._hz, min(wanted_v, _RISE * self._volts))
+        if self._held_s >= (self._step.level_time if len(self._stages) > 1 else 4 * BLOCK_S):
+            self._stages.pop(0)
+            self._held_s = 0.0
+            self.state = "ramp-up" if self._stages else "full-level"
+
+    def _set(self, hz: float, volts: float) -> None:
+        require_drive(volts, self._limit_v)
+        self._generator.set_sine(hz, volts)
+        self._hz, self._volts = hz, max(volts, self._generator.least_peak_v)

@@ -1,0 +1,1 @@
+"""Detects failed specimens, and counts their lives and damage."""

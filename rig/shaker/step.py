@@ -1,0 +1,123 @@
+"""What every shaker step does: check itself, shake, and do its sums again for `rig verify`."""
+
+from abc import abstractmethod
+from functools import partial
+from typing import Any
+
+from rig.config.bench import Bench
+from rig.config.shaker_bench import DaqConfig
+from rig.engine.context import Context
+from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.errors import InputError, nearest
+from rig.result import Result
+from rig.shaker.control.loop import Loop
+from rig.shaker.profiles import check_profile
+from rig.shaker.progress import Judgement
+from rig.shaker.ratings import MotionDemand, check_ratings
+from rig.shaker.recording.recompute import recompute
+from rig.shaker.session import shake
+from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.sources.session import shake_externally
+
+SAMPLES_PER_CYCLE = 2.56  # what an anti-alias filter leaves of the sample rate
+_EASY_RATE_HZ = 25_600
+
+
+class ShakerStep(ShakerSettings):
+    @abstractmethod
+    def test(self, source: Context | StoredRun, rate_hz: float) -> Judgement:
+        """What is asked for and measured, at the sample rate that the DAQ really took."""
+
+    @abstractmethod
+    def loop(self, context: Context, test: Any) -> Loop:
+        """What drives this step's own `test`."""
+
+    def run(self, context: Context) -> Result:
+        def prepare(rate_hz: float) -> tuple[Judgement, Loop]:
+            test = self.test(context, rate_hz)
+            context.log(self.check_motion(test.motion(), context.bench), kind="ratings")
+            return test, self.loop(context, test)
+
+        own_drive = shaker_of(context.bench)[0].driven_by == "daq"
+        return (shake if own_drive else shake_externally)(self, context, prepare)
+
+    def recompute(self, stored: StoredRun) -> Result | dict[str, Any]:
+        return recompute(self, stored, partial(self.test, stored))
+
+    def check_motion(self, motion: MotionDemand, bench: Bench) -> str:
+        """Refuses what the shaker or the DAQ cannot do, or else says how much is used."""
+        shaker, daq = shaker_of(bench)
+        if (lowest := SAMPLES_PER_CYCLE * motion.band_hz[1]) > daq.sample_rate:
+            raise InputError(
+                f"{motion.band_hz[1]:g} Hz needs a sample_rate of at least {lowest:g} Hz, "
+                f"and the bench has {daq.sample_rate:g} Hz."
+            )
+        (low, high), sought = motion.band_hz, self.failure.band
+        if sought and not low <= sought[0] < sought[1] - 10 <= high - 10:
+            raise InputError(f"failure.band: give 10 Hz or more, between {low:g} and {high:g} Hz.")
+        note = check_ratings(motion, self.payload, shaker)
+        for name in self.control:
+            if not motion.highest_g < daq.channels[name].range:
+                raise InputError(
+                    f"peaks of {motion.highest_g:.3g} g would overload '{name}', "
+                    f"whose range is {daq.channels[name].range:g} g."
+                )
+        return note
+
+    def estimate(
+        self, setup: Setup, motion: MotionDemand | None, duration_s: float
+    ) -> StepEstimate:
+        """`motion` is None where an earlier step has yet to make the profile."""
+        shaker, daq = shaker_of(setup.bench)
+        self._check_channels(daq)
+        self._check_specimens(setup.specimens)
+        if self.damage:
+            if self.mission is None:
+                raise InputError("damage: the key 'mission' is missing.")
+            check_profile(self.mission, setup, self.damage.b, as_mission=True)
+        seconds = duration_s + self.schedule(duration_s).overhead_s
+        roles = {"daq", shaker.driven_by} | ({"meter"} if self.failure.max_resistance else set())
+        later = "The shaker's ratings are checked when the profile is made, before the step moves."
+        note = self.check_motion(motion, setup.bench) if motion else later
+        estimate = StepEstimate(roles, seconds, self._disk_bytes(seconds, daq.sample_rate), [note])
+        if shaker.driven_by == "daq" and daq.sample_rate > _EASY_RATE_HZ:
+            estimate.warnings.append(
+                f"Above {_EASY_RATE_HZ} Hz the loop check's sums may starve the output, which "
+                "aborts the step. A lower sample_rate is safer."
+            )
+        return estimate
+
+    def need_daq_drive(self, bench: Bench, what: str) -> None:
+        if (driver := shaker_of(bench)[0].driven_by) != "daq":
+            raise InputError(f"a shaker that is driven by a {driver} cannot do {what}.")
+
+    def _check_channels(self, daq: DaqConfig) -> None:
+        for names in (self.loop_channels, [*self.control, *self.responses]):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise InputError(f"the channel '{twice[0]}' is named twice.")
+        if "control" in self.channels[1:]:
+            raise InputError("the channel 'control' can only be the first control channel.")
+        known = [name for name, each in daq.channels.items() if each.kind == "accelerometer"]
+        for name in self.channels:
+            if name not in known:
+                raise InputError(f"the DAQ has no accelerometer '{name}'. {nearest(name, known)}")
+
+    def _check_specimens(self, specimens: list[str]) -> None:
+        failure = self.failure
+        if not specimens and (self.life_test or failure.model_fields_set):
+            raise InputError("no specimen is fitted. Put a 'mount' step before this one.")
+        if failure.needs_responses and len(self.responses) < len(specimens):
+            raise InputError(
+                f"responses: name a channel for each specimen, in order: {', '.join(specimens)}."
+            )
+        if failure.max_resistance and len(specimens) > 1:
+            raise InputError(
+                "failure.max_resistance: one meter cannot tell several specimens apart."
+            )
+
+    def _disk_bytes(self, seconds: float, rate_hz: float) -> float:
+        channels = len(self.channels) + 1
+        if self.snapshots is None:
+            return 4 * channels * rate_hz * seconds
+        each = 4 * rate_hz * (self.snapshots.length + 1 / self.resolution_hz)  # and a spectrum
+        return channels * each * (seconds / self.snapshots.every + len(self.responses) + 2)

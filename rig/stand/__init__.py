@@ -1,0 +1,10 @@
+"""Loads a specimen on a test stand: force sensors, guarded motion and the live curve."""
+
+STEPS = {
+    "zero": "rig.stand.steps.zero:ZeroStep",
+    "move": "rig.stand.steps.move:MoveStep",
+    "spring": "rig.stand.steps.spring:SpringStep",
+    "tensile": "rig.stand.steps.tensile:TensileStep",
+    "hold": "rig.stand.steps.hold:HoldStep",
+    "cycle": "rig.stand.steps.cycle:CycleStep",
+}

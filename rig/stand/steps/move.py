@@ -1,0 +1,45 @@
+"""Moves the stand, under a force limit."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from rig.config.model import in_unit
+from rig.engine.context import Context
+from rig.engine.link import LiveView
+from rig.engine.step import Setup, StepEstimate
+from rig.stand.crosshead import Crosshead
+from rig.stand.curve import readouts
+from rig.stand.step import ForceStep, Speed
+
+
+class MoveStep(ForceStep):
+    """Up is positive. `to` counts from the stand's zero, `by` from where it stands."""
+
+    to: Annotated[float, in_unit("mm")] | None = None
+    by: Annotated[float, in_unit("mm")] | None = None
+    speed: Speed
+
+    on_resume = "continue"
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.to is None) == (self.by is None):
+            raise ValueError("give either 'to' or 'by'.")
+        return self
+
+    def check(self, setup: Setup) -> StepEstimate:
+        estimate = self.needs(setup, self.speed)
+        estimate.duration_s = abs(self.to or self.by or 0.0) / self.speed
+        return estimate
+
+    def run(self, context: Context) -> None:
+        with Crosshead(context, self.sensor(context), 1, self.max_force) as crosshead:
+            start = crosshead.travel_mm()
+            target = start + (self.by or 0.0) if self.to is None else self.to
+            if context.saved:
+                target = context.saved["target_mm"]  # or `by` would be gone twice
+            context.save({"target_mm": target})
+            for sample in crosshead.samples_to(target, self.speed):
+                context.progress(abs(sample.displacement_mm - start), abs(target - start))
+                context.show(lambda: LiveView(readouts(sample)))  # noqa: B023

@@ -1,0 +1,106 @@
+"""Measures force against displacement point by point, on the stand or by hand."""
+
+import math
+from typing import Self
+
+from pydantic import model_validator
+
+from rig.config.bench import Bench
+from rig.engine.context import Abort, Context
+from rig.engine.step import Setup, StepEstimate
+from rig.errors import InputError
+from rig.stand.by_hand import Course, HandTest
+from rig.stand.crosshead import Crosshead, ForceLimit
+from rig.stand.curve import Curve, SpringCurve
+from rig.stand.step import ROW_BYTES, ContactStep, Duration, Length, Speed
+
+_FINEST_MM = 0.04  # two counts of a stand's travel
+_MOST_INCREMENTS = 10_000
+_STEADY_SHARE = 0.002  # of the sensor's range
+
+
+class SpringStep(ContactStep):
+    increment: Length
+    speed: Speed | None = None
+    unload: bool = False  # take points on the way back too
+    settle: Duration = 0.5
+    by_hand: bool | None = None  # by default, on a bench with no stand
+    interval: Duration = 0.1  # between readings by hand
+
+    @model_validator(mode="after")
+    def _enough_points(self) -> Self:
+        if not _FINEST_MM <= self.increment <= self.travel / 3:
+            raise ValueError(f"increment must lie between {_FINEST_MM} mm and a third of travel.")
+        if self.travel > _MOST_INCREMENTS * self.increment:
+            raise ValueError(f"travel may be {_MOST_INCREMENTS:,} increments at most.")
+        return self
+
+    def check(self, setup: Setup) -> StepEstimate:
+        by_hand = self._by_hand(setup.bench)
+        if not by_hand and self.speed is None:
+            raise InputError("the key 'speed' is missing, which a motorised stand needs.")
+        if by_hand and self.load_cell:
+            raise InputError("a test by hand reads the force gauge, not a load_cell.")
+        estimate = self.needs(setup, None if by_hand else self.speed)
+        points = len(self._stops()) * (2 if self.unload else 1)
+        estimate.duration_s += points * (self.settle + (1.0 if by_hand else 0.1))
+        estimate.disk_bytes = points * ROW_BYTES
+        return estimate
+
+    def run(self, context: Context) -> None:
+        if self._by_hand(context.bench):
+            self._guide(context)
+            return
+        assert self.speed
+        with (
+            self.in_contact(context, self.speed) as (crosshead, _),
+            context.record("spring") as record,
+        ):
+            self._measure(context, crosshead, SpringCurve(context, record), self.speed)
+
+    def _by_hand(self, bench: Bench) -> bool:
+        return bench.stand is None if self.by_hand is None else self.by_hand
+
+    def _stops(self) -> list[float]:
+        count = math.ceil(self.travel / self.increment - 1e-6)
+        return [min(n * self.increment, self.travel) for n in range(count + 1)]
+
+    def _measure(self, context: Context, crosshead: Crosshead, curve: Curve, speed: float) -> None:
+        stops = self._stops()
+
+        def take(stop: float) -> None:
+            crosshead.go(stop, speed)
+            sample = crosshead.rest(self.settle)
+            curve.add(sample)
+            curve.show(sample)
+            context.progress(curve.rows, len(stops) * (2 if self.unload else 1))
+
+        try:
+            for stop in stops:
+                take(stop)
+        except ForceLimit as limit:
+            context.log(f"{limit} The travel was cut short.", "warning", "limit")
+        if self.unload:
+            for stop in reversed(stops[: max(curve.rows - 1, 0)]):
+                take(stop)
+
+    def _guide(self, context: Context) -> None:
+        if not context.attended and not context.simulation:
+            raise Abort("Nobody is there to turn the wheel.", "operator")
+        self.fit_twin(context)
+        sensor = self.sensor(context)
+        self.zero(context, sensor)
+        course = Course(
+            sense=self.sense,
+            travel=self.travel,
+            increment=self.increment,
+            unload=self.unload,
+            approach=self.approach,
+            contact_force=self.contact_n(context.bench),
+            max_force=self.max_force,
+            steady_force=_STEADY_SHARE * self.sensor_range(context.bench),
+            settle=self.settle,
+            interval=self.interval,
+        )
+        with context.record("spring") as record:
+            HandTest(context, record, sensor, course).run()

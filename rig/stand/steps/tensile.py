@@ -1,0 +1,136 @@
+"""Pulls a specimen at a set rate until it breaks, or until a limit."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from rig.config.model import in_unit
+from rig.engine.context import Context
+from rig.engine.step import Setup, StepEstimate
+from rig.stand.crosshead import Crosshead, ForceLimit
+from rig.stand.curve import Curve, StressCurve
+from rig.stand.step import (
+    ROW_BYTES,
+    Force,
+    ForceStep,
+    Length,
+    Speed,
+    bridge_range,
+    fit_twin,
+    require_one_specimen,
+)
+
+_ARMED_SHARE = 0.02  # of the sensor's range
+_RETURN_MM_PER_S = 0.5
+_ATTACHED = (
+    "The extensometer is on. End its reading just before you take it off.",
+    {"remove": "End the extensometer's reading"},
+)
+
+
+class TensileStep(ForceStep):
+    speed: Speed
+    max_travel: Length
+    interval: Annotated[float, in_unit("s"), Field(ge=0.005, le=0.5)] = 0.05
+    # It has broken when the force has passed `break_force`, then fallen by this share of its peak.
+    break_drop: Annotated[float, in_unit("%"), Field(gt=0, lt=100)] = 50.0
+    break_force: Force | None = None
+    tare: bool = True  # false keeps the zero from before the specimen was gripped
+    extensometer: str | None = None
+
+    area: Annotated[float, in_unit("mm^2"), Field(gt=0)] | None = None
+    diameter: Length | None = None
+    width: Length | None = None
+    thickness: Length | None = None
+    gauge_length: Length | None = None  # the extensometer's, or else between the grips
+    free_length: Length | None = None  # between the grips, beside an extensometer
+
+    on_resume = "skip"
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.width is None) != (self.thickness is None):
+            raise ValueError("width and thickness go together.")
+        if sum(size is not None for size in (self.area, self.diameter, self.width)) != 1:
+            raise ValueError("give the cross-section once: area, diameter, or width and thickness.")
+        if self.extensometer and not (self.load_cell and self.gauge_length):
+            raise ValueError("an extensometer needs a load_cell and a gauge_length.")
+        if self.break_force and self.break_force >= self.max_force:
+            raise ValueError("break_force must be under max_force.")
+        return self
+
+    @property
+    def channels(self) -> list[str]:
+        return super().channels + ([self.extensometer] if self.extensometer else [])
+
+    def check(self, setup: Setup) -> StepEstimate:
+        estimate = self.needs(setup, self.speed)
+        require_one_specimen(setup)
+        if self.extensometer:
+            bridge_range(setup.bench, self.extensometer, "extensometer")
+        estimate.duration_s = self.max_travel / self.speed
+        estimate.disk_bytes = estimate.duration_s / self.interval * ROW_BYTES
+        return estimate
+
+    def run(self, context: Context) -> None:
+        fit_twin(context, "strip" if self.width else "wire")
+        sensor = self.sensor(context, self.extensometer)
+        with Crosshead(context, sensor, 1, self.max_force) as crosshead:
+            crosshead.origin_mm = crosshead.travel_mm()
+            summary = self._geometry() | {"tare_n": self.zero(context, sensor) if self.tare else 0}
+            with context.record("tensile") as record:
+                record.summarise(summary)
+                curve = StressCurve(
+                    context,
+                    record,
+                    summary["area_mm2"],
+                    free_length_mm=self.free_length or self.gauge_length,
+                    extensometer_mm=self.gauge_length if self.extensometer else None,
+                )
+                ended_by = self._pull(context, crosshead, curve)
+                record.summarise(summary | {"ended_by": ended_by})
+            # The stand stays where it is after a break, or it would crush the broken ends.
+            if ended_by != "break":
+                context.log(f"The pull reached {ended_by} with no break.", "warning", "limit")
+                self._relieve(context, crosshead)
+
+    def _pull(self, context: Context, crosshead: Crosshead, curve: Curve) -> str:
+        armed_n, peak_n, attached = self._armed_n(context), 0.0, bool(self.extensometer)
+        try:
+            for sample in crosshead.samples_to(self.max_travel, self.speed, self.interval):
+                if attached and ("remove" in context.commands() or math.isnan(sample.extension_mm)):
+                    attached = False
+                    context.log(f"The extensometer ends at {sample.displacement_mm:.2f} mm.")
+                curve.add(sample if attached else replace(sample, extension_mm=math.nan))
+                curve.show(sample, *(_ATTACHED if attached else ("", None)))
+                context.progress(sample.displacement_mm, self.max_travel)
+                peak_n = max(peak_n, sample.force_n)
+                if peak_n > armed_n and sample.force_n < peak_n * (1 - self.break_drop / 100):
+                    crosshead.stop()
+                    context.log(f"Broke at {sample.displacement_mm:.2f} mm, after {peak_n:.4g} N.")
+                    return "break"
+        except ForceLimit:
+            return "max_force"
+        return "max_travel"
+
+    def _relieve(self, context: Context, crosshead: Crosshead) -> None:
+        """Go back until the load is off, and no further: the specimen is longer than it was."""
+        slack_n = self._armed_n(context)
+        for sample in crosshead.samples_to(0.0, min(10 * self.speed, _RETURN_MM_PER_S)):
+            if sample.force_n < slack_n:
+                crosshead.stop()
+                return
+
+    def _armed_n(self, context: Context) -> float:
+        share = _ARMED_SHARE * self.sensor_range(context.bench)
+        return self.break_force or min(share, self.max_force / 2)
+
+    def _geometry(self) -> dict[str, Any]:
+        if self.diameter:
+            area = math.pi / 4 * self.diameter**2
+        else:
+            area = self.area or (self.width or 0.0) * (self.thickness or 0.0)
+        lengths = {"gauge_length_mm": self.gauge_length, "free_length_mm": self.free_length}
+        return {"area_mm2": area} | {key: length for key, length in lengths.items() if length}

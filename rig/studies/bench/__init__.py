@@ -1,0 +1,1 @@
+"""Studies of force against travel: `spring` and `tensile`."""

@@ -1,0 +1,154 @@
+"""Reads the specimens in run files and tables, and evaluates them one by one."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from analysis.errors import AnalysisError
+from rig.errors import InputError
+from rig.formats.datatable import DataTable
+from rig.formats.tables import read_table
+from rig.progress import report_progress
+from rig.recording import Samples
+from rig.result import Source
+from rig.store.reader import Record, Run, is_run_file, open_run
+from rig.studies.bench.options import CurveOptions
+from rig.units import convert
+
+T = TypeVar("T")
+File = str | os.PathLike[str]
+
+_UNITS = {"force": "N", "displacement": "mm", "extension": "mm", "time": "s"}
+_AS_TABLES = ("import", "record")  # kinds of record whose channels have no set roles
+_SPECIMEN = ("specimen", "probe", "éprouvette", "próbka", "試片", "试样", "試験片")
+
+
+@dataclass
+class Specimen:
+    name: str
+    source: Source
+    channels: dict[str, Samples]  # in N, mm, s, MPa and plain ratios
+    summary: dict[str, Any] = field(default_factory=dict)  # of a run's record
+    table: DataTable | None = None
+    hold: bool = False
+    alone: bool = False  # in its file
+
+    @property
+    def place(self) -> str:
+        return self.source.path if self.alone else f"{self.source.path}, {self.name}"
+
+    def own_table(self) -> DataTable | None:
+        """Without what the header says of other specimens."""
+        if self.table is None:
+            return None
+        entries = [entry for entry in self.table.entries if entry.specimen in (None, self.name)]
+        return replace(self.table, entries=entries)
+
+
+def read_specimens(
+    files: Sequence[File],
+    kinds: Sequence[str],
+    channels_of: Callable[[DataTable], dict[str, Samples]],
+    options: CurveOptions,
+) -> tuple[list[Specimen], list[Source]]:
+    """The records of `kinds` in a run file; in a table, what `channels_of` finds."""
+    specimens: list[Specimen] = []
+    sources: list[Source] = []
+    for index, file in enumerate(files, start=1):
+        if any(Path(file).resolve() == Path(source.path).resolve() for source in sources):
+            raise InputError(f"{file} is given twice, which would count its specimens twice.")
+        run = open_run(Path(file)) if is_run_file(Path(file)) else None
+        if run and (records := run.select(options.get("step"), kinds)):
+            found = _from_records(run, records)
+        elif run and not run.select(options.get("step"), _AS_TABLES):
+            held = ", ".join(sorted({record.kind for record in run.records})) or "none"
+            raise InputError(f"{file}: no {kinds[0]} test in this run. Its records: {held}.")
+        else:
+            found = _from_table(read_table(file, specimens=True, **_reading(options)), channels_of)
+        specimens += found
+        sources.append(found[0].source)
+        sources[-1].notes = list(dict.fromkeys(sources[-1].notes))
+        report_progress("Reading", index, len(files))
+    return specimens, sources
+
+
+def evaluate(
+    specimens: Sequence[Specimen], fit: Callable[[Specimen], T]
+) -> list[tuple[Specimen, T]]:
+    """A specimen that gives no answer is left out with a warning, if its file has better ones."""
+    done, failed = [], []
+    for index, specimen in enumerate(specimens, start=1):
+        try:
+            done.append((specimen, fit(specimen)))
+        except AnalysisError as error:
+            failed.append((specimen, error))
+        report_progress("Specimens", index, len(specimens))
+    for specimen, cause in failed:
+        if not any(other.source is specimen.source for other, _ in done):
+            raise InputError(f"{specimen.place}: {cause}.")
+        specimen.source.warnings.append(f"{specimen.name} is left out: {cause}.")
+    return done
+
+
+def _reading(options: CurveOptions) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if not key.endswith(("_column", "_unit"))}
+
+
+def _from_records(run: Run, records: list[Record]) -> list[Specimen]:
+    whole = [record for record in records if record.status == "complete"] or records
+    source = run.source(whole)
+    retested = {(record.step, record.specimen) for record in whole}
+    source.warnings += [
+        f"{record.specimen or record.name} is left out: its test is {record.status}."
+        for record in records
+        if (record.step, record.specimen) not in retested
+    ]
+    return [_from_record(record, source) for record in whole]
+
+
+def _from_record(record: Record, source: Source) -> Specimen:
+    needed = ("force", "displacement") if record.kind == "spring" else ("force",)
+    wanted = [record[name] for name in _UNITS if name in needed or name in record.channels]
+    length = min(channel.samples for channel in wanted)
+    keep = ~np.isin(np.arange(length), record.summary.get("undone", []))
+    channels = {
+        one.name: convert(one.read(0, length)[keep], one.unit or "", _UNITS[one.name])
+        for one in wanted
+    }
+    if "time" not in channels and (rate := record["force"].rate_hz):
+        channels["time"] = np.flatnonzero(keep) / rate
+    name = record.specimen or record.name
+    return Specimen(name, source, channels, record.summary, hold=record.kind == "hold")
+
+
+def _from_columns(
+    name: str, table: DataTable, channels_of: Callable[[DataTable], dict[str, Samples]]
+) -> Specimen:
+    channels = channels_of(table)
+    return Specimen(name, table.source, channels, {}, table, hold="time" in channels)
+
+
+def _from_table(
+    table: DataTable, channels_of: Callable[[DataTable], dict[str, Samples]]
+) -> list[Specimen]:
+    if groups := table.stacked or table.side_by_side():
+        return [_from_columns(name, group, channels_of) for name, group in groups.items()]
+    channels, source = channels_of(table), table.source
+    hold = "time" in channels
+    labels = table.find(*_SPECIMEN)
+    if labels is None:
+        return [Specimen(Path(source.path).stem, source, channels, {}, table, hold, alone=True)]
+    source.notes.append(f"specimen: column '{labels.name}'")
+    rows: dict[str, list[int]] = {}
+    label = ""
+    for row, text in enumerate(labels.texts):
+        label = text or label  # a spreadsheet often names a specimen on its first row only
+        rows.setdefault(label, []).append(row)
+    return [
+        Specimen(name, source, {key: v[own] for key, v in channels.items()}, {}, table, hold)
+        for name, own in rows.items()
+    ]

@@ -1,1 +1,0 @@
-"""What the spring and tensile studies share: specimens from files, and their batch."""

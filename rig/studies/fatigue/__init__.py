@@ -1,0 +1,1 @@
+"""Studies of load cycles: `rainflow`, `damage` and `compare`."""

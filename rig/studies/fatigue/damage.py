@@ -1,0 +1,181 @@
+"""Fatigue damage and life on an S-N or strain-life curve."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Unpack
+
+import numpy as np
+
+from analysis.errors import AnalysisError
+from analysis.fatigue.strain_life import StrainLife
+from analysis.fatigue.stress_life import SnCurve
+from rig.config.material import Material
+from rig.config.model import load
+from rig.config.setting import Setting
+from rig.errors import InputError
+from rig.formats.options import RecordingOptions
+from rig.formats.recordings import need_unit, open_recording
+from rig.recording import Channel
+from rig.result import Result, Source
+from rig.studies.checks import check_range
+from rig.studies.fatigue import damage_view
+from rig.studies.fatigue.miner import Load, add_up, by_strain, by_stress
+from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting
+from rig.studies.signals.settings import RESIDUE_HELP, Despike, Gate
+from rig.studies.study import study
+from rig.units import converts, quantity
+
+_STRENGTH_KEYS = {
+    "goodman": "tensile_strength",
+    "gerber": "tensile_strength",
+    "soderberg": "yield_strength",
+}
+
+
+@study
+def damage(
+    file: str | os.PathLike[str],
+    *,
+    material: Annotated[str, Setting("The material's TOML file.", path="read")],
+    method: Annotated[
+        Literal["stress-life", "strain-life"] | None,
+        Setting("Default: stress-life, if the material has that curve."),
+    ] = None,
+    mean_stress: Annotated[
+        Literal["none", "goodman", "gerber", "soderberg", "morrow", "smith-watson-topper"],
+        Setting("The correction. The last two are for strain-life."),
+    ] = "none",
+    kt: Annotated[float, Setting("Stress concentration from the gauge to the hot spot.")] = 1.0,
+    scale: Annotated[
+        str | None, Setting("Stress for one unit of a force or other channel.", unit="MPa")
+    ] = None,
+    residue: Annotated[
+        Literal["half", "repeat", "drop"] | None,
+        Setting(f"{RESIDUE_HELP} Default: half. Strain-life always repeats."),
+    ] = None,
+    gate: Gate = 0.0,
+    despike: Despike = False,
+    **reading: Unpack[RecordingOptions],
+) -> Result:
+    """Miner's sum and life for a recording of stress or strain.
+
+    Strain becomes stress through the material's modulus. The life is the time until the sum is 1.
+
+    Example:
+        rig damage recordings/bracket-strain.csv --material materials/polycarbonate.toml
+    """
+    check_range("--gate", gate, 0, 1e30)
+    check_range("--kt", kt, 1, 100)
+    properties, material_source = load(material, Material)
+    material_source.simulated = properties.simulated
+    curve = _curve(properties, method, material)
+    strength = _check_correction(curve, mean_stress, properties, material)
+    if isinstance(curve, StrainLife) and residue not in (None, "repeat"):
+        raise InputError("--residue: strain-life closes every loop by repeating the history.")
+    residue = "repeat" if isinstance(curve, StrainLife) else residue or "half"
+    channels: list[dict[str, Any]] = []
+    warnings: list[str] = []
+    with open_recording(file, **reading) as recording:
+        source, units = recording.source, [] if scale else ["MPa", "microstrain"]
+        for channel in channels_in(recording, units, reading.get("channel")):
+            to_mpa, is_strain = _to_mpa(channel, source, scale, properties, material)
+            signal = screen_for_counting(channel, source, despike)
+            history = Load(signal, to_mpa * kt, gate, is_strain and kt == 1)
+            if isinstance(curve, StrainLife):
+                damaged = by_strain(history, curve, mean_stress)
+            else:
+                damaged = by_stress(history, curve, residue, mean_stress, strength)
+            try:
+                totals = add_up(damaged, _highest(history, curve))
+            except AnalysisError as error:
+                raise InputError(f"{source.path}, channel '{channel.name}': {error}") from None
+            channels.append({"name": channel.name} | totals | _life(channel, totals["damage"]))
+            warnings += _warnings(channels[-1], history, curve, properties, mean_stress)
+    return Result(
+        f"Fatigue damage in {Path(file).name}",
+        {"channels": channels, "residue": residue} | damage_view.curve_values(curve),
+        damage_view.headline(channels, properties.name or Path(material).name, curve),
+        [damage_view.summary(channels)],
+        damage_view.figures(channels, curve, properties),
+        damage_view.method(curve, mean_stress, residue),
+        warnings,
+        [source, material_source],
+    )
+
+
+def _curve(properties: Material, method: str | None, path: str) -> SnCurve | StrainLife:
+    if properties.stress_life and method != "strain-life":
+        return properties.stress_life.curve()
+    if properties.strain_life and properties.modulus and method != "stress-life":
+        return properties.strain_life.curve(properties.modulus)
+    raise InputError(f"{path}: --method {method} needs a [{str(method).replace('-', '_')}] table.")
+
+
+def _check_correction(
+    curve: SnCurve | StrainLife, name: str, properties: Material, path: str
+) -> float | None:
+    """Gives the strength that a stress-life correction needs."""
+    key = _STRENGTH_KEYS.get(name)
+    if name != "none" and bool(key) != isinstance(curve, SnCurve):
+        raise InputError(
+            f"--mean-stress {name} goes with --method {'stress' if key else 'strain'}-life."
+        )
+    if key and not getattr(properties, key):
+        raise InputError(f"{path}: --mean-stress {name} needs the key '{key}'.")
+    return getattr(properties, key) if key else None
+
+
+def _to_mpa(
+    channel: Channel, source: Source, scale: str | None, properties: Material, path: str
+) -> tuple[float, bool]:
+    """The stress for one unit of the channel, and whether the channel is a strain."""
+    if scale:
+        return quantity(scale, "MPa"), False
+    if converts(channel.unit, "microstrain"):
+        if not properties.modulus:
+            raise InputError(f"{path}: '{channel.name}' is a strain, so 'modulus' is needed.")
+        return need_unit(channel, source, "m/m") * properties.modulus, True
+    if channel.unit and not converts(channel.unit, "MPa"):
+        raise InputError(
+            f"{source.path}, channel '{channel.name}': {channel.unit} is no stress or strain. "
+            f'Give the stress for 1 {channel.unit}, like --scale "2.5 MPa".'
+        )
+    return need_unit(channel, source, "MPa"), False
+
+
+def _highest(history: Load, curve: SnCurve | StrainLife) -> float:
+    elastic = np.ptp(history.extremes_mpa) / 2
+    if isinstance(curve, SnCurve):
+        return float(elastic)
+    local = history.is_local_strain
+    return float(curve.stress(elastic / curve.modulus if local else elastic, not local))
+
+
+def _life(channel: Channel, damage: float) -> dict[str, float | None]:
+    seconds, repeats = duration_s(channel), 1 / damage if damage else math.inf
+    return {
+        "duration_s": seconds,
+        "life_repeats": repeats,
+        "life_h": seconds and repeats * seconds / 3600,
+    }
+
+
+def _warnings(
+    values: dict[str, Any], history: Load, curve: object, properties: Material, correction: str
+) -> Iterator[str]:
+    where, peak = f"Channel '{values['name']}'", max(map(abs, history.extremes_mpa))
+    if values["duration_s"] is None:
+        yield f"{where}: without a sample rate the life has no hours. Give --rate HZ."
+    if not values["damage"]:
+        yield f"{where}: no cycle does damage, so the life has no limit."
+    limit = properties.yield_strength or properties.tensile_strength
+    if isinstance(curve, SnCurve) and limit and peak > limit:
+        yield (
+            f"{where}: the stress reaches {peak:.4g} MPa, beyond the strength of {limit:.4g} MPa. "
+            "An S-N curve does not hold there: use strain-life."
+        )
+    mean = history.signal.mean * history.mpa_per_unit
+    if correction == "none" and mean > 0.5 * values["amplitude_max_mpa"] > 0:
+        yield f"{where}: the mean stress of {mean:.4g} MPa is not allowed for. See --mean-stress."

@@ -1,0 +1,1 @@
+"""Studies of life data: `life`, `plan` and `bounds`."""

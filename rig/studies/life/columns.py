@@ -1,0 +1,197 @@
+"""Which column of a life table plays which role."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from rig.config.setting import Setting
+from rig.errors import InputError
+from rig.formats.datatable import Column, DataTable
+from rig.formats.headings import plain_name
+from rig.formats.options import RunOptions
+from rig.studies.life.status import holds_flags, holds_status, names_survivors
+from rig.units import converts
+
+
+class LifeOptions(RunOptions, total=False):
+    time_column: Annotated[str | None, Setting("Column of times to failure or suspension.")]
+    start_column: Annotated[str | None, Setting("Column of times when last seen working.")]
+    end_column: Annotated[str | None, Setting("Column of times when found failed.")]
+    status_column: Annotated[str | None, Setting("Column that says failed or suspended.")]
+    count_column: Annotated[str | None, Setting("Column of how many units a row stands for.")]
+    mode_column: Annotated[str | None, Setting("Column of failure modes.")]
+    stress_column: Annotated[str | None, Setting("Column of stress levels.")]
+    temperature_column: Annotated[str | None, Setting("Column of temperatures.")]
+    time_unit: Annotated[str | None, Setting("Unit of the times, where the table does not say.")]
+
+
+def _words(text: str) -> set[str]:
+    return {word.strip() for word in text.split(",")}
+
+
+_TIME_UNITS = {
+    "seconds": "s", "minutes": "min", "mins": "min", "min": "min", "hours": "h", "hour": "h",
+    "hrs": "h", "hr": "h", "h": "h", "days": "d", "day": "d", "weeks": "week", "months": "month",
+    "years": "year", "cycles": "cycles", "km": "km", "kilometres": "km", "kilometers": "km",
+    "miles": "mile", "revolutions": "revolutions", "revs": "revolutions", "kcycles": "kilocycles",
+    "kilocycles": "kilocycles", "operations": "operations", "actuations": "actuations",
+}  # fmt: skip
+_STRESS_UNITS = {"kilovolts": "kV", "kv": "kV", "volts": "V", "grms": "g", "rh": "%", "mpa": "MPa"}
+_TEMPERATURE_UNITS = {"celsius": "degC", "degc": "degC", "c": "degC", "kelvin": "K", "k": "K"}
+_UNITS = {"stress": _STRESS_UNITS, "temperature": _TEMPERATURE_UNITS}
+_MULTIPLES = _words("hundred, hundreds, thousand, thousands, million, millions, billion, k, m")
+
+# A column takes one of these roles if its whole name, less a unit of time, is listed.
+_WHOLE_NAMES = {
+    "start": _words("start, from, lower, left, begin, last inspected, last ok, interval start"),
+    "end": _words("end, to, upper, right, stop, state end, found failed, interval end"),
+    "status": _words(
+        "status, state, event, failed, failure, fail, f s, f or s, outcome, result, observed, "
+        "censored, censor, censoring, cens, suspended, survived, runout, run out, 狀態, 状态"
+    ),
+    "count": _words(
+        "count, counts, n, qty, quantity, number, number in state, number of units, units, freq, "
+        "frequency, 數量, 数量"
+    ),
+    "mode": _words("mode, failure mode, cause, failure cause, mechanism, 失效模式, 破壞模式"),
+}
+# And one of these if its name holds a listed word.
+_WORDS_IN_NAMES = {
+    "temperature": _words("temperature, temp, celsius, kelvin, degc, 溫度, 温度"),
+    "stress": _words("stress, level, load, voltage, humidity, amplitude, psd, 應力, 应力")
+    | set(_STRESS_UNITS),
+    "time": _words("time, times, t, life, lives, lifetime, age, ttf, duration, distance, mileage")
+    | _words("時間, 时间, 壽命, 寿命, 破壞時間")
+    | set(_TIME_UNITS),
+}
+_DIMENSIONS = {
+    "temperature": ("K",),
+    "stress": ("m/s^2", "g^2/Hz", "V", "Pa", "N"),
+    "time": ("s",),
+}
+_FAILURE_COUNTS = _words("failures, number failed, number of failures, n failed")
+_LABELS = _words("id, specimen, serial, sn, sample, name, note, notes, comment, comments, date, no")
+
+
+def assign_columns(table: DataTable, options: Mapping[str, Any]) -> dict[str, Column]:
+    """The columns by role. It has "time", or else both "start" and "end"."""
+    roles = [*_WHOLE_NAMES, *_WORDS_IN_NAMES]
+    found = {role: table[name] for role in roles if (name := options.get(f"{role}_column"))}
+    if "stress" in found and converts(found["stress"].unit, "K"):
+        found.setdefault("temperature", found.pop("stress"))  # a power of °C means nothing
+
+    def look(role: str, fits: Callable[[str, Column], bool]) -> None:
+        if role in found:
+            return
+        matches = [c for c in table.columns if c not in found.values() and fits(role, c)]
+        if len(matches) > 1:
+            names = " or ".join(f"'{column.heading}'" for column in matches)
+            raise InputError(
+                f"{table.source.path}: the {role} could be {names}. Choose with --{role}-column."
+            )
+        if matches:
+            found[role] = matches[0]
+
+    def any_named(role: str) -> bool:
+        return role in found or any(_is_named(role, column) for column in table.columns)
+
+    intervals = "time" not in found and any_named("start") and any_named("end")
+    if intervals and "start" not in found and "end" not in found:
+        _refuse_time_beside_intervals(table)
+    wanted = [role for role in roles if role not in (("time",) if intervals else ("start", "end"))]
+    for fits in (_is_named, _has_content):
+        for role in wanted:
+            look(role, fits)
+    rest = [c for c in table.columns if c not in found.values() and not _is_label(c)]
+    if not intervals and "time" not in found:
+        if "count" in found and found["count"].name == "N" and not options.get("count_column"):
+            rest.append(found.pop("count"))  # the N of an S-N table
+        found["time"] = _only_numbers(table, rest)
+        rest.remove(found["time"])
+    if "status" not in found or plain_name(found["status"].name) in _FAILURE_COUNTS:
+        _refuse_unread_survivors(table, rest)
+    if rest:
+        table.source.warnings.append(
+            f"not used: column {_listed(rest)}. If it is a status, count or stress, "
+            "name it with --status-column, --count-column or --stress-column."
+        )
+    return {role: found[role] for role in wanted if role in found}
+
+
+def _refuse_time_beside_intervals(table: DataTable) -> None:
+    """Then the start and the end may be clock times, and no inspections."""
+    for column in table.columns:
+        if _is_named("time", column) and not any(_is_named(r, column) for r in ("start", "end")):
+            raise InputError(
+                f"{table.source.path}: the life could be '{column.heading}', or lie between the "
+                "start and the end. Choose with --time-column, or --start-column and --end-column."
+            )
+
+
+def _refuse_unread_survivors(table: DataTable, unused: list[Column]) -> None:
+    """With no status every row is a failure, which must not pass over a column that denies it."""
+    for column in unused:
+        if names_survivors(column) or holds_flags(column):
+            raise InputError(
+                f"{table.source.path}: the column '{column.heading}' seems to tell of units that "
+                "did not fail. If it is a status, give --status-column. Otherwise give failures "
+                "and suspensions rows of their own, with a status of F or S and a count."
+            )
+
+
+def _only_numbers(table: DataTable, columns: list[Column]) -> Column:
+    numeric = [column for column in columns if column.is_numeric]
+    if len(numeric) != 1:
+        raise InputError(
+            f"{table.source.path}: no time column among {_listed(table.columns)}. "
+            "Name it with --time-column, or give --start-column and --end-column."
+        )
+    return numeric[0]
+
+
+def _listed(columns: list[Column]) -> str:
+    return ", ".join(f"'{column.heading or column.name}'" for column in columns[:20])
+
+
+def unit_of(column: Column, role: str) -> str | None:
+    """The unit in brackets, or else the one that the name spells, as in `kilovolts`."""
+    known = _UNITS.get(role, _TIME_UNITS)
+    words = plain_name(column.heading).split()
+    for index, word in enumerate(words):
+        # `million_revolutions` or `1000_km` must not pass for the plain unit.
+        scaled = index and (words[index - 1] in _MULTIPLES or re.search(r"\d", words[index - 1]))
+        if word in _TIME_UNITS and scaled and known is _TIME_UNITS:
+            return f"{words[index - 1]} {word}" if column.unit in (None, word) else column.unit
+    if column.unit:
+        return known.get(column.unit.lower(), column.unit)
+    return next((known[word] for word in words if word in known), None)
+
+
+def _is_named(role: str, column: Column) -> bool:
+    words = plain_name(column.name).split()
+    if role in _WORDS_IN_NAMES:
+        temperature = converts(column.unit, "K")
+        if temperature or (role != "time" and converts(column.unit, "s")):
+            return temperature and role == "temperature"
+        if role == "stress" and "cycles" in [*words[-1:], column.unit]:  # as in `load cycles`
+            return False
+        return bool(_WORDS_IN_NAMES[role].intersection(words))
+    if role in ("start", "end"):
+        words = [word for word in words if word != "time" and word not in _TIME_UNITS]
+    elif role != "status" and column.unit:
+        return False
+    return " ".join(words) in _WHOLE_NAMES[role]
+
+
+def _has_content(role: str, column: Column) -> bool:
+    if role == "status":
+        return holds_status(column)
+    if role == "count":
+        return plain_name(column.heading) in _FAILURE_COUNTS
+    if role == "time" and (column.unit or "").lower() in _TIME_UNITS:
+        return True
+    return any(converts(column.unit, unit) for unit in _DIMENSIONS.get(role, ()))
+
+
+def _is_label(column: Column) -> bool:
+    return bool(_LABELS.intersection(plain_name(column.name).split()))

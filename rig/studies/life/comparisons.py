@@ -1,0 +1,86 @@
+"""Other views of the same lives: every model in turn, and each failure mode on its own."""
+
+from dataclasses import replace
+
+from analysis.life.compare import rank_models
+from analysis.life.competing import Competing
+from analysis.life.data import NoEstimate
+from analysis.life.stress import LifeTest
+from rig.result import Result, Table
+from rig.studies.life import answers, figures
+from rig.studies.life.dataset import Dataset
+from rig.studies.life.question import Question, Solution
+from rig.studies.life.settings import heading
+
+_MOST_MODES = 30
+_CLEARLY_BETTER = 4.0  # in AICc
+
+
+def add_models(result: Result, solution: Solution, question: Question, in_use: bool) -> None:
+    ranked, rows = rank_models(solution.test), []
+    for one in ranked:
+        fitted = one.fit.distribution
+        entry = {
+            "distribution": one.model,
+            "parameter_count": one.parameters,
+            "log_likelihood": one.log_likelihood,
+            "aicc": one.aicc,
+            "b10": fitted.quantile(0.1) if in_use else None,
+        }
+        result.values["models"].append(entry)
+        rows.append([answers.MODEL_NAMES[one.model], *list(entry.values())[1:]])
+    columns = ["Model", "Parameters", "Log-likelihood", "AICc", heading("B10", question.time_unit)]
+    result.tables.append(Table("Models by maximum likelihood, best first", columns, rows))
+    chosen = next((one for one in ranked if one.model == solution.model), None)
+    if chosen and question.shape is None and solution.test.lives.failures >= 10:
+        gap = chosen.aicc - ranked[0].aicc
+        if gap > _CLEARLY_BETTER:
+            result.warnings.append(
+                f"--distribution {ranked[0].model} fits clearly better, by {gap:.1f} in AICc."
+            )
+
+
+def add_modes(
+    result: Result, dataset: Dataset, test: LifeTest, question: Question, in_use: bool
+) -> None:
+    names = dataset.mode_names
+    if len(names) > _MOST_MODES:
+        result.warnings.append(f"With over {_MOST_MODES} modes none is fitted alone. Use --mode.")
+        return
+    # A location for each mode is more than a mode's few failures can carry.
+    model = "weibull" if question.model == "weibull3" else question.model
+    fits, rows = {}, []
+    own = ("shape", "scale") if model in ("weibull", "exponential") else ("mu", "sigma")
+    for name in names:
+        alone = replace(test, lives=test.lives.failing_only(dataset.modes == name))
+        label = name or "not named"
+        entry = {"mode": name, "failure_count": alone.lives.failures} | dict.fromkeys([*own, "b10"])
+        try:
+            fits[label] = alone.fit(model, question.shape)
+        except NoEstimate as reason:
+            result.warnings.append(
+                f"The mode '{label}' has no estimate ({reason}), so the modes are not combined."
+            )
+        else:
+            fitted = fits[label].distribution
+            known = own if in_use else [key for key in own if key in ("shape", "sigma")]
+            entry |= {key: getattr(fitted, key) for key in known}
+            entry["b10"] = fitted.quantile(0.1) if in_use else None
+        result.values["modes"].append(entry)
+        rows.append([label, *list(entry.values())[1:]])
+    unit = question.time_unit
+    own_names = ["Shape β", heading("Scale η", unit)] if own[0] == "shape" else ["μ", "σ"]
+    columns = ["Mode", "Failures", *own_names, heading("B10", unit)]
+    result.tables.append(Table("Failure modes, each with the others as suspensions", columns, rows))
+    result.method.append(
+        "The main fit takes every failure alike, whatever its mode. The competing modes are taken "
+        "as independent, and are fitted by maximum likelihood. --mode analyses one of them in full."
+    )
+    if in_use and len(fits) == len(names):
+        together = Competing(list(fits.values()), question.confidence)
+        found = answers.lives_and_chances(together, question)
+        result.values["competing"] = answers.values_of(found)
+        title = "Competing modes together, with Fisher bounds"
+        result.tables.append(answers.bounds_table(title, found, question.confidence))
+        each = {label: fit.distribution for label, fit in fits.items()}
+        result.figures.append(figures.competing_modes(each, together, question))

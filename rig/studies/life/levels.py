@@ -1,0 +1,149 @@
+"""What an accelerated test says of its law, and whether the law's assumptions hold."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from analysis.life import compare
+from analysis.life.bounds import Estimate
+from analysis.life.data import NoEstimate
+from analysis.life.stress import term
+from rig.result import Result, Table
+from rig.studies.life import settings
+from rig.studies.life.answers import Answer
+from rig.studies.life.question import Question, Solution
+from rig.studies.life.stresses import Acceleration
+
+MOST_LEVELS = 30  # more are a scatter of stresses, with no groups to compare
+_SIGNIFICANT = 0.05
+_LONG_FACTOR = 30
+_LAWS = {
+    "power": "Inverse power law",
+    "arrhenius": "Arrhenius",
+    "eyring": "Eyring",
+    "peck": "Peck",
+    "kemeny": "Kemeny",
+}
+
+
+def coefficients(solution: Solution, acceleration: Acceleration) -> list[Answer]:
+    found, fitted = [], 0
+    for role, stress in acceleration.stresses.items():
+        estimate, how = Estimate(stress.coefficient, None, None), "given"
+        if stress.coefficient is None:
+            estimate, how, fitted = solution.bounds.coefficient(fitted), "fitted", fitted + 1
+        if role == "stress":
+            found.append(Answer("exponent", f"Exponent b, {how}", estimate))
+        else:
+            found.append(
+                Answer("activation_energy_ev", f"Activation energy, {how}", estimate, "eV")
+            )
+    return found
+
+
+def describe_law(acceleration: Acceleration) -> str:
+    forms = [stress.form for stress in acceleration.stresses.values()]
+    formula = " · ".join(settings.FORMULAS[form] for form in forms)
+    basis = settings.exponent_basis(acceleration.units["stress"]) if "power" in forms else ""
+    name = _LAWS[acceleration.law or "power"]
+    return f"{name}: life ∝ {formula}, with one shape at every level. {basis}".rstrip()
+
+
+def add_levels(
+    result: Result, solution: Solution, acceleration: Acceleration, question: Question
+) -> None:
+    test = solution.test
+    factors = test.acceleration(solution.fit.coefficients)
+    result.warnings += _doubts(solution, acceleration, float(factors[test.lives.failed].min()))
+    level = test.level_of_rows()
+    if level.max() >= MOST_LEVELS:
+        result.warnings.append(f"With over {MOST_LEVELS} levels, they are not compared one by one.")
+        return
+    name = solution.distribution.name
+    alone, weibull = compare.fit_levels(test, name), solution.distribution.has_shape
+    own = ("shape", "scale") if weibull else ("mu", "sigma")
+    rows = []
+    for index in range(level.max() + 1):
+        row, lives = int(np.argmax(level == index)), test.lives.rows(level == index)
+        modelled = solution.distribution.stretched(1 / factors[row])
+        keys = {"stress": "stress", "temperature": "temperature_k"}
+        entry = {keys[role]: s.levels[row] for role, s in acceleration.stresses.items()}
+        entry |= {"specimen_count": lives.units, "failure_count": lives.failures}
+        for key in own:
+            entry[key] = getattr(alone[index].distribution, key) if index in alone else None
+        entry["model_b10"], entry["model_median"] = modelled.quantile(np.array([0.1, 0.5]))
+        entry["acceleration_factor"] = None if acceleration.unstated else factors[row]
+        result.values["levels"].append(entry)
+        rows.append([acceleration.of_row(row), *list(entry.values())[len(test.stresses) :]])
+    unit = question.time_unit
+    own_names = (
+        ["Own shape", settings.heading("Own scale", unit)] if weibull else ["Own μ", "Own σ"]
+    )
+    modelled_names = [settings.heading(f"Model's {what}", unit) for what in ("B10", "median")]
+    columns = ["Level", "Specimens", "Failures", *own_names, *modelled_names, "Acceleration factor"]
+    result.tables.append(Table("Levels", columns, rows))
+    _add_checks(result, solution, question)
+
+
+def _add_checks(result: Result, solution: Solution, question: Question) -> None:
+    test, name = solution.test, solution.distribution.name
+    try:
+        shared = compare.common_shape_test(test, name)
+    except NoEstimate:
+        shared = None
+    checks = (
+        ("common_shape", "The levels share one shape", shared, "The way of failing may change."),
+        (
+            "law_fit",
+            "The levels follow the law",
+            compare.law_test(test, name, question.shape),
+            "Do not rely on it to extrapolate.",
+        ),
+    )
+    rows = []
+    for key, claim, outcome, advice in checks:
+        if outcome is not None:
+            rejected = outcome.p_value < _SIGNIFICANT
+            result.values[key] = asdict(outcome)
+            rows.append(
+                [claim, *asdict(outcome).values(), "rejected" if rejected else "not rejected"]
+            )
+            if rejected:
+                p = f"p = {outcome.p_value:.2g}"
+                result.warnings.append(f"The data reject that {claim.lower()} ({p}). {advice}")
+    if rows:
+        columns = ["Assumption", "χ²", "Degrees of freedom", "p", "At 5 %"]
+        result.tables.append(Table("Likelihood-ratio tests", columns, rows))
+    if shared is None and name != "exponential" and test.level_of_rows().max():
+        result.method.append("Too few levels have a shape of their own to test that they share it.")
+
+
+def _doubts(solution: Solution, acceleration: Acceleration, least_factor: float) -> list[str]:
+    test, doubts, reasons = solution.test, [], []
+    values = test.coefficients(solution.fit.coefficients)
+    for (role, stress), value in zip(acceleration.stresses.items(), values, strict=True):
+        if value <= 0:
+            doubts.append(f"The fitted life grows with {role}, against the law's physics.")
+        tested, use = (
+            term(stress.form, stress.levels[test.lives.failed]),
+            term(stress.form, stress.use),
+        )
+        beyond, span = max(use - tested.max(), tested.min() - use), np.ptp(tested)
+        if 0 < span < beyond:
+            reasons.append(
+                f"the {role} in use lies {beyond / span:.2g} times as far from the levels with "
+                "failures as those lie apart"
+            )
+    if least_factor > _LONG_FACTOR:
+        reasons.append(
+            f"the mildest level with a failure is {least_factor:.4g} times as fast as use"
+        )
+    if reasons and not acceleration.unstated:
+        doubts.append(
+            f"The extrapolation is long: {', and '.join(reasons)}. The bounds take the law as true."
+        )
+    if any(stress.coefficient is not None for stress in test.stresses):
+        doubts.append("The bounds take the given coefficient as exact, and leave out its doubt.")
+    if settings.is_psd(acceleration.units.get("stress")) and "stress" in acceleration.stresses:
+        doubts.append(settings.exponent_basis("g^2/Hz"))
+    return doubts

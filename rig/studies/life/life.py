@@ -1,0 +1,133 @@
+"""Life distributions and accelerated tests."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Unpack
+
+import numpy as np
+
+from rig.config.setting import Setting
+from rig.errors import InputError, nearest
+from rig.formats.options import TableOptions
+from rig.formats.tables import read_table
+from rig.result import Result
+from rig.store.reader import is_run_file
+from rig.studies.life import settings
+from rig.studies.life.columns import LifeOptions
+from rig.studies.life.dataset import Dataset, merge
+from rig.studies.life.question import Question
+from rig.studies.life.runs import lives_in_run
+from rig.studies.life.stresses import settle_stresses
+from rig.studies.life.summary import summarise
+from rig.studies.life.tables import lives_in_table
+from rig.studies.study import study
+
+
+@study
+def life(
+    *files: str | os.PathLike[str],
+    at: Annotated[
+        str | None, Setting('Time for R and the hazard: "8 h", or a number in the data\'s unit.')
+    ] = None,
+    b_life: Annotated[
+        Sequence[float], Setting("Another B-life, in percent failed. Repeatable.")
+    ] = (),
+    distribution: Annotated[
+        Literal["weibull", "weibull3", "lognormal", "exponential", "normal"],
+        Setting("Life distribution. weibull3 has a location too."),
+    ] = "weibull",
+    method: Annotated[
+        Literal["mle", "rrx", "rry"], Setting("Maximum likelihood, or rank regression on X or Y.")
+    ] = "mle",
+    shape: Annotated[float | None, Setting("Hold the Weibull shape at this (Weibayes).")] = None,
+    unbias: Annotated[bool, Setting("Correct the Weibull shape for a small sample.")] = False,
+    mode: Annotated[
+        Sequence[str], Setting("Count only this failure mode; others are suspensions. Repeatable.")
+    ] = (),
+    bounds: Annotated[
+        Literal["likelihood", "fisher", "conditional"] | None,
+        Setting(
+            "Kind of bounds. Default: likelihood ratio, and Fisher from 100 failures. "
+            "conditional ones hold their confidence with few failures."
+        ),
+    ] = None,
+    confidence: settings.Level = 0.9,
+    sides: settings.Sides = "one",
+    law: settings.Law = None,
+    use_stress: Annotated[
+        str | None, Setting('Level in use: "2.02 g", or a number in the stress column\'s unit.')
+    ] = None,
+    exponent: settings.Exponent = None,
+    use_temperature: settings.UseTemperature = None,
+    activation_energy: settings.ActivationEnergy = None,
+    **reading: Unpack[LifeOptions],
+) -> Result:
+    """Fit a life distribution or an accelerated-test model.
+
+    Reads life tables and run files. A table needs a time, or a start and an end; it may also have
+    a status (F or S), a count, a failure mode, a stress and a temperature. With several levels, a
+    life-stress law is fitted with the distribution unless its coefficients are given, and the
+    answers are for the level in use.
+
+    Example:
+      rig life life/headlamp.csv --use-stress "2.02 g" --exponent 3.78 --at "8 h"
+    """
+    level = settings.confidence_of(confidence, sides)
+    dataset = _read(files, reading, None if law == "kemeny" else exponent)
+    if mode:
+        dataset = _only(dataset, mode)
+    acceleration = settle_stresses(
+        dataset,
+        law,
+        uses={"stress": use_stress, "temperature": use_temperature},
+        coefficients={"stress": exponent, "temperature": activation_energy},
+    )
+    time = None if at is None else _time(at, dataset, acceleration.notes, acceleration.warnings)
+    percents = sorted({10.0, *b_life})
+    question = Question(
+        distribution, method, shape, unbias, bounds, level, time, percents, dataset.time_unit
+    )
+    result = summarise(dataset, acceleration, question)
+    result.title += f", mode {' and '.join(mode)}" if mode else ""
+    return result
+
+
+def _read(
+    files: Sequence[str | os.PathLike[str]], reading: LifeOptions, exponent: float | None
+) -> Dataset:
+    for_tables: Any = {key: v for key, v in reading.items() if key in TableOptions.__annotations__}
+    parts, seen = [], set()
+    for path in (os.fspath(file) for file in files):
+        if (real := os.path.realpath(path)) in seen:
+            raise InputError(f"{path}: given twice, which would count each life twice.")
+        seen.add(real)
+        if is_run_file(path):
+            parts.append(lives_in_run(path, reading.get("step"), exponent))
+        else:
+            parts.append(lives_in_table(read_table(path, **for_tables), reading))
+    first_with: dict[str, str] = {}
+    for source in (part.sources[0] for part in parts):
+        if (twin := first_with.setdefault(source.sha256, source.path)) != source.path:
+            source.warnings.append(f"it holds the same data as {twin}, so each life counts twice.")
+    return merge(parts)
+
+
+def _only(dataset: Dataset, modes: Sequence[str]) -> Dataset:
+    known = [name for name in dataset.mode_names if name]
+    for mode in modes:
+        if mode not in known:
+            raise InputError(f"--mode: no failure has the mode '{mode}'. {nearest(mode, known)}")
+    chosen = np.isin(dataset.modes, modes)
+    return replace(dataset, lives=dataset.lives.failing_only(chosen))
+
+
+def _time(at: str, dataset: Dataset, notes: list[str], warnings: list[str]) -> float:
+    given = settings.number_and_unit(at, "--at")[1]
+    if not given:
+        unit = f", {dataset.time_unit}" if dataset.time_unit else ""
+        notes.append(f"--at {at} is read in the data's own unit of time{unit}.")
+    elif not dataset.time_unit:
+        # Not kept as the result's unit: only the table or --time-unit can vouch for that.
+        warnings.append(f"The table states no unit of time, so --at takes it to be {given}.")
+    return settings.positive(settings.in_unit(at, dataset.time_unit, "--at"), "--at")

@@ -1,0 +1,115 @@
+"""Joins a table's stresses to a law, a use level and any given coefficients."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analysis.life.stress import LifeTest, Stress
+from rig.errors import InputError
+from rig.formats.headings import names_match
+from rig.studies.life import settings
+from rig.studies.life.dataset import Dataset, Levels
+from rig.studies.life.settings import COEFFICIENT_FLAGS
+from rig.units import convert, converts, quantity
+
+
+@dataclass
+class Acceleration:
+    """The stresses that matter, by role. One that is the same throughout and in use does not."""
+
+    law: str | None = None
+    stresses: dict[str, Stress] = field(default_factory=dict)
+    units: dict[str, str | None] = field(default_factory=dict)
+    unstated: list[str] = field(default_factory=list)  # roles that vary, and have no use level
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def test(self, dataset: Dataset) -> LifeTest:
+        return LifeTest(dataset.lives, tuple(self.stresses.values()))
+
+    def named(self, role: str, level: float) -> str:
+        if role == "temperature":
+            return f"{round(level - 273.15, 6):.4g} °C"
+        return settings.with_unit(level, self.units[role])
+
+    @property
+    def in_use(self) -> str:
+        return ", ".join(self.named(role, stress.use) for role, stress in self.stresses.items())
+
+    def of_row(self, row: int) -> str:
+        return ", ".join(self.named(role, s.levels[row]) for role, s in self.stresses.items())
+
+
+def settle_stresses(
+    dataset: Dataset,
+    law: str | None,
+    uses: dict[str, str | None],
+    coefficients: dict[str, float | None],
+) -> Acceleration:
+    found = Acceleration()
+    levels = _as_temperatures(dataset.levels, uses["stress"] or uses["temperature"], found)
+    if set(levels) == {"temperature"} and uses["temperature"] is None:
+        uses = {"stress": None, "temperature": uses["stress"]}
+    for role, flag in COEFFICIENT_FLAGS.items():
+        if role not in levels and (uses[role] is not None or coefficients[role] is not None):
+            raise InputError(
+                f"{dataset.sources[0].path}: --use-{role} and {flag} need a {role} for each life, "
+                f"and there is none. Name its column with --{role}-column."
+            )
+    for role, level in levels.items():
+        found.units[role] = level.unit
+        text, lowest = uses[role], float(level.values.min())
+        use = lowest if text is None else _use_level(text, role, level, found)
+        varies = bool(np.ptp(level.values) > 0)
+        if not varies and np.isclose(use, lowest, rtol=1e-8, atol=0):
+            found.notes.append(f"Every life was at {found.named(role, use)}, as are the answers.")
+            if text is None and coefficients[role] is not None:
+                found.warnings.append(
+                    f"{COEFFICIENT_FLAGS[role]} does nothing without --use-{role}."
+                )
+            continue
+        if not varies and coefficients[role] is None:
+            raise InputError(
+                f"Every life was at {found.named(role, lowest)}, so the effect of {role} cannot be "
+                f"fitted. Give {COEFFICIENT_FLAGS[role]}."
+            )
+        form = settings.form_of(law, role)
+        settings.check_stress_unit(form, level.unit)
+        if form != "exponential" and min(lowest, use) <= 0:
+            raise InputError(f"The {role} must be above zero, in the table and in use.")
+        if (given := coefficients[role]) is not None:
+            settings.positive(given, COEFFICIENT_FLAGS[role])
+        found.stresses[role] = Stress(form, level.values, use, given)
+        found.unstated += [role] * (text is None)
+    if found.stresses or law:
+        humidity = "stress" in levels and names_match(levels["stress"].name, ["humidity", "rh"])
+        present = set(levels) if law in ("peck", "kemeny", "power") else set(found.stresses)
+        found.law = settings.settle_law(law, present or set(levels), humidity)
+    return found
+
+
+def _as_temperatures(
+    levels: dict[str, Levels], use: str | None, found: Acceleration
+) -> dict[str, Levels]:
+    """A lone stress with no unit is a temperature, if the level in use is one."""
+    unit = settings.number_and_unit(use, "--use-stress")[1] if use else None
+    if set(levels) != {"stress"} or levels["stress"].unit or not unit or not converts(unit, "K"):
+        return levels
+    found.warnings.append(f"The stress column states no unit. It is taken to be in {unit}.")
+    kelvin = convert(levels["stress"].values, unit, "K")
+    return {"temperature": Levels(kelvin, "K", levels["stress"].name)}
+
+
+def _use_level(text: str, role: str, level: Levels, found: Acceleration) -> float:
+    if role == "temperature":
+        if not settings.number_and_unit(text, "--use-stress")[1]:
+            raise InputError(f'The temperature in use needs its unit, like "{text} degC".')
+        return quantity(text, "K", "--use-stress")
+    given = settings.number_and_unit(text, "--use-stress")[1]
+    if not given:
+        unit = f", {level.unit}" if level.unit else ""
+        found.notes.append(f"--use-stress {text} is read in the stress column's own unit{unit}.")
+    elif not level.unit:
+        found.units[role] = given
+        found.warnings.append(f"The stress column states no unit. It is taken to be in {given}.")
+    return settings.in_unit(text, level.unit, "--use-stress")

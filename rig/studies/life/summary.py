@@ -1,0 +1,195 @@
+"""Puts the life study's Result together."""
+
+from typing import Any
+
+from analysis.life.conditional import obstacle
+from analysis.life.data import NoEstimate
+from analysis.life.fit import unbiasing_factor
+from rig.progress import report_progress
+from rig.result import Result, Value
+from rig.studies.life import answers, figures, levels
+from rig.studies.life.comparisons import add_models, add_modes
+from rig.studies.life.dataset import Dataset
+from rig.studies.life.question import Question, Solution, solve
+from rig.studies.life.settings import is_psd
+from rig.studies.life.stresses import Acceleration
+from rig.studies.life.unfitted import add_what_remains
+
+_METHODS = {
+    "mle": "maximum likelihood",
+    "rrx": "rank regression on X",
+    "rry": "rank regression on Y",
+}
+_BOUNDS = {
+    "likelihood": "likelihood-ratio",
+    "fisher": "Fisher-matrix",
+    "conditional": "conditional",
+}
+_SAME_AT_EVERY_LEVEL = ("shape", "sigma", "exponent", "activation_energy_ev")
+_FEW_FAILURES = 30
+
+
+def summarise(dataset: Dataset, acceleration: Acceleration, question: Question) -> Result:
+    test, in_use = acceleration.test(dataset), not acceleration.unstated
+    question.check(test)
+    where = f" at {acceleration.in_use}" if acceleration.stresses and in_use else ""
+    lives = dataset.lives
+    result = Result(
+        f"Life{where}",
+        _blank_values(dataset, acceleration, question),
+        [Value("Specimens", lives.units), Value("Failures", lives.failures)],
+        method=[levels.describe_law(acceleration)] if acceleration.stresses else [],
+        warnings=list(acceleration.warnings),
+        inputs=dataset.sources,
+    )
+    if not in_use:
+        flags = " and ".join(f"--use-{role}" for role in acceleration.unstated)
+        result.warnings.append(
+            f"The lives are at several levels, so no one scale or reliability holds. Give {flags}."
+        )
+    report_progress("Fitting lives", 0, 2)
+    try:
+        solution = solve(test, question)
+    except NoEstimate as reason:
+        add_what_remains(result, test, question, str(reason), in_use)
+    else:
+        result.title = f"{answers.MODEL_NAMES[solution.model]} life{where}"
+        _add_answers(result, solution, acceleration, question)
+        _add_small_sample(result, solution, question)
+        result.figures += figures.at_use(solution, question, where) if in_use else []
+        if acceleration.stresses:
+            levels.add_levels(result, solution, acceleration, question)
+            result.figures += figures.by_level(solution, acceleration, question)
+        if len(dataset.mode_names) > 1:
+            add_modes(result, dataset, test, question, in_use)
+        report_progress("Fitting lives", 1, 2)
+        add_models(result, solution, question, in_use)
+    report_progress("Fitting lives", 2, 2)
+    result.method += acceleration.notes
+    return result
+
+
+def _blank_values(
+    dataset: Dataset, acceleration: Acceleration, question: Question
+) -> dict[str, Any]:
+    """Every key is always there, and is None where it has no value."""
+    stresses, unit = acceleration.stresses, acceleration.units.get("stress")
+    uses = {role: s.use for role, s in stresses.items() if role not in acceleration.unstated}
+    given = {role: stress.coefficient for role, stress in stresses.items()}
+    values: dict[str, Any] = {
+        "distribution": question.model.removesuffix("3"),
+        "method": question.method,
+        "time_unit": dataset.time_unit,
+        "specimen_count": dataset.lives.units,
+        "failure_count": dataset.lives.failures,
+        "at": question.at,
+        "confidence": question.confidence.level,
+        "sides": "two" if question.confidence.two_sided else "one",
+    }
+    for key in (*answers.ANSWERS, "location", "exponent", "activation_energy_ev"):
+        values |= answers.keyed(key, answers.UNKNOWN)
+    values |= dict.fromkeys(["bounds", "log_likelihood", "correlation", "shape_unbiased"])
+    values |= dict.fromkeys(["no_estimate", "common_shape", "law_fit", "competing"])
+    return values | {
+        "law": acceleration.law if stresses else None,
+        "exponent": given.get("stress"),
+        "exponent_basis": ("psd" if is_psd(unit) else "stress") if "stress" in stresses else None,
+        "activation_energy_ev": given.get("temperature"),
+        "use_stress": uses.get("stress"),
+        "stress_unit": unit,
+        "use_temperature_k": uses.get("temperature"),
+        "levels": [],
+        "modes": [],
+        "models": [],
+    }
+
+
+def _add_answers(
+    result: Result, solution: Solution, acceleration: Acceleration, question: Question
+) -> None:
+    bounds, confidence, kind = solution.bounds, question.confidence, solution.bounds.kind
+    found = answers.parameters(solution, question) + levels.coefficients(solution, acceleration)
+    if acceleration.unstated:
+        found = [answer for answer in found if answer.key in _SAME_AT_EVERY_LEVEL]
+    else:
+        found += answers.lives_and_chances(bounds, question)
+        result.values |= answers.keyed("mu", bounds.mu()) | {"location": 0.0}
+    result.values |= answers.keyed("sigma", bounds.sigma()) | answers.values_of(found)
+    result.values |= {
+        "bounds": kind,
+        "log_likelihood": solution.log_likelihood,
+        "correlation": solution.correlation,
+    }
+    for key, label, estimate, unit in found:
+        if key != "hazard":
+            result.headline.append(Value(label, float(estimate.value), unit or ""))
+        if key == "reliability":
+            result.headline.append(
+                Value(f"{label}, lower bound, {confidence}", float(estimate.lower))
+            )
+    result.headline.append(Value("Log-likelihood", result["log_likelihood"]))
+    if solution.correlation is not None:
+        result.headline.append(Value("Correlation on the paper", solution.correlation))
+    title = f"Estimates with {_BOUNDS[kind]} bounds"
+    result.tables.append(answers.bounds_table(title, found, confidence))
+    result.method.insert(0, _method(solution, question, kind))
+    result.warnings += solution.warnings
+    fallen = solution.fit.log_likelihood + solution.test.jacobian() - result["log_likelihood"]
+    if question.method != "mle" and fallen > confidence.z**2 / 2:
+        result.warnings.append("Rank regression lies outside the likelihood's bounds. Prefer mle.")
+    longest = solution.test.moved(solution.fit.coefficients).last_seen.max()
+    if question.at is not None and question.at > 2 * longest and not acceleration.unstated:
+        result.warnings.append(
+            f"--at is {question.at / longest:.3g} times the longest time observed, so the answer "
+            "rests on the distribution's form."
+        )
+
+
+def _method(solution: Solution, question: Question, kind: str) -> str:
+    text = f"Fitted by {_METHODS[question.method]}"
+    text += f", with the shape held at {question.shape:g} (Weibayes)." if question.shape else "."
+    text += f" The bounds are {_BOUNDS[kind]}, {question.confidence}"
+    text += "." if question.confidence.two_sided else ": each holds alone at that confidence."
+    if kind == "conditional":
+        text += " Those on the mean life and the hazard are approximate."
+    if question.method != "mle" or question.unbias:
+        text += " They lie about the uncorrected maximum-likelihood fit."
+    if question.method != "mle" and len(solution.test.terms):
+        text += " The law is fitted by maximum likelihood, and moves the lives for the regression."
+    if solution.test.lives.has_intervals:
+        return text + " Points are Turnbull's estimate."
+    return (
+        text + " Points are Bernard's median ranks, adjusted for suspensions by Johnson's method."
+    )
+
+
+def _add_small_sample(result: Result, solution: Solution, question: Question) -> None:
+    failures = solution.test.lives.failures
+    if failures < _FEW_FAILURES and solution.bounds.kind != "conditional":
+        blocked = obstacle(solution.test.lives, solution.fit, question.confidence)
+        advice = "use --bounds conditional"
+        if blocked or question.model == "weibull3":
+            advice = "leave a margin or raise --confidence"
+        result.warnings.append(
+            f"With {failures} failure(s) the bounds are approximate, and hold less often than "
+            f"their confidence says. For a claim, {advice}."
+        )
+    if solution.model != "weibull" or question.shape is not None or question.method != "mle":
+        return
+    factor = unbiasing_factor(failures, len(solution.test.terms))
+    if factor is None:
+        result.warnings.append("So few failures say little of the shape. If known, give --shape.")
+        return
+    plain = float(solution.fit.distribution.shape)
+    result.values["shape_unbiased"] = plain * factor
+    if question.unbias:
+        result.method.append(
+            f"The shape {plain:.4g} is corrected for small-sample bias by Ross's factor, "
+            f"{factor:.3f}, and the scale is fitted again."
+        )
+    elif factor < 1 / 1.1:
+        result.warnings.append(
+            f"From {failures} failures, maximum likelihood overstates the shape by about "
+            f"{100 / factor - 100:.0f} %, which flatters early life. --unbias gives "
+            f"{plain * factor:.3g}."
+        )

@@ -1,1 +1,0 @@
-"""What the life, plan and bounds studies are made of."""

@@ -1,1 +1,0 @@
-"""What the fatigue and vibration studies share."""

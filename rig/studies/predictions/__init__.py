@@ -1,1 +1,0 @@
-"""Support for the predict study. Its tables are in data/."""

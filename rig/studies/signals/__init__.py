@@ -1,0 +1,1 @@
+"""The study `info`, and what all studies of recorded signals share."""

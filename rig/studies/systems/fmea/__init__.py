@@ -1,0 +1,1 @@
+"""The study `fmea`: reads, rates and ranks a failure modes worksheet."""

@@ -1,0 +1,148 @@
+"""Rates each row of a worksheet, by whichever methods its columns allow."""
+
+import math
+from dataclasses import dataclass
+
+from analysis.systems import criticality as scales
+from rig.errors import InputError
+from rig.formats.headings import plain_name
+from rig.studies.systems.fmea.shares import Shares, look_up_share
+from rig.studies.systems.fmea.sheet import Sheet
+
+_SEVERITY_WORDS = {
+    spelling: name
+    for number, (name, word) in enumerate(scales.SEVERITIES.items(), 1)
+    for spelling in (name.lower(), str(number), word)
+} | {"negligible": "IV"}
+_PROBABILITY_WORDS = {
+    spelling: name
+    for name, word in scales.PROBABILITIES.items()
+    for spelling in (name.lower(), word)
+}
+_PADDING = ("class", "category", "cat", "level", "嚴重等級")
+
+
+@dataclass
+class Mode:
+    """One row. Its fields are the keys of the JSON."""
+
+    line: int
+    id: str
+    item: str
+    mode: str
+    cause: str
+    rank: int | None = None
+    severity_class: str | None = None
+    probability_class: str | None = None
+    criticality_index: str | None = None
+    risk_class: int | None = None
+    severity: int | None = None
+    occurrence: int | None = None
+    detection: int | None = None
+    rpn: int | None = None
+    alpha: float | None = None
+    alpha_from: str | None = None
+    mode_criticality: float | None = None
+
+
+def rate_modes(sheet: Sheet, observed: Shares, hours: float | None) -> list[Mode]:
+    # A bare 1 is the worst class but the mildest score, so only a detection score makes it a score.
+    scored = "detection" in sheet
+    asked = (
+        observed or hours or any(role in sheet for role in ("alpha", "beta", "time", "part_type"))
+    )
+    quantitative = "rate" in sheet and bool(asked or not (scored or "probability" in sheet))
+    modes = []
+    for row in range(len(sheet.table)):
+        id_, item, name, cause = (sheet.text(role, row) for role in ("id", "item", "mode", "cause"))
+        mode = Mode(sheet.table.lines[row], id_, item, name, cause)
+        rate = sheet.amount("rate", row, "fpmh") if quantitative or scored else None
+        if rate is not None:
+            count = sheet.number("quantity", row)
+            rate *= 1e-6 * (1 if count is None else count)
+            if quantitative and mode.mode:
+                _add_criticality(mode, sheet, row, rate, observed, hours)
+        _add_classes(mode, sheet, row, scored)
+        if scored:
+            _add_scores(mode, sheet, row, rate)
+        modes.append(mode)
+    return modes
+
+
+def _add_criticality(
+    mode: Mode, sheet: Sheet, row: int, rate: float, observed: Shares, hours: float | None
+) -> None:
+    alpha, beta = sheet.number("alpha", row, most=1), sheet.number("beta", row, most=1)
+    alpha, mode.alpha_from = (
+        look_up_share(sheet, row, observed) if alpha is None else (alpha, "worksheet")
+    )
+    time = sheet.amount("time", row, "h")
+    time = hours if time is None else time
+    if time is None:
+        raise InputError(
+            f"{sheet.table.where(row)}: mode criticality needs an operating time. Fill in a column "
+            "'Time (h)', or give --at."
+        )
+    mode.alpha, mode.mode_criticality = alpha, (1.0 if beta is None else beta) * alpha * rate * time
+
+
+def _add_classes(mode: Mode, sheet: Sheet, row: int, scored: bool) -> None:
+    role = "severity_class" if "severity_class" in sheet else "severity"
+    is_score = role == "severity" and scored and sheet.text(role, row)[:1].isdigit()
+    if sheet.is_filled(role, row) and not is_score:
+        mode.severity_class = _class_of(sheet.text(role, row), _SEVERITY_WORDS)
+        if not mode.severity_class or (role == "severity" and _has_scores(sheet, row, role)):
+            sheet.refuse(
+                role,
+                row,
+                f"'{sheet.text(role, row)}' is not plainly a class. Write I, II, III or IV, or for "
+                "scores from 1 to 10 add the columns Occurrence and Detection.",
+            )
+    role = "probability" if "probability" in sheet else "occurrence"
+    text = sheet.text(role, row)
+    if sheet.is_filled(role, row) and text[0].isalpha():
+        mode.probability_class = _class_of(text, _PROBABILITY_WORDS)
+        if not mode.probability_class:
+            sheet.refuse(role, row, f"'{text}' is no probability class. They are A to E.")
+    elif mode.severity_class:
+        probability = sheet.number("probability", row, most=1)
+        if probability is None and mode.mode_criticality is not None:
+            probability = -math.expm1(-mode.mode_criticality)
+        if probability is not None:
+            mode.probability_class = scales.probability_class(probability)
+    if mode.severity_class and mode.probability_class:
+        mode.criticality_index = scales.criticality_index(
+            mode.severity_class, mode.probability_class
+        )
+        mode.risk_class = scales.RISK_CLASSES[mode.criticality_index]
+
+
+def _has_scores(sheet: Sheet, row: int, role: str) -> bool:
+    return sheet.text(role, row).isdigit() and sheet.text("occurrence", row).isdigit()
+
+
+def _class_of(text: str, spellings: dict[str, str]) -> str | None:
+    """From "II", "Class 2", "critical" or "II (critical)". Words that disagree are no class."""
+    words = [word for word in plain_name(text).split() if word not in _PADDING]
+    if whole := spellings.get(" ".join(words)):
+        return whole
+    first, rest = (spellings.get(" ".join(part)) for part in (words[:1], words[1:]))
+    return first if first == rest else None
+
+
+def _add_scores(mode: Mode, sheet: Sheet, row: int, rate: float | None) -> None:
+    def score(role: str) -> int | None:
+        if role != "detection" and sheet.text(role, row)[:1].isalpha():
+            return None  # a class
+        value = sheet.number(role, row)
+        if value is not None and value not in range(1, 11):
+            sheet.refuse(role, row, f"{sheet.text(role, row)} is no whole score from 1 to 10.")
+        return None if value is None else int(value)
+
+    occurrence = "occurrence" if "occurrence" in sheet or mode.severity_class else "probability"
+    mode.severity, mode.occurrence = score("severity"), score(occurrence)
+    mode.detection = score("detection")
+    if mode.occurrence is None and rate is not None:
+        mode.occurrence = scales.occurrence_score(rate * (1 if mode.alpha is None else mode.alpha))
+    if mode.severity and mode.occurrence and mode.detection:
+        mode.rpn = mode.severity * mode.occurrence * mode.detection

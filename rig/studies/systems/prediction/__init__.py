@@ -1,0 +1,1 @@
+"""The study `predict`. Its tables of failure rates are in data/."""

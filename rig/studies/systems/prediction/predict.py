@@ -1,0 +1,138 @@
+"""The study that predicts a failure rate from a design."""
+
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Any, Unpack
+
+from rig.config.model import load
+from rig.config.prediction import (
+    ActiveElements,
+    AnyPrediction,
+    Edition,
+    PartsList,
+    PartsMethod,
+    PredictionFile,
+    SimilarEquipment,
+)
+from rig.config.setting import Setting
+from rig.errors import InputError
+from rig.formats.options import TableOptions
+from rig.result import Result, Source, Value
+from rig.studies.study import study
+from rig.studies.systems.prediction import similar
+from rig.studies.systems.prediction.catalogue import Catalogue
+from rig.studies.systems.prediction.parts import add_parts
+from rig.units import converts, quantity, split_quantity
+
+
+@study
+def predict(
+    file: str | os.PathLike[str] | None = None,
+    *,
+    method: Annotated[
+        PartsMethod | None, Setting("How to rate a list of parts. Default: parts-count.")
+    ] = None,
+    environment: Annotated[
+        str | None, Setting("Environment of parts that state none, such as GB, GF or GM.")
+    ] = None,
+    quality: Annotated[
+        str | None, Setting("Quality of parts that state none: a level, or the factor.")
+    ] = None,
+    edition: Annotated[
+        Edition | None, Setting("Edition of MIL-HDBK-217. Default: 217F, before Notice 2.")
+    ] = None,
+    rates: Annotated[
+        str | None, Setting("Your own table of rates, in place of an edition.", path="read")
+    ] = None,
+    at: Annotated[
+        str | None, Setting('Give the reliability at this time, such as "100 h".', unit="h")
+    ] = None,
+    allocation: Annotated[
+        str | None, Setting('The allocated MTBF or failure rate, such as "200 h" or "50 fpmh".')
+    ] = None,
+    list_types: Annotated[bool, Setting("List the part types and their quality levels.")] = False,
+    **reading: Unpack[TableOptions],
+) -> Result:
+    """Predict the failure rate of electronic equipment.
+
+    FILE is a bill of materials (CSV or xlsx), or a TOML file that names its method:
+    similar-equipment, active-elements, similar-function, parts-count or part-stress. Flags take
+    the place of its keys. The exit status is 1 if the margin over an allocation is too small.
+
+    Example:
+      rig predict predictions/controller.csv --environment GM --allocation "10000 h"
+    """
+    if list_types:
+        return Catalogue(edition, rates).listing()
+    if file is None:
+        raise InputError("Give a bill of materials or a prediction file, or else --list-types.")
+    path = Path(file)
+    flags = {"method": method, "environment": environment, "quality": quality}
+    flags |= {"edition": edition, "rates": rates, "at": at, "allocation": allocation}
+    plan, inputs = _read_plan(path, {key: value for key, value in flags.items() if value})
+    result = Result(f"Prediction for {plan.name or path.stem}", {}, inputs=inputs)
+    if isinstance(plan, PartsList):
+        rate = add_parts(result, plan, path, reading)
+    elif isinstance(plan, SimilarEquipment):
+        rate = similar.add_similar_equipment(result, plan)
+    elif isinstance(plan, ActiveElements):
+        rate = similar.add_active_elements(result, plan)
+    else:
+        rate = similar.add_similar_function(result, plan)
+    result.values |= {"method": plan.method, "failure_rate_fpmh": rate, "mtbf_h": 1e6 / rate}
+    result.headline[:0] = [Value("Failure rate", rate, "fpmh"), Value("MTBF", 1e6 / rate, "h")]
+    if plan.at is not None:
+        hours = _positive(plan.at, "h", "--at" if at else f"{path}: at")
+        result.values |= {"at_h": hours, "reliability": math.exp(-rate * 1e-6 * hours)}
+        result.headline.append(Value(f"Reliability at {plan.at}", result["reliability"]))
+    if plan.allocation is not None:
+        where = "--allocation" if allocation else f"{path}: allocation"
+        _add_margin(result, _allocated_rate(plan.allocation, where), plan.required_margin)
+    result.method.append(
+        "Rates are constant, in failures per million hours (fpmh), and any part's failure counts. "
+        "A prediction compares designs; it is not a forecast of the field."
+    )
+    return result
+
+
+def _read_plan(path: Path, flags: dict[str, Any]) -> tuple[AnyPrediction, list[Source]]:
+    if path.suffix.lower() != ".toml":
+        return PartsList(**{"method": "parts-count", "bill_of_materials": str(path)} | flags), []
+    loaded, source = load(path, PredictionFile)
+    plan = loaded.root
+    if isinstance(plan, PartsList):
+        for key in ("bill_of_materials", "rates"):
+            if name := getattr(plan, key):
+                plan = plan.model_copy(update={key: str(path.parent / name)})
+        if "edition" in flags or "rates" in flags:
+            flags = {"edition": None, "rates": None} | flags
+    elif unusable := [key for key in flags if key not in ("at", "allocation")]:
+        raise InputError(f"{path}: --{unusable[0]} is for a list of parts, not for {plan.method}.")
+    return plan.model_copy(update=flags), [source]
+
+
+def _positive(text: str, unit: str, where: str) -> float:
+    if (value := quantity(text, unit, where)) <= 0:
+        raise InputError(f"{where} must be above zero, not {text}.")
+    return value
+
+
+def _allocated_rate(text: str, where: str) -> float:
+    try:
+        is_rate = converts(split_quantity(text)[1], "fpmh")
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return _positive(text, "fpmh", where) if is_rate else 1e6 / _positive(text, "h", where)
+
+
+def _add_margin(result: Result, allocated: float, required: float) -> None:
+    margin = allocated / result["failure_rate_fpmh"]
+    result.values |= {"allocation_fpmh": allocated, "margin": margin, "required_margin": required}
+    result.headline.append(Value(f"Margin over allocation ({required:g} needed)", margin))
+    result.method.append("The margin is the predicted MTBF over the allocated one.")
+    result.passed = margin >= required * (1 - 1e-12)
+    if not result.passed:
+        result.warnings.append(
+            f"For a margin of {required:g}, the rate must fall to {allocated / required:.5g} fpmh."
+        )

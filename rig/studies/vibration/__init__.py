@@ -1,0 +1,1 @@
+"""Studies of vibration: `spectra`, `spec`, `profile` and `exponent`."""

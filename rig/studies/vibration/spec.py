@@ -1,0 +1,152 @@
+"""The shaker test that does a mission's damage in less time."""
+
+import math
+import os
+from typing import Annotated, Any, Literal, Unpack
+
+import numpy as np
+
+from analysis.vibration.psd import Psd
+from analysis.vibration.tailoring import assess, tailor
+from rig.config.exponent import describe_exponent, exponent_on_grms, exponent_values
+from rig.config.profile import make_profile
+from rig.config.setting import Setting
+from rig.errors import InputError
+from rig.result import Result, Value
+from rig.studies.checks import check_range, positive_quantity
+from rig.studies.signals.settings import B, FieldOptions, PerOctave, Q
+from rig.studies.study import study
+from rig.studies.vibration import spec_view
+from rig.studies.vibration.events import read_plan
+from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure
+from rig.studies.vibration.field import load_field, make_recipe
+from rig.studies.vibration.profile_files import check_out, write_profiles
+from rig.studies.vibration.views import time_text
+from rig.version import __version__
+
+
+@study
+def spec(
+    file: str | os.PathLike[str],
+    *,
+    duration: Annotated[str, Setting('Length of the test, such as "8 h".', unit="s")],
+    b: B,
+    repeats: Annotated[float, Setting("How often a life holds the recording or mission.")] = 1.0,
+    safety_factor: Annotated[float, Setting("Multiplies the damage.")] = 1.0,
+    q: Q = 10.0,
+    per_octave: PerOctave = 24,
+    method: Annotated[
+        Literal["refined", "closed-form"], Setting("How the FDS becomes a PSD.")
+    ] = "refined",
+    max_breakpoints: Annotated[
+        int, Setting("The most breakpoints that the profile may have.")
+    ] = 20,
+    out: Annotated[
+        str | None, Setting("Write the profile as .toml, and as .csv beside it.", path="write")
+    ] = None,
+    **options: Unpack[FieldOptions],
+) -> Result:
+    """The random-vibration test that does the damage of a recording, a profile or a mission.
+
+    Each axis gets a PSD whose fatigue damage spectrum matches the field's, and breakpoints that
+    never test less. The test's extreme response is compared with the field's shock response.
+
+    Example:
+        rig spec recordings/track.csv --repeats 20000 --duration "8 h" --b 4 --out spec.toml
+    """
+    exponent = exponent_on_grms(b, "--b")
+    duration_s = positive_quantity(duration, "s", "--duration")
+    check_range("--repeats", repeats, 1e-6, 1e12)
+    check_range("--safety-factor", safety_factor, 1, 1e6)
+    check_range("--max-breakpoints", max_breakpoints, 2, 50)
+    check_out(out)
+    plan = read_plan(os.fspath(file))
+    recipe = make_recipe(plan, options, exponent, q, per_octave)
+    field = load_field(plan, recipe, options, repeats)
+    moving = {name: exposure for name, exposure in field.axes.items() if exposure.moments.rms}
+    if not moving:
+        raise InputError(f"{file}: every channel is constant, so there is no damage to match.")
+    test = {"duration_s": duration_s, "b": exponent, "q": q}
+    form = {
+        "refine": method == "refined",
+        "most_breakpoints": max_breakpoints,
+        "top_hz": recipe.fmax or HIGHEST_DEFAULT_HZ,
+    }
+    channels: list[dict[str, Any]] = [
+        {"name": name} | _tailor(exposure, safety_factor, form, test)
+        for name, exposure in moving.items()
+    ]
+    result = Result(
+        f"Test spec for {plan.name}",
+        {"channels": channels} | test | exponent_values(exponent) | field.values,
+        [
+            *spec_view.headline(channels),
+            Value("Test", time_text(duration_s)),
+            Value("Field", time_text(max(c["field_duration_s"] for c in channels))),
+            Value("b", describe_exponent(exponent)),
+            Value("Q", q),
+            Value("Safety factor on damage", safety_factor),
+            *field.headline,
+        ],
+        [spec_view.summary(channels), *field.tables, *spec_view.breakpoint_tables(channels)],
+        [figure for channel in channels for figure in spec_view.figures(channel, exponent)],
+        spec_view.method(method),
+        field.warnings + [w for c in channels for w in spec_view.warnings(c, duration_s)],
+        field.sources,
+    )
+    if per_octave < (needed := math.ceil(q * math.log(2))):  # an oscillator to a bandwidth
+        result.warnings.append(
+            f"At a Q of {q:g}, a tone can fall between {per_octave} oscillators an octave and be "
+            f"under-tested. It takes --per-octave {needed} or more to close the gaps."
+        )
+    if out:
+        _write(result, plan.name, out)
+    return result
+
+
+def _tailor(
+    exposure: Exposure, safety_factor: float, form: dict[str, Any], test: dict[str, Any]
+) -> dict[str, Any]:
+    hz, srs = exposure.spectra.frequency_hz, exposure.spectra.srs_g
+    target = exposure.spectra.fds * safety_factor
+    made = tailor(hz, target, **form, **test)
+    check = assess(made.breakpoints.breakpoints, hz, target, srs, **test)
+    return {
+        "frequency_hz": hz,
+        "psd_g2_per_hz": made.psd.g2_per_hz,
+        "grms": made.psd.grms,
+        "fds_error_max_db": float(np.abs(made.error_db[made.interior]).max()),
+        "breakpoints": made.breakpoints.breakpoints,
+        "breakpoints_grms": check.grms,
+        "velocity_rms_m_per_s": made.breakpoints.velocity_rms_m_per_s,
+        "displacement_rms_mm": made.breakpoints.displacement_rms_m * 1e3,
+        "target_fds": target,
+        "test_fds": check.fds,
+        "over_test_median_db": float(np.median(check.over_test_db)),
+        "over_test_max_db": float(check.over_test_db.max()),
+        "field_srs_g": srs,
+        "test_ers_g": check.ers_g,
+        "ers_over_srs_max": float(check.ers_over_srs.max()),
+        "too_compressed_hz": check.too_compressed_hz,
+        "shortest_duration_s": check.shortest_duration_s,
+        "field_duration_s": exposure.moments.duration_s,
+        "field_grms": exposure.moments.rms,
+        "field_psd_g2_per_hz": exposure.psd_g2_per_hz,
+    }
+
+
+def _write(result: Result, name: str, out: str) -> None:
+    origin = result.inputs[0]
+    profiles = {
+        channel["name"]: make_profile(
+            Psd.from_breakpoints(channel["breakpoints"]),
+            result["duration_s"],
+            result["b"],
+            name=f"{name}, {channel['name']}",
+            source=f"rig spec {__version__} on {origin.path}, SHA-256 {origin.sha256}",
+            simulated=result.simulated,
+        )
+        for channel in result["channels"]
+    }
+    result.values["paths"] = written = write_profiles(profiles, out, result.inputs)
+    result.headline.append(Value("Written", ", ".join(written)))

@@ -1,0 +1,124 @@
+"""PSD, shock response and fatigue damage spectra."""
+
+import os
+from dataclasses import replace
+from typing import Annotated, Any, Unpack
+
+from rig.config.exponent import describe_exponent, exponent_on_grms, exponent_values
+from rig.config.setting import Setting
+from rig.errors import InputError
+from rig.figures import Figure, Series
+from rig.result import Result, Table, Value
+from rig.studies.checks import check_range, positive_quantity
+from rig.studies.signals.settings import DEFAULT_B, B, FieldOptions, PerOctave, Q
+from rig.studies.study import study
+from rig.studies.vibration.events import read_plan
+from rig.studies.vibration.exposure import Exposure
+from rig.studies.vibration.field import load_field, make_recipe
+from rig.studies.vibration.views import averaged_lines, columns_table, fds_unit, spectrum_plot
+
+_COLUMNS = {
+    "frequency_hz": "Frequency (Hz)",
+    "srs_g": "SRS (g)",
+    "srs_positive_g": "Positive (g)",
+    "srs_negative_g": "Negative (g)",
+    "ers_g": "ERS (g)",
+}
+
+
+@study
+def spectra(
+    file: str | os.PathLike[str],
+    *,
+    b: B = DEFAULT_B,
+    q: Q = 10.0,
+    per_octave: PerOctave = 24,
+    resolution: Annotated[
+        float | None,
+        Setting("Widest PSD line of a recording in Hz. Default: a tenth of --fmin.", "Hz"),
+    ] = None,
+    duration: Annotated[
+        str | None, Setting("How long a profile runs, in place of its own duration.", unit="s")
+    ] = None,
+    **options: Unpack[FieldOptions],
+) -> Result:
+    """PSD, Grms, kurtosis, SRS, ERS and FDS of a recording, a profile or a mission.
+
+    A sine dwell or sweep is a mission of one event. A recording's offset and straight drift are
+    removed first, and its other faults are reported.
+
+    Example:
+        rig spectra recordings/track.csv --b 4 --fmin 5 --fmax 200
+    """
+    exponent = exponent_on_grms(b, "--b")
+    check_range("--resolution", resolution, 1e-4, 1e4)
+    duration_s = positive_quantity(duration, "s", "--duration") if duration else None
+    plan = read_plan(os.fspath(file), duration_s)
+    is_recording = bool(plan.parts[0].files) and not plan.is_mission
+    if duration and (is_recording or plan.is_mission):
+        raise InputError(f"{file}: --duration applies only to a profile.")
+    recipe = make_recipe(plan, options, exponent, q, per_octave)
+    if is_recording:
+        recipe = replace(recipe, resolution_hz=resolution or recipe.fmin / 10)
+    field = load_field(plan, recipe, options)
+    channels = [_values(name, exposure) for name, exposure in field.axes.items()]
+    columns = _COLUMNS | {"fds": f"FDS ({fds_unit(exponent)})"}
+    psd_columns = {"psd_frequency_hz": "Frequency (Hz)", "psd_g2_per_hz": "PSD (g²/Hz)"}
+    return Result(
+        f"Spectra of {plan.name}",
+        {"channels": channels, "q": q} | exponent_values(exponent) | field.values,
+        [Value("b", describe_exponent(exponent)), Value("Q", q), *field.headline],
+        [
+            _summary(channels),
+            *field.tables,
+            *(columns_table(f"Response spectra of {c['name']}", c, columns) for c in channels),
+            *(columns_table(f"PSD of {c['name']}", c, psd_columns) for c in channels),
+        ],
+        _figures(channels, exponent),
+        [
+            "The SRS is the peak absolute acceleration, and the ERS is ω² times the peak relative "
+            "displacement z. The FDS is Σ n·z^b over the rainflow amplitudes of z in metres, with "
+            "the residue as half cycles (K = C = 1). A profile is taken as Gaussian."
+        ],
+        field.warnings,
+        field.sources,
+    )
+
+
+def _values(name: str, exposure: Exposure) -> dict[str, Any]:
+    return {
+        "name": name,
+        "duration_s": exposure.moments.duration_s,
+        "grms": exposure.moments.rms,
+        "kurtosis": exposure.moments.kurtosis,
+        **{key: getattr(exposure.spectra, key) for key in (*_COLUMNS, "fds")},
+        "psd_frequency_hz": exposure.psd_frequency_hz,
+        "psd_g2_per_hz": exposure.psd_g2_per_hz,
+    }
+
+
+def _summary(channels: list[dict[str, Any]]) -> Table:
+    columns = ["Channel", "Duration (s)", "Grms (g)", "Kurtosis", "Highest SRS (g)", "At (Hz)"]
+    rows = [
+        [c[key] for key in ("name", "duration_s", "grms", "kurtosis")]
+        + [c[key][c["srs_g"].argmax()] for key in ("srs_g", "frequency_hz")]
+        for c in channels
+    ]
+    return Table("Channels", columns, rows)
+
+
+def _figures(channels: list[dict[str, Any]], b: float) -> list[Figure]:
+    psd, srs, fds = [], [], []
+    for colour, channel in enumerate(channels):
+        name, hz = channel["name"], channel["frequency_hz"]
+        lines = averaged_lines(channel["psd_frequency_hz"], channel["psd_g2_per_hz"])
+        psd.append(Series(name, *lines, colour=colour))
+        srs.append(Series(f"{name}, SRS", hz, channel["srs_g"], colour=colour))
+        srs.append(Series(f"{name}, ERS", hz, channel["ers_g"], "dashed", colour=colour))
+        fds.append(Series(name, hz, channel["fds"], colour=colour))
+    plots = [
+        spectrum_plot("Power spectral density", "PSD", "g²/Hz", psd),
+        spectrum_plot("Shock and extreme response", "Acceleration", "g", srs),
+        spectrum_plot("Fatigue damage spectrum", "FDS", fds_unit(b), fds),
+    ]
+    return [plot for plot in plots if plot.series]

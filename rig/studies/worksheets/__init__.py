@@ -1,1 +1,0 @@
-"""Reads, rates and ranks failure modes worksheets."""

@@ -1,0 +1,77 @@
+import math
+
+import pytest
+
+from drivers.imada import Imada
+from rig.engine.launch import resume_run
+from rig.engine.link import RunLink
+from tests.rig.stand.examples import PRESS, at_view
+
+MOVE = {"do": "move", "speed": "4 mm/s", "max_force": "1 N"}
+CYCLE = PRESS | {"do": "cycle", "travel": "0.4 mm", "cycles": 12}
+
+
+def test_to_counts_from_the_zero_and_by_from_where_it_stands(trial):
+    steps = [MOVE | {"by": "-3 mm"}, {"do": "zero"}, MOVE | {"name": "again", "to": "1 mm"}]
+    test = trial("tension-spring", *steps)
+    assert test.outcome.status == "complete"
+    assert test.simulation.frame.position_mm() == pytest.approx(-2.0)
+
+
+def test_a_move_that_meets_something_aborts_at_its_force_limit(trial):
+    test = trial("contact-terminal", {"do": "zero"}, MOVE | {"by": "-9 mm", "speed": "1 mm/s"})
+    assert test.outcome.status == "aborted"
+    assert "max_force is 1 N" in test.outcome.reason
+    assert 0.9 < test.simulation.frame.push_n() <= 1.0
+    assert test.stand_is_stopped()
+
+
+def test_a_move_may_relieve_a_load_that_is_past_its_limit(trial):
+    back = MOVE | {"name": "back", "by": "-8 mm", "max_force": "0.1 N"}
+    test = trial("tension-spring", MOVE | {"by": "8 mm", "max_force": "2 N"}, back)
+    assert test.outcome.status == "complete"
+
+
+def test_a_hold_records_the_relaxation(trial):
+    hold = PRESS | {"do": "hold", "direction": "pull", "travel": "14 mm", "duration": "3 min"}
+    test = trial("tension-spring", hold | {"interval": "2 s"})
+    force = test.column("force")
+    assert test.column("time") == pytest.approx(range(0, 182, 2))
+    expected = test.truth["relaxation_per_decade"] * math.log10((60 + 184) / (60 + 4))
+    assert 1 - force[-1] / force[0] == pytest.approx(expected, abs=1.2e-3)  # two counts
+    assert test.simulation.frame.position_mm() == 0
+
+
+def test_cycling_ends_when_the_contact_is_worn(trial, rig):
+    test = trial("contact-terminal", CYCLE | {"cycles": 1000, "max_resistance": "25 mohm"})
+    new, life = test.truth["new_resistance_ohm"], test.truth["cycles_to_100_milliohm"]
+    expected = life * ((0.025 - new) / (0.1 - new)) ** 0.25
+    assert test.outcome.status == "failed"
+    assert test.outcome.results["cycle"]["cycle_count"] == pytest.approx(expected, abs=3)
+    assert rig("verify", test.outcome.path).exit_code == 0
+
+
+def test_resumed_cycling_does_only_what_is_left(trial, rig):
+    test = trial("contact-terminal", CYCLE, link=at_view(5, RunLink.stop))
+    outcome = resume_run(test.outcome.path, RunLink(), speed=None)
+    assert outcome.results["cycle"]["cycle_count"] == 12
+    assert list(outcome.results["cycle"].figures[0].series[0].x) == list(range(1, 13))
+    assert [*test.column("cycle", 0), *test.column("cycle", 1)] == list(range(1, 13))
+    assert test.column("force", 1) == pytest.approx(test.column("force", 0)[0], abs=0.02)
+    assert rig("verify", test.outcome.path).exit_code == 0
+
+
+def test_a_gauge_that_reads_nan_stops_the_stand(trial, monkeypatch):
+    link = at_view(2, lambda _: monkeypatch.setattr(Imada, "force_n", lambda self: math.nan))
+    move = {"do": "move", "by": "5 mm", "speed": "1 mm/s", "max_force": "4 N"}
+    test = trial("tension-spring", move, link=link)
+    assert (test.outcome.status, test.outcome.reason) == ("aborted", "The force gauge reads nan.")
+    assert test.stand_is_stopped()
+
+
+def test_cycling_shows_its_count_and_resistance(trial):
+    link = RunLink(watched=True)
+    trial("contact-terminal", CYCLE | {"cycles": 2}, link=link)
+    *_, cycle, resistance = link.live.readouts
+    assert (cycle.label, cycle.value, resistance.unit) == ("Cycle", 2, "Ω")
+    assert resistance.value == pytest.approx(0.020, abs=0.004)
