@@ -210,7 +210,7 @@ class Chassis:
         task.check()
         if task.buffer.count + count > task.capacity:
             raise NiError(-200292, "Some of the samples could not be written to the buffer yet.")
-        task.put(np.array(request.write_array))
+        task.put(np.frombuffer(request.write_array, "<f8"))
         return {"samps_per_chan_written": count}
 
     def WaitUntilTaskDone(self, request: Any) -> None:

@@ -5,20 +5,17 @@ from functools import partial
 from typing import Any
 
 import grpc
-import nidaqmx  # noqa: F401  (it must load before its stubs)
-from nidaqmx._stubs import nidaqmx_pb2 as messages
 
 from simulators.clock import WallClock
 from simulators.ni.chassis import Chassis
+from simulators.ni.protocol import SERVICE, message_classes, serialise
 from simulators.ni.tasks import NiError
-from simulators.shaker.signals import Samples
 
 FAULTS = {
     "stall": "the DAQ's link freezes for 0.7 s",
     "link-dead": "the DAQ's link breaks for good",
 }
 STALL_S = 0.7
-_SERVICE = "nidaqmx_grpc.NiDAQmx"
 
 
 class DaqServer:
@@ -27,7 +24,7 @@ class DaqServer:
         self._clock, self._faults = chassis.table.clock, chassis.table.faults
         handlers = {
             call: grpc.unary_unary_rpc_method_handler(
-                partial(self._serve, call), getattr(messages, f"{call}Request").FromString
+                partial(self._serve, call), message_classes(call)["Request"].FromString
             )
             for call in dir(chassis)
             if call[0].isupper()
@@ -35,7 +32,7 @@ class DaqServer:
         self._workers = ThreadPoolExecutor(4, "daq twin")
         self._server = grpc.server(
             self._workers,
-            [grpc.method_handlers_generic_handler(_SERVICE, handlers)],
+            [grpc.method_handlers_generic_handler(SERVICE, handlers)],
             options=[("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", -1)],
         )
         self.address = f"127.0.0.1:{self._server.add_insecure_port('127.0.0.1:0')}"
@@ -62,8 +59,7 @@ class DaqServer:
         except NiError as error:
             context.set_trailing_metadata((("ni-error", str(error.code)),))
             context.abort(grpc.StatusCode.UNKNOWN, str(error))
-        samples = _packed(reply.pop("read_array")) if "read_array" in reply else b""
-        return getattr(messages, f"{call}Response")(**reply).SerializeToString() + samples
+        return serialise(call, reply)
 
     def _cross_the_link(self, request: Any, context: grpc.ServicerContext, asked_at: float) -> None:
         if self._faults.active("link-dead"):
@@ -80,13 +76,3 @@ class DaqServer:
         self._clock.sleep_until(onset + STALL_S)
         if not context.is_active():
             context.abort(grpc.StatusCode.CANCELLED, "The caller has given up.")
-
-
-def _packed(samples: Samples) -> bytes:
-    """The reply's field 2 as it goes on the wire. Protobuf would convert sample by sample."""
-    payload = samples.astype("<f8", copy=False).tobytes()
-    header, size = bytearray([2 << 3 | 2]), len(payload)
-    while size >= 0x80:
-        header.append(size & 0x7F | 0x80)
-        size >>= 7
-    return bytes([*header, size]) + payload
