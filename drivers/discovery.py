@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundDevice:
     kind: str  # serial, visa or daq
     address: str
     description: str
 
 
-def discover() -> tuple[list[Found], list[str]]:
+def discover() -> tuple[list[FoundDevice], list[str]]:
     """What was found, and a note on each kind that could not be looked for."""
     found, notes = _serial_ports(), []
     for search, library in ((_visa_devices, "a vendor's VISA library"), (_daq_devices, "NI-DAQmx")):
@@ -22,11 +22,11 @@ def discover() -> tuple[list[Found], list[str]]:
     return found, notes
 
 
-def _serial_ports() -> list[Found]:
+def _serial_ports() -> list[FoundDevice]:
     from serial.tools.list_ports import comports
 
     return [
-        Found(
+        FoundDevice(
             "serial",
             port.device,
             " ".join(text for text in (port.description, port.hwid) if text != "n/a"),
@@ -35,7 +35,7 @@ def _serial_ports() -> list[Found]:
     ]
 
 
-def _visa_devices() -> list[Found]:
+def _visa_devices() -> list[FoundDevice]:
     import pyvisa
 
     # Not pyvisa-py, which answers any such question with a broadcast on the network.
@@ -43,10 +43,12 @@ def _visa_devices() -> list[Found]:
     names: tuple[str, ...] = ()
     with suppress(pyvisa.VisaIOError):  # how it says that there are none
         names = manager.list_resources("(USB|GPIB)?*INSTR")
-    return [Found("visa", name, "") for name in names]
+    return [FoundDevice("visa", name, "") for name in names]
 
 
-def _daq_devices() -> list[Found]:
+def _daq_devices() -> list[FoundDevice]:
     from nidaqmx.system import System
 
-    return [Found("daq", device.name, device.product_type) for device in System.local().devices]
+    return [
+        FoundDevice("daq", device.name, device.product_type) for device in System.local().devices
+    ]

@@ -10,7 +10,7 @@ from drivers.instrument import Instrument
 
 
 @dataclass(frozen=True)
-class Status:
+class ControllerStatus:
     running: bool
     settled: bool  # neither starting nor changing level
     open_loop: bool
@@ -47,7 +47,7 @@ class Controller(Instrument):
         """Let `make_safe` stop a test that another process began, and left when it died."""
 
     @abstractmethod
-    def status(self) -> Status: ...
+    def status(self) -> ControllerStatus: ...
 
 
 class Generator(Instrument):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InstrumentError
 from drivers.instrument import Identity
-from drivers.shaker import Controller, Demand, Status
+from drivers.shaker import Controller, ControllerStatus, Demand
 
 _RANDOM_TEST = 2
 _FREQUENCY_AXIS, _DEMAND = 100, 190
@@ -31,7 +31,7 @@ class _Refusal(InstrumentError):
         self.code = code
 
 
-class _Rest:
+class _RestClient:
     """http.client uses no proxy and follows no redirect, so the key goes to this address only."""
 
     def __init__(self, address: str, key: str, timeout_s: float) -> None:
@@ -93,12 +93,12 @@ class VibrationView(Controller):
         self, address: str, api_key_variable: str | None = None, timeout_s: float = 2.0
     ) -> None:
         self._address, self._key_variable, self._timeout_s = address, api_key_variable, timeout_s
-        self._rest = _Rest(address, "", timeout_s)
+        self._rest = _RestClient(address, "", timeout_s)
         self._may_be_running = False
         self._switching = threading.Lock()
 
     def open(self) -> Identity:
-        self._rest = _Rest(self._address, self._key(), self._timeout_s)
+        self._rest = _RestClient(self._address, self._key(), self._timeout_s)
         serial, version = (
             str(self._result(route, str | int | float))
             for route in ("gethardwareserialnumber", "getsoftwareversion")
@@ -153,7 +153,7 @@ class VibrationView(Controller):
     def adopt(self) -> None:
         self._may_be_running = True
 
-    def status(self) -> Status:
+    def status(self) -> ControllerStatus:
         data = self._rest.call("GET", "allstatus")
         names = ("running", "starting", "changing_level", "open_loop", "aborted")
         flags = [data.get(f"is_{name}") for name in names]
@@ -163,7 +163,7 @@ class VibrationView(Controller):
             raise InstrumentError(f"{self._rest.name} gave an incomplete status.", "reply")
         running, starting, changing, open_loop, aborted = map(bool, flags)
         text = f"{words.get('stop_code')} (stop code {words.get('stop_code_index')})"
-        return Status(
+        return ControllerStatus(
             (running or starting) and not aborted, not (starting or changing), open_loop, text
         )
 

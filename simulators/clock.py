@@ -4,7 +4,7 @@ import threading
 import time
 
 
-class Clock:
+class TwinClock:
     """Seconds that pass only when someone waits, so a slow host changes no result.
 
     `speed` is simulated seconds to one real second, and None is as fast as the host can go.
@@ -36,7 +36,7 @@ class Clock:
         time.sleep(max(wait, 0.0))
 
 
-class WallClock(Clock):
+class WallClock(TwinClock):
     """Time that waits for nobody: a slow reader overruns its buffer, as on a real device."""
 
     def __init__(self) -> None:

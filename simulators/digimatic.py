@@ -1,7 +1,7 @@
 """The twin of a Mitutoyo height gauge, behind a Digimatic interface."""
 
 from simulators.faults import Faults
-from simulators.frame import Frame
+from simulators.frame import LoadFrame
 from simulators.line import LineTwin
 
 FAULTS = {
@@ -16,7 +16,7 @@ class DigimaticTwin(LineTwin):
         self,
         name: str,
         faults: Faults,
-        frame: Frame,
+        frame: LoadFrame,
         inches: bool = False,
         decimals: int | None = None,
     ) -> None:

@@ -4,7 +4,7 @@ import math
 import re
 
 from simulators.faults import Faults
-from simulators.frame import Frame
+from simulators.frame import LoadFrame
 from simulators.line import LineTwin
 
 FAULTS = {
@@ -21,7 +21,7 @@ _UNFINISHED = re.compile(rb"[efgh][-\d.]{0,6}")
 class Esm303Twin(LineTwin):
     reply_end = b"\r\n"
 
-    def __init__(self, name: str, faults: Faults, frame: Frame, zero_mm: float = 0.0) -> None:
+    def __init__(self, name: str, faults: Faults, frame: LoadFrame, zero_mm: float = 0.0) -> None:
         super().__init__(name, faults)
         self._frame = frame
         self.zero_mm = zero_mm

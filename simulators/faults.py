@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 
 
 class Faults:
-    def __init__(self, clock: Clock, schedule: Iterable[tuple[str, float]] = ()) -> None:
+    def __init__(self, clock: TwinClock, schedule: Iterable[tuple[str, float]] = ()) -> None:
         self._clock = clock
         self._schedule = list(schedule)
 

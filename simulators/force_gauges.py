@@ -4,7 +4,7 @@ import math
 import re
 
 from simulators.faults import Faults
-from simulators.frame import Frame
+from simulators.frame import LoadFrame
 from simulators.line import SERIAL_NUMBER, LineTwin
 
 FAULTS = {
@@ -18,7 +18,7 @@ class GaugeTwin(LineTwin):
     """A load cell with a four-digit display, a little noise, and the weight of its hook."""
 
     def __init__(
-        self, name: str, faults: Faults, seed: int, frame: Frame, capacity_n: float
+        self, name: str, faults: Faults, seed: int, frame: LoadFrame, capacity_n: float
     ) -> None:
         super().__init__(name, faults, seed)
         self._frame = frame

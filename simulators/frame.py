@@ -7,23 +7,23 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.clock import Clock
-from simulators.specimens import FREE_LENGTH_MM, GAUGE_LENGTH_MM, Specimen
+from simulators.clock import TwinClock
+from simulators.specimens import FREE_LENGTH_MM, GAUGE_LENGTH_MM, SpecimenTwin
 
 
-class Frame:
+class LoadFrame:
     """Up is positive. It catches up with the clock whenever someone looks at it."""
 
-    def __init__(self, clock: Clock, position_mm: float = 0.0) -> None:
+    def __init__(self, clock: TwinClock, position_mm: float = 0.0) -> None:
         self._clock = clock
         self._lock = threading.RLock()
-        self._specimen: Specimen | None = None
+        self._specimen: SpecimenTwin | None = None
         self._position = self._target = self.fitted_at_mm = position_mm
         self._speed = 0.0
         # (time, load, extension), for a DAQ that samples a little in the past
         self._trace = deque([(clock.now(), 0.0, 0.0)], maxlen=64)
 
-    def fit(self, specimen: Specimen | None, at_mm: float | None = None) -> None:
+    def fit(self, specimen: SpecimenTwin | None, at_mm: float | None = None) -> None:
         """By default it goes in, a little slack, wherever the crosshead stands."""
         with self._lock:
             self._catch_up()
@@ -87,10 +87,10 @@ class Frame:
             self._trace.append((now, pull, extension))
 
 
-class Hand:
+class HandWheel:
     """An operator at the wheel, who takes a moment and never turns quite as far as asked."""
 
-    def __init__(self, frame: Frame, seed: int) -> None:
+    def __init__(self, frame: LoadFrame, seed: int) -> None:
         self._frame = frame
         self._rng = np.random.default_rng([seed, *b"hand"])
 

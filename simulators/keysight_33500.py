@@ -6,8 +6,8 @@ import numpy as np
 
 from simulators.scpi import ScpiError, ScpiTwin, number
 from simulators.shaker.signals import Samples
-from simulators.shaker.table import Table
-from simulators.shaker.trace import Trace
+from simulators.shaker.table import ShakerTable
+from simulators.shaker.trace import DriveTrace
 
 FAULTS = {
     "stuck": "the output will not switch off",
@@ -23,9 +23,9 @@ class GeneratorTwin(ScpiTwin):
 
     model = "33511B"
 
-    def __init__(self, name: str, table: Table, seed: int = 0) -> None:
+    def __init__(self, name: str, table: ShakerTable, seed: int = 0) -> None:
         super().__init__(name, table.faults, seed)
-        self._table, self.trace, self._phase = table, Trace(), 0.0
+        self._table, self.trace, self._phase = table, DriveTrace(), 0.0
         self.running = False
         self.reset()
         source, output = "[SOURce[1]:]", "OUTPut[1]"

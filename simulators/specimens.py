@@ -20,14 +20,14 @@ GAUGE_LENGTH_MM = 50.0
 
 
 @dataclass
-class History:
+class SpecimenWear:
     furthest_mm: float = 0.0
     loaded_s: float = 0.0
     cycles: int = 0
 
 
 @dataclass
-class Specimen:
+class SpecimenTwin:
     """It follows its curve out, and comes back along its stiffness. Past the curve it is broken."""
 
     sense: int  # 1 if it is loaded by moving up, -1 by moving down
@@ -37,7 +37,7 @@ class Specimen:
     stiffness: float  # N/mm
     truth: dict[str, float]
     break_mm: float = math.inf
-    history: History = field(default_factory=History)
+    history: SpecimenWear = field(default_factory=SpecimenWear)
     force_n: float = 0.0
     stretch_mm: float = 0.0
 
@@ -71,7 +71,7 @@ class Specimen:
 
 def _spring(
     rng: np.random.Generator, sense: int, stiffness: float, limit_mm: float, preload_n: float
-) -> Specimen:
+) -> SpecimenTwin:
     """A preload is taken up by the hooks, which are fifteen times as stiff as the coils."""
     taken_up = preload_n / (14 * stiffness)
     at_limit = preload_n + stiffness * limit_mm
@@ -84,14 +84,14 @@ def _spring(
     }
     curve_mm = np.array([0.0, taken_up, limit_mm, 11 * limit_mm])
     curve_n = np.array([0.0, 15 * stiffness * taken_up, at_limit, at_limit * (1 + 10 * 0.35)])
-    return Specimen(sense, truth["slack_mm"], curve_mm, curve_n, stiffness, truth)
+    return SpecimenTwin(sense, truth["slack_mm"], curve_mm, curve_n, stiffness, truth)
 
 
-def _tension_spring(rng: np.random.Generator) -> Specimen:
+def _tension_spring(rng: np.random.Generator) -> SpecimenTwin:
     return _spring(rng, 1, rng.normal(10.932, 0.2148) * _GF, 15.0, rng.normal(12, 1) * _GF)
 
 
-def _contact_terminal(rng: np.random.Generator) -> Specimen:
+def _contact_terminal(rng: np.random.Generator) -> SpecimenTwin:
     terminal = _spring(rng, -1, rng.normal(76.02, 2.0859) * _GF, 1.2, 0.0)
     terminal.truth["new_resistance_ohm"] = rng.normal(0.020, 0.001)
     terminal.truth["cycles_to_100_milliohm"] = 400 * rng.weibull(5)
@@ -105,7 +105,7 @@ def _bar(
     proof: float,
     ultimate: float,
     uniform: float,
-) -> Specimen:
+) -> SpecimenTwin:
     """Stresses in MPa. It hardens up to the plastic strain `uniform`, then necks and breaks."""
     elastic_limit = 0.85 * proof
     share = (proof - elastic_limit) / (ultimate - elastic_limit)
@@ -123,23 +123,25 @@ def _bar(
         "slack_mm": rng.uniform(0.05, 0.15),
     }
     curve_mm, stiffness = strain * FREE_LENGTH_MM, modulus * area / FREE_LENGTH_MM
-    return Specimen(1, truth["slack_mm"], curve_mm, stress * area, stiffness, truth, curve_mm[-1])
+    return SpecimenTwin(
+        1, truth["slack_mm"], curve_mm, stress * area, stiffness, truth, curve_mm[-1]
+    )
 
 
-def _wire(rng: np.random.Generator) -> Specimen:
+def _wire(rng: np.random.Generator) -> SpecimenTwin:
     proof, ultimate = rng.normal([141.93, 187.04], [5.430, 6.788]) * _KGF_PER_MM2
     area = math.pi / 4 * 0.23**2
     return _bar(rng, area, rng.normal(193e3, 2e3), proof, ultimate, rng.normal(0.015, 0.001))
 
 
-def _strip(rng: np.random.Generator) -> Specimen:
+def _strip(rng: np.random.Generator) -> SpecimenTwin:
     modulus, proof, ultimate = (
         rng.normal([8703.822, 51.40, 56.86], [238.81, 0.3705, 0.4065]) * _KGF_PER_MM2
     )
     return _bar(rng, 0.6 * 0.3, modulus, proof, ultimate, rng.normal(0.05, 0.003))
 
 
-KINDS: dict[str, Callable[[np.random.Generator], Specimen]] = {
+KINDS: dict[str, Callable[[np.random.Generator], SpecimenTwin]] = {
     "tension-spring": _tension_spring,
     "contact-terminal": _contact_terminal,
     "wire": _wire,
@@ -147,5 +149,5 @@ KINDS: dict[str, Callable[[np.random.Generator], Specimen]] = {
 }
 
 
-def make_specimen(kind: str, name: str, seed: int) -> Specimen:
+def make_specimen(kind: str, name: str, seed: int) -> SpecimenTwin:
     return KINDS[kind](np.random.default_rng([seed, *f"{kind} {name}".encode()]))

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from simulators.line import SERIAL_NUMBER
 from simulators.shaker.random_test import RandomTest
 from simulators.shaker.signals import Samples, on_log_axes
-from simulators.shaker.table import Table
+from simulators.shaker.table import ShakerTable
 
 FAULTS = {
     "controller-abort": "the controller aborts the test by itself",
@@ -34,7 +34,7 @@ _STOP_POLL_S = 0.1
 Query = Mapping[str, str]
 
 
-class _Failure(Exception):
+class _RestError(Exception):
     def __init__(self, status: int, code: str, message: str) -> None:
         super().__init__(message)
         self.status, self.code = status, code
@@ -43,7 +43,9 @@ class _Failure(Exception):
 class VibrationViewTwin:
     """`profiles` has the files on its disk. With a `key`, every request must bear it."""
 
-    def __init__(self, table: Table, profiles: Mapping[str, ArrayLike], key: str = "") -> None:
+    def __init__(
+        self, table: ShakerTable, profiles: Mapping[str, ArrayLike], key: str = ""
+    ) -> None:
         self.table, self.test = table, RandomTest(table)
         self.requests: deque[str] = deque(maxlen=1000)
         self._profiles, self._key = profiles, key
@@ -78,11 +80,11 @@ class VibrationViewTwin:
         stamp = {"timestamp": datetime.now(UTC).isoformat()}
         try:
             if (method, route) not in self._routes:
-                raise _Failure(404, "NOT_FOUND", "No such endpoint")
+                raise _RestError(404, "NOT_FOUND", "No such endpoint")
             with self.table.lock:
                 self.table.catch_up()
                 result = self._routes[method, route](dict(parse_qsl(url.query)))
-        except _Failure as failure:
+        except _RestError as failure:
             error = {"code": failure.code, "message": str(failure)}
             return failure.status, {"success": False, "error": error} | stamp
         data = result if isinstance(result, dict) else {"result": result}
@@ -112,7 +114,7 @@ class VibrationViewTwin:
     def _stored(self) -> Samples:
         """The open profile's breakpoints."""
         if self._open is None:
-            raise _Failure(404, "NO_DATA", "No test is open")
+            raise _RestError(404, "NO_DATA", "No test is open")
         points = np.array(self._profiles[self._open], float)
         if self.table.faults.active("controller-wrong-profile"):
             hz = np.union1d(points[:, 0], np.clip([99, 100, 200, 201], *points[[0, -1], 0]))
@@ -128,25 +130,25 @@ class VibrationViewTwin:
 
     def _set_level(self, query: Query) -> dict[str, Any]:
         if self.table.faults.active("controller-fixed-level"):
-            raise _Failure(409, "WRONG_TEST_MODE", "Not available in this test mode")
+            raise _RestError(409, "WRONG_TEST_MODE", "Not available in this test mode")
         try:
             self._level_db = float(query["value"])
         except (KeyError, ValueError):
-            raise _Failure(400, "MISSING_PARAMETER", "Missing parameter: value") from None
+            raise _RestError(400, "MISSING_PARAMETER", "Missing parameter: value") from None
         self.test.set_level(self._level_db)
         return {"result": self._level_db, "value_set": self._level_db}
 
     def _open_test(self, query: Query) -> dict[str, Any]:
         if self.test.running:
-            raise _Failure(409, "ALREADY_RUNNING", "A test is already running")
+            raise _RestError(409, "ALREADY_RUNNING", "A test is already running")
         if (name := query.get("filename", "")) not in self._profiles:
-            raise _Failure(404, "TEST_NOT_FOUND", f"Test file not found: {name}")
+            raise _RestError(404, "TEST_NOT_FOUND", f"Test file not found: {name}")
         self._open = name
         return {"result": True, "filepath": name}
 
     def _start_test(self, _: Query) -> bool:
         if self.test.running:
-            raise _Failure(409, "ALREADY_RUNNING", "A test is already running")
+            raise _RestError(409, "ALREADY_RUNNING", "A test is already running")
         self.test.start(self._stored())
         return True
 

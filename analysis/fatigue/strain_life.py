@@ -70,12 +70,12 @@ class StrainLife:
         """
         if len(residue) < 2:
             return
-        memory = _Memory(self, neuber)
+        memory = _MaterialMemory(self, neuber)
         memory.feed(residue[np.argmax(np.abs(residue)) :])
         yield from map(memory.feed, reversals)
 
 
-class _Memory:
+class _MaterialMemory:
     """The reversals whose loops are still open, with their stresses."""
 
     def __init__(self, material: StrainLife, neuber: bool) -> None:

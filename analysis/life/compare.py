@@ -17,7 +17,7 @@ NOT_LOG_LINEAR = ("weibull3", "normal")  # no stress term can be fitted with the
 
 
 @dataclass(frozen=True)
-class Ranked:
+class RankedModel:
     model: str
     fit: Fit
     parameters: int
@@ -36,7 +36,7 @@ def fit_model(test: LifeTest, model: str, shape: float | None = None) -> Fit:
     return fit_with_location(test.moved()) if model == "weibull3" else test.fit(model, shape)
 
 
-def rank_models(test: LifeTest) -> list[Ranked]:
+def rank_models(test: LifeTest) -> list[RankedModel]:
     """Every model that has an estimate, best first by the corrected Akaike criterion."""
     ranked = []
     for model in MODELS:
@@ -50,7 +50,7 @@ def rank_models(test: LifeTest) -> list[Ranked]:
             )
             spare = test.lives.units - k - 1
             aicc = 2 * k - 2 * value + 2 * k * (k + 1) / spare if spare > 0 else math.inf
-            ranked.append(Ranked(model, found, k, value, aicc))
+            ranked.append(RankedModel(model, found, k, value, aicc))
     return sorted(ranked, key=lambda one: one.aicc)
 
 

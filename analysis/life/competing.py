@@ -15,7 +15,7 @@ Modes = list[Distribution]
 
 
 @dataclass(frozen=True)
-class Competing:
+class CompetingModes:
     """Answers for all modes together, with Fisher bounds. Each mode has its own fit."""
 
     fits: list[Fit]

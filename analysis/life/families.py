@@ -33,7 +33,7 @@ class ExtremeValue:
         return np.log(-np.log1p(-fraction))
 
 
-class Normal:
+class StandardNormal:
     @staticmethod
     def log_density(z: Numbers) -> Derivatives:
         return -0.5 * (z * z + math.log(2 * math.pi)), -z, -1.0
@@ -43,7 +43,7 @@ class Normal:
         from scipy.special import log_ndtr
 
         value = log_ndtr(-z)
-        hazard = np.exp(Normal.log_density(z)[0] - value)
+        hazard = np.exp(StandardNormal.log_density(z)[0] - value)
         return value, -hazard, hazard * (z - hazard)
 
     @staticmethod
@@ -59,10 +59,10 @@ class Normal:
         return ndtri(fraction)
 
 
-Family = type[ExtremeValue] | type[Normal]
+Family = type[ExtremeValue] | type[StandardNormal]
 FAMILIES: dict[str, Family] = {
     "weibull": ExtremeValue,
     "exponential": ExtremeValue,
-    "lognormal": Normal,
-    "normal": Normal,
+    "lognormal": StandardNormal,
+    "normal": StandardNormal,
 }

@@ -8,13 +8,13 @@ import numpy as np
 from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.distribution import Distribution
 from analysis.life.families import ExtremeValue
-from analysis.life.likelihood import Likelihood, Point
+from analysis.life.likelihood import Likelihood, LikelihoodPoint
 
 
 @dataclass(frozen=True)
 class Fit:
     likelihood: Likelihood
-    peak: Point
+    peak: LikelihoodPoint
     free: list[int]  # the entries of θ that were fitted
     covariance: Array  # of θ, from the observed information; zero where an entry was held
     location: float = 0.0
@@ -127,7 +127,7 @@ def _steepness(y: Array, count: Array, failure_mean: float, guess: float) -> tup
     return steepness, math.log(total) + mean * step
 
 
-def _covariance(peak: Point, free: list[int]) -> Array:
+def _covariance(peak: LikelihoodPoint, free: list[int]) -> Array:
     covariance, block = np.zeros_like(peak.hessian), np.ix_(free, free)
     covariance[block] = np.linalg.inv(-peak.hessian[block])
     variances = np.diag(covariance)[free]

@@ -19,7 +19,7 @@ _BLOCK = 8192  # rows at a time, which stay in the cache
 
 
 @dataclass(frozen=True)
-class Point:
+class LikelihoodPoint:
     """The log-likelihood and its derivatives at one θ."""
 
     theta: Array
@@ -85,10 +85,10 @@ class Likelihood:
         theta = np.array([self.spread, distribution.mu - self.centre]) / distribution.sigma
         return self.at(theta).value
 
-    def at(self, theta: Array) -> Point:
+    def at(self, theta: Array) -> LikelihoodPoint:
         gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         if not theta[0] > 0:
-            return Point(theta, -math.inf, gradient, hessian)
+            return LikelihoodPoint(theta, -math.inf, gradient, hessian)
         value = self._jacobian + self._exact_units * math.log(theta[0])
         with np.errstate(all="ignore"):
             gradient[0] = self._exact_units / theta[0]
@@ -106,7 +106,7 @@ class Likelihood:
             if len(self.between_count):
                 value += self._add_intervals(theta, gradient, hessian)
             usable = math.isfinite(value + hessian.sum())
-        return Point(theta, float(value) if usable else -math.inf, gradient, hessian)
+        return LikelihoodPoint(theta, float(value) if usable else -math.inf, gradient, hessian)
 
     def values(self, thetas: Array) -> Array:
         """The log-likelihood alone, at each column."""
@@ -155,7 +155,7 @@ class Likelihood:
         hessian -= (scores * count) @ scores.T
         return float(count @ log_chance)
 
-    def maximise(self, start: Array, free: list[int]) -> Point:
+    def maximise(self, start: Array, free: list[int]) -> LikelihoodPoint:
         """The maximum over the entries of θ listed in `free`."""
         point = self.at(start)
         if not math.isfinite(point.value):
@@ -181,7 +181,7 @@ class Likelihood:
             point = better
         raise NoEstimate(_NO_MAXIMUM)
 
-    def _climb(self, point: Point, step: Array, slack: float) -> Point | None:
+    def _climb(self, point: LikelihoodPoint, step: Array, slack: float) -> LikelihoodPoint | None:
         for halvings in range(60):
             trial = self.at(point.theta + step * 0.5**halvings)
             if trial.value >= point.value - slack:

@@ -8,7 +8,7 @@ from analysis.errors import AnalysisError
 from analysis.materials.lines import (
     Array,
     Indices,
-    Line,
+    LineFit,
     bins,
     fit_line,
     fit_windows,
@@ -132,7 +132,7 @@ def _fit(strain: Array, stress: Array, low: float, high: float) -> ElasticLine:
     )
 
 
-def _relative_error(line: Line, strain: Array, stress: Array, use: Indices) -> float:
+def _relative_error(line: LineFit, strain: Array, stress: Array, use: Indices) -> float:
     """A few points can lie in line by luck, so the noise around them sets a floor."""
     from scipy.special import chdtri
 

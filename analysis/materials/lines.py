@@ -11,7 +11,7 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Line:
+class LineFit:
     slope: float
     intercept: float
     slope_error: float  # standard uncertainty
@@ -22,7 +22,7 @@ class Line:
         return self.intercept + self.slope * x
 
 
-def fit_line(x: Array, y: Array) -> Line:
+def fit_line(x: Array, y: Array) -> LineFit:
     """Least squares. Residuals that wander together count as fewer points in the uncertainty."""
     dx, dy = x - x.mean(), y - y.mean()
     slope = float(dx @ dy / (dx @ dx))
@@ -31,11 +31,13 @@ def fit_line(x: Array, y: Array) -> Line:
     lag = np.clip(residual[1:] @ residual[:-1] / misfit, 0, 1 - 2 / len(x)) if misfit else 0.0
     variance = misfit / max(len(x) - 2, 1) / (dx @ dx) * (1 + lag) / (1 - lag)
     r_squared = 1 - misfit / float(dy @ dy) if misfit else 1.0
-    return Line(slope, float(y.mean() - slope * x.mean()), float(variance**0.5), r_squared, len(x))
+    return LineFit(
+        slope, float(y.mean() - slope * x.mean()), float(variance**0.5), r_squared, len(x)
+    )
 
 
 @dataclass(frozen=True)
-class Windows:
+class WindowFits:
     """The least-squares line of every run of consecutive points, `first` to `last` inclusive."""
 
     first: Indices
@@ -46,7 +48,7 @@ class Windows:
     worst: Array  # the largest distance of a point from the line
 
 
-def fit_windows(x: Array, y: Array, fewest: int) -> Windows:
+def fit_windows(x: Array, y: Array, fewest: int) -> WindowFits:
     """Memory grows with the cube of the length, so thin the curve to about 100 points first."""
     first, last = np.triu_indices(len(x), fewest - 1)
     index = np.arange(len(x))
@@ -58,7 +60,7 @@ def fit_windows(x: Array, y: Array, fewest: int) -> Windows:
     residual = dy - slope[:, None] * dx
     scatter = np.sqrt((residual**2).sum(axis=1) / (count - 2))
     worst = np.abs(residual).max(axis=1, initial=0)
-    return Windows(first, last, slope, scatter, spread**-0.5, worst)
+    return WindowFits(first, last, slope, scatter, spread**-0.5, worst)
 
 
 def group_means(key: NDArray[np.generic], *values: Array) -> list[Array]:

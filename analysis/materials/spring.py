@@ -7,7 +7,7 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.materials.corners import scatter_of, smooth_misfit
 from analysis.materials.linear_range import FEWEST_POINTS, NEARLY_ALL, linear_range
-from analysis.materials.lines import Array, Line, fit_line, group_means, noise, off_neighbours
+from analysis.materials.lines import Array, LineFit, fit_line, group_means, noise, off_neighbours
 
 _MOST_HIDDEN_BEND = 0.7
 
@@ -29,10 +29,10 @@ class Stroke:
 class SpringFit:
     loading: Stroke
     unloading: Stroke
-    line: Line
+    line: LineFit
     start: float  # of the linear range
     limit: float
-    unloading_line: Line | None
+    unloading_line: LineFit | None
     hysteresis: float | None  # the share of the loading work that is not given back
     bend: float  # the change of slope across the range, over the slope; 0 if noise could be it
     hidden_bend: float  # the most that the scatter could hide
@@ -164,7 +164,7 @@ def _without_strays(stroke: Stroke) -> Stroke:
     return Stroke(x[keep], y[keep])
 
 
-def _line(stroke: Stroke, scatter: float) -> tuple[Line, float, float]:
+def _line(stroke: Stroke, scatter: float) -> tuple[LineFit, float, float]:
     """The line, the change of slope along it that is clear, and the most that there may be.
 
     A few points can lie in line by luck, so none counts as surer than the whole curve's `scatter`.

@@ -10,15 +10,15 @@ from scipy import optimize
 from analysis.errors import AnalysisError
 from analysis.parts.confidence import lower_bound
 from analysis.parts.form import DesignPoint, form
-from analysis.parts.models import Model
+from analysis.parts.models import PartModel
 from analysis.parts.variables import Variables, scattering
 
 REACH = 20.0  # sizing looks this many times above and below the present value
 
 
 @dataclass(frozen=True)
-class Part:
-    model: Model
+class PartDesign:
+    model: PartModel
     variables: Variables
 
     @cached_property
@@ -55,16 +55,18 @@ class Part:
         known = [bound for bound in bounds if bound is not None]
         return min(*known, modes[0][0]) if known else None
 
-    def with_mean(self, name: str, mean: float) -> "Part":
+    def with_mean(self, name: str, mean: float) -> "PartDesign":
         """The sd stays, as a tolerance does."""
         changed = {**self.variables, name: replace(self.variables[name], mean=mean)}
-        return Part(self.model, {**self.model.settle(changed), name: changed[name]})
+        return PartDesign(self.model, {**self.model.settle(changed), name: changed[name]})
 
-    def with_spreads(self, scale: float) -> "Part":
-        return Part(self.model, {n: replace(v, sd=v.sd * scale) for n, v in self.variables.items()})
+    def with_spreads(self, scale: float) -> "PartDesign":
+        return PartDesign(
+            self.model, {n: replace(v, sd=v.sd * scale) for n, v in self.variables.items()}
+        )
 
 
-def sensitivity(part: Part, name: str) -> dict[str, float]:
+def sensitivity(part: PartDesign, name: str) -> dict[str, float]:
     """The derivative of β with respect to the variable's mean, by each method."""
     variable = part.variables[name]
     step = 1e-2 * variable.sd or 1e-4 * abs(variable.mean) or 1e-6
@@ -72,7 +74,7 @@ def sensitivity(part: Part, name: str) -> dict[str, float]:
     return {method: (above.beta(method) - below.beta(method)) / (2 * step) for method in part.betas}
 
 
-def size(part: Part, name: str, target: float, method: str) -> float:
+def size(part: PartDesign, name: str, target: float, method: str) -> float:
     """The mean of `name`, nearest to its present one, at which β is `target`."""
     variable = part.variables[name]
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from analysis.materials import elasticity
 from analysis.parts.load_sharing import Card, row_forces
-from analysis.parts.models import Model
+from analysis.parts.models import PartModel
 from analysis.parts.second_moment import Function, index, moments, ratio
 from analysis.parts.variables import Numbers, Values, Variable, Variables, means
 
 
 @dataclass(frozen=True)
-class State:
+class GoodmanPoint:
     """The working point and the intercepts of the two lines."""
 
     mean: Numbers
@@ -51,7 +51,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class GoodmanModel(Model):
+class GoodmanModel(PartModel):
     """The three strengths are ratios to the tensile strength."""
 
     endurance: float
@@ -62,7 +62,7 @@ class GoodmanModel(Model):
     def stress_at(self, values: Values, travel: Numbers) -> Numbers:
         raise NotImplementedError
 
-    def state(self, values: Values) -> State:
+    def state(self, values: Values) -> GoodmanPoint:
         high = self.stress_at(values, values["travel"])
         low = self.stress_at(values, values.get("min_travel", 0.0))
         strength = values["tensile_strength"]
@@ -71,7 +71,7 @@ class GoodmanModel(Model):
             yielding = self.yield_in_use * values["yield_strength"]
         limits = self.endurance * strength, self.ultimate * strength, yielding
         # A mean below zero is no relief: the other face is in tension, and shear has no sign.
-        return State(np.abs(high + low) / 2, np.abs(high - low) / 2, *limits)
+        return GoodmanPoint(np.abs(high + low) / 2, np.abs(high - low) / 2, *limits)
 
     def line(self, variables: Variables) -> str:
         """The line that the load line through the mean working point meets first."""

@@ -11,7 +11,7 @@ from analysis.parts.second_moment import Function, index
 from analysis.parts.variables import Variable, Variables
 
 
-class Model:
+class PartModel:
     """A part fails when any of its margins falls below zero."""
 
     def margins(self) -> Sequence[Function]:
@@ -27,14 +27,14 @@ class Model:
 
 
 @dataclass(frozen=True)
-class LimitStates(Model):
+class LimitStates(PartModel):
     functions: Sequence[Function]
 
     def margins(self) -> Sequence[Function]:
         return self.functions
 
 
-class StressStrength(Model):
+class StressStrength(PartModel):
     def margins(self) -> Sequence[Function]:
         return [lambda values: values["strength"] - values["stress"]]
 
@@ -44,7 +44,7 @@ class StressStrength(Model):
 
 
 @dataclass(frozen=True)
-class Specification(Model):
+class Specification(PartModel):
     """The variable `value` must stay within its limits."""
 
     lower: float | None

@@ -16,7 +16,7 @@ _ENOUGH_FAILURES = 1000  # for plain Monte Carlo to be good to 3 %
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SamplingResult:
     method: str
     sample_count: int
     failure_probability: float
@@ -32,7 +32,7 @@ def sample(
     samples: int,
     seed: int,
     progress: Callable[[int], None] = lambda done: None,
-) -> Sampled:
+) -> SamplingResult:
     """The probability that any margin is below zero.
 
     Where failures are rare, samples are drawn around the design points and weighted back. An
@@ -58,7 +58,7 @@ def sample(
         progress(start + count)
     log_probability = min(total - math.log(samples), 0.0)
     spread = math.exp(squares - 2 * total) - 1 / samples if total > -math.inf else math.nan
-    return Sampled(
+    return SamplingResult(
         "importance sampling" if len(centres) > 1 else "Monte Carlo",
         samples,
         math.exp(log_probability),

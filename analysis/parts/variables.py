@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from analysis.errors import AnalysisError
 
-Distribution = Literal["normal", "lognormal", "weibull", "uniform"]
+DistributionName = Literal["normal", "lognormal", "weibull", "uniform"]
 Numbers = Any  # a number or an array
 Values = Mapping[str, Numbers]
 
@@ -22,7 +22,7 @@ _ROOT_3 = math.sqrt(3)
 class Variable:
     mean: float
     sd: float = 0.0
-    distribution: Distribution = "normal"
+    distribution: DistributionName = "normal"
     specimen_count: int | None = None  # behind the mean and the sd; None takes both as known
 
     def at(self, u: Numbers) -> Numbers:

@@ -15,7 +15,7 @@ from analysis.errors import AnalysisError
 Factors = dict[str, float]
 
 
-class Conditions:
+class PartConditions:
     """What is known of a part at work, in °C, V, W, Ω, F and K/W. Refuses an overstress."""
 
     def __init__(self, known: Mapping[str, Any]) -> None:
@@ -78,16 +78,16 @@ class _Junction:
     base: float
     activation: float  # energy over Boltzmann's constant, K
 
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         warmth = 1 / 298 - 1 / part.junction_k()
         return {"base": self.base, "temperature": math.exp(self.activation * warmth)}
 
 
 @dataclass(frozen=True)
-class Diode(_Junction):
+class DiodeModel(_Junction):
     voltage_exponent: float = 0  # 0 for parts that work in breakdown
 
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         stress = part.ratio("voltage") if self.voltage_exponent else 1.0
         return super().factors(part) | {
             "voltage": max(stress, 0.3) ** self.voltage_exponent,
@@ -99,13 +99,13 @@ class Diode(_Junction):
 class Fet(_Junction):
     application: dict[str, float]
 
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         return super().factors(part) | {"application": part.choose("application", self.application)}
 
 
 @dataclass(frozen=True)
 class Bipolar(Fet):
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         return super().factors(part) | {
             "rating": max(part["rated_power"], 0.1) ** 0.37,
             "voltage": 0.045 * math.exp(3.1 * part.ratio("voltage")),
@@ -123,7 +123,7 @@ class Resistor:
     up_to_ohm: list[float]
     resistance_factors: list[float]  # one for each band, and one for all above
 
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         kelvin = part.ambient_k()
         heat = self.b * (kelvin / self.reference) ** self.g
         load = (part.ratio("power") / self.stress_scale * kelvin / 273) ** self.h
@@ -146,7 +146,7 @@ class Capacitor:
     up_to_ohm_per_volt: tuple[float, ...] = ()
     series_factors: tuple[float, ...] = ()
 
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         heat = self.b * (part.ambient_k() / (part["rated_temperature"] + 273)) ** self.g
         load = (part.ratio("voltage") / self.stress_scale) ** self.h + 1
         size = (part["capacitance"] / self.size_unit_farad) ** self.size_exponent
@@ -168,7 +168,7 @@ class Group1Transistor:
     rise: float
     hottest: float  # °C
 
-    def factors(self, part: Conditions) -> Factors:
+    def factors(self, part: PartConditions) -> Factors:
         junction = part["temperature"] + self.rise * part.ratio("power")
         if junction > self.hottest + 1e-9:
             raise AnalysisError(
@@ -180,7 +180,7 @@ class Group1Transistor:
 
 
 @dataclass(frozen=True)
-class Learning:
+class LearningFactor:
     """The penalty on a microcircuit that is new in production."""
 
     scale: float

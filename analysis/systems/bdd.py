@@ -15,7 +15,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from analysis.errors import AnalysisError
-from analysis.systems.decisions import Decisions
+from analysis.systems.decisions import DecisionDiagram
 from analysis.systems.logic import Gate, Gates, events_under, leaf_counts
 from analysis.systems.modules import modularise
 from analysis.systems.ordering import candidate_orders
@@ -42,7 +42,7 @@ def build_diagram(
     roots: Sequence[str],
     declared: Sequence[str] = (),
     progress: Progress = lambda done, total: None,
-) -> Decisions:
+) -> DecisionDiagram:
     """`declared` lists the events as their author did, which is often a good order."""
     events = events_under(gates, roots)
     if len(events) > MOST_EVENTS:
@@ -60,7 +60,7 @@ def _race(
     roots: Sequence[str],
     orders: Iterator[list[str]],
     progress: Progress,
-) -> Decisions:
+) -> DecisionDiagram:
     steps = sum(map(_steps, gates.values()))
     # A network's sweep has already shown which budgets are too small.
     least = sum(layer.shape[1] for gate in gates.values() for layer in gate.layers) // 2
@@ -74,7 +74,7 @@ def _race(
             field = itertools.chain([seeded], (order for order in field if order is not seeded))
         runs = []
         for order in itertools.islice(field, places):
-            attempt = _Attempt(order, modules, budget)
+            attempt = _DiagramBuilder(order, modules, budget)
             if attempt.build(gates, progress):
                 return attempt.export(roots)
             runs.append((attempt.sizes, order))
@@ -108,7 +108,7 @@ def _steps(gate: Gate) -> int:
     return gate.least * (count - gate.least + 1) if gate.kind == "at_least" else count
 
 
-class _Attempt:
+class _DiagramBuilder:
     def __init__(self, order: list[str], modules: set[str], budget: int) -> None:
         try:
             # OxiDD itself would abort the process.
@@ -183,7 +183,7 @@ class _Attempt:
         self.sizes.append(size)
         return function
 
-    def export(self, roots: Sequence[str]) -> Decisions:
+    def export(self, roots: Sequence[str]) -> DecisionDiagram:
         """Through a DDDMP file, which is many times faster than a walk from Python."""
         names = list(dict.fromkeys([*roots, *sorted(self.modules)]))
         functions = [self.built[n] if n in self.built else self.variables[n] for n in names]
@@ -195,7 +195,7 @@ class _Attempt:
         node_of = dict(zip(names, nodes[2:], strict=True))
         tops = {name: node_of[name] for name in roots}
         modules = {name: node_of[name] for name in self.modules}
-        return Decisions(self.order, level, low, high, tops, modules).tidied()
+        return DecisionDiagram(self.order, level, low, high, tops, modules).tidied()
 
 
 def _read_dddmp(path: Path, depth: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.systems.decisions import Decisions
+from analysis.systems.decisions import DecisionDiagram
 from analysis.systems.minimal import minimal_solutions
 
 MOST_ORDERS = 40
@@ -18,7 +18,7 @@ _MOST_CELLS = 30_000_000
 class CutSets:
     """The smallest sets of events that bring the root about while no other event occurs."""
 
-    def __init__(self, bdd: Decisions, root: str, coherent: bool) -> None:
+    def __init__(self, bdd: DecisionDiagram, root: str, coherent: bool) -> None:
         self.sets = minimal_solutions(bdd, coherent)
         self.root = self.sets.roots[root]
 

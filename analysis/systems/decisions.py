@@ -8,7 +8,7 @@ import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Decisions:
+class DecisionDiagram:
     """Nodes 0 and 1 are false and true. The rest run from the deepest level to the top.
 
     The variable of a level is an event, or a module whose own diagram lies on deeper levels.
@@ -66,7 +66,7 @@ class Decisions:
             np.add.at(reach, low, here * works)
             np.add.at(reach, high, here * fails)
 
-    def tidied(self) -> "Decisions":
+    def tidied(self) -> "DecisionDiagram":
         """The nodes that the roots need, in the order that this class promises."""
         order = np.argsort(-self.level, kind="stable")
         everything = self._renumbered(order)
@@ -81,11 +81,13 @@ class Decisions:
                 needed[modules[name]] = True
         return everything._renumbered(np.flatnonzero(needed), modules)
 
-    def _renumbered(self, kept: np.ndarray, modules: dict[str, int] | None = None) -> "Decisions":
+    def _renumbered(
+        self, kept: np.ndarray, modules: dict[str, int] | None = None
+    ) -> "DecisionDiagram":
         number = np.zeros(len(self), np.int32)
         number[kept] = np.arange(len(kept))
         modules = self.modules if modules is None else modules
-        return Decisions(
+        return DecisionDiagram(
             self.variables,
             self.level[kept],
             number[self.low[kept]],

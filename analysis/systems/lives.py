@@ -44,10 +44,10 @@ class Life:
 
     def share(self, fraction: float) -> "Life":
         """The life of that fraction of the unit's failures."""
-        return Curve(lambda time: fraction * self.hazard(time), self.timed)
+        return HazardCurve(lambda time: fraction * self.hazard(time), self.timed)
 
 
-class Process(Life):
+class MarkovProcess(Life):
     """A life that is a Markov process, and so can be part of a larger one."""
 
     def start(self) -> dict[Hashable, float]:
@@ -61,7 +61,7 @@ class Process(Life):
 
 
 @dataclass(frozen=True)
-class Fixed(Process):
+class FixedProbability(MarkovProcess):
     """Failed from the start with this probability, or else never."""
 
     probability: float
@@ -77,7 +77,7 @@ class Fixed(Process):
         return np.outer([1 - self.probability, self.probability], np.ones(len(time)))
 
     def share(self, fraction: float) -> Life:
-        return Fixed(fraction * self.probability)
+        return FixedProbability(fraction * self.probability)
 
     def start(self) -> dict[Hashable, float]:
         return {"up": 1 - self.probability, "down": self.probability}
@@ -87,7 +87,7 @@ class Fixed(Process):
 
 
 @dataclass(frozen=True)
-class Constant(Process):
+class ConstantRate(MarkovProcess):
     rate: float
     repair_rate: float = 0.0
     dormant_rate: float = 0.0  # while it waits as a spare
@@ -120,7 +120,7 @@ class Constant(Process):
 
 
 @dataclass(frozen=True)
-class Curve(Life):
+class HazardCurve(Life):
     """Any cumulative hazard."""
 
     function: Callable[[np.ndarray], np.ndarray]
@@ -139,7 +139,7 @@ def distributed(distribution: "Distribution") -> Life:
         with np.errstate(all="ignore"):
             return np.where(np.isnan(time), math.nan, distribution.cumulative_hazard(time))
 
-    return Curve(hazard)
+    return HazardCurve(hazard)
 
 
 def works_and_fails(hazard: np.ndarray) -> np.ndarray:

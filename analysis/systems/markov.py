@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.systems.lives import Life, Process, hazard_of
+from analysis.systems.lives import Life, MarkovProcess, hazard_of
 
 MOST_STATES = 600
 MOST_FULL_CHAINS = 10
@@ -16,10 +16,10 @@ _FAILED = object()
 _TERMS = 24
 
 
-class Chain:
+class MarkovChain:
     """With `until_failure`, all the down states are one, which is never left."""
 
-    def __init__(self, process: Process, until_failure: bool) -> None:
+    def __init__(self, process: MarkovProcess, until_failure: bool) -> None:
         states: list[Hashable] = [_FAILED] if until_failure else []
         number = {state: index for index, state in enumerate(states)}
 
@@ -102,7 +102,7 @@ class ChainBudget:
     def __init__(self) -> None:
         self.cells = MOST_FULL_CHAINS * MOST_STATES**2
 
-    def spend(self, chain: Chain) -> None:
+    def spend(self, chain: MarkovChain) -> None:
         self.cells -= chain.jump.size
         if self.cells < 0:
             raise AnalysisError(
@@ -114,8 +114,8 @@ class ChainBudget:
 class FirstFailure(Life):
     """The time until a process is first down."""
 
-    def __init__(self, process: Process) -> None:
-        self.chain = Chain(process, until_failure=True)
+    def __init__(self, process: MarkovProcess) -> None:
+        self.chain = MarkovChain(process, until_failure=True)
 
     def hazard(self, time: np.ndarray) -> np.ndarray:
         return hazard_of(self.chain.state(time))

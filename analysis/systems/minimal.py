@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.systems.decisions import Decisions
+from analysis.systems.decisions import DecisionDiagram
 
 MOST_NODES = 1 << 24
 _STEPS_A_NODE = 64
@@ -17,7 +17,7 @@ _STEPS_A_NODE = 64
 _INTERPRETED_NODES, _INTERPRETED_STEPS = 1 << 15, 400_000
 
 
-def minimal_solutions(bdd: Decisions, coherent: bool) -> Decisions:
+def minimal_solutions(bdd: DecisionDiagram, coherent: bool) -> DecisionDiagram:
     room = _INTERPRETED_NODES
     compiled = len(bdd) > room
     while room < 2 * len(bdd) and room < MOST_NODES:
@@ -38,7 +38,9 @@ def minimal_solutions(bdd: Decisions, coherent: bool) -> Decisions:
     image, nodes = work[3], np.array(work[4][: 3 * count], np.int32).reshape(-1, 3)
     roots = {name: int(image[node]) for name, node in bdd.roots.items()}
     modules = {name: int(image[node]) for name, node in bdd.modules.items()}
-    return Decisions(bdd.variables, nodes[:, 0], nodes[:, 1], nodes[:, 2], roots, modules).tidied()
+    return DecisionDiagram(
+        bdd.variables, nodes[:, 0], nodes[:, 1], nodes[:, 2], roots, modules
+    ).tidied()
 
 
 @cache

@@ -19,7 +19,7 @@ MOST_STATES = 3_000_000
 _OUTLET_BIT = 2  # the inlet has the first place on the front, and the outlet the second
 
 
-class Link(NamedTuple):
+class NetworkLink(NamedTuple):
     start: str
     member: str
     end: str
@@ -32,7 +32,7 @@ class Link(NamedTuple):
         return [(a, b) for a, b in both if a != b and a != OUTLET and b != INLET]
 
 
-class _Step(NamedTuple):
+class _SweepStep(NamedTuple):
     """What a link does to the front, whose junctions are known by their places."""
 
     ways: list[tuple[int, int]]
@@ -42,7 +42,7 @@ class _Step(NamedTuple):
     width: int
 
 
-def network_gate(links: Sequence[Link]) -> Gate:
+def network_gate(links: Sequence[NetworkLink]) -> Gate:
     """The gate that holds when no path leads from the inlet to the outlet."""
     links = _in_sweep_order(links)
     steps = list(_steps(links))
@@ -65,7 +65,7 @@ def network_gate(links: Sequence[Link]) -> Gate:
     return Gate("network", tuple(link.member for link in links), layers=tuple(layers))
 
 
-def _in_sweep_order(links: Sequence[Link]) -> list[Link]:
+def _in_sweep_order(links: Sequence[NetworkLink]) -> list[NetworkLink]:
     """The links that can lie on a path, in an order that keeps the front narrow."""
     ways = [way for link in links for way in link.ways]
     useful = _reached(INLET, ways) & _reached(OUTLET, [(b, a) for a, b in ways])
@@ -74,14 +74,14 @@ def _in_sweep_order(links: Sequence[Link]) -> list[Link]:
     links = [link for link in links if link.ways and useful >= {link.start, link.end}]
     rank = {junction: index for index, junction in enumerate(_junction_order(links))}
 
-    def due(link: Link) -> list[int]:
+    def due(link: NetworkLink) -> list[int]:
         ends = [rank[end] for end in (link.start, link.end) if end in rank]
         return sorted(ends, reverse=True)
 
     return sorted(links, key=due)
 
 
-def _junction_order(links: list[Link]) -> Iterator[str]:
+def _junction_order(links: list[NetworkLink]) -> Iterator[str]:
     """Next is always the junction that widens the front least, and of those the first met."""
     ahead: dict[str, dict[str, None]] = {}
     for a, _, b, _ in links:
@@ -118,7 +118,7 @@ def _reached(start: str, ways: list[tuple[str, str]]) -> set[str]:
     return reached
 
 
-def _steps(links: list[Link]) -> Iterator[_Step]:
+def _steps(links: list[NetworkLink]) -> Iterator[_SweepStep]:
     last_out = {a: index for index, link in enumerate(links) for a, _ in link.ways}
     last_in = {b: index for index, link in enumerate(links) for _, b in link.ways}
     place = {INLET: 0, OUTLET: 1}
@@ -130,7 +130,7 @@ def _steps(links: list[Link]) -> Iterator[_Step]:
             raise AnalysisError(f"the network is wider than {MOST_FRONT} junctions, the limit.")
         entries = {j for j in place if last_in.get(j, 0) > index} | {INLET, OUTLET}
         exits = {j for j in place if last_out.get(j, 0) > index} | {OUTLET}
-        yield _Step(
+        yield _SweepStep(
             [(place[a], place[b]) for a, b in link.ways],
             [place[junction] for junction in new],
             [place[junction] for junction in entries],
@@ -140,7 +140,7 @@ def _steps(links: list[Link]) -> Iterator[_Step]:
         place = {junction: at for junction, at in place.items() if junction in entries | exits}
 
 
-def _advance(reach: np.ndarray, step: _Step) -> tuple[np.ndarray, np.ndarray]:
+def _advance(reach: np.ndarray, step: _SweepStep) -> tuple[np.ndarray, np.ndarray]:
     """The states after one more link, and the layer that leads to them."""
     count = len(reach)
     for place in step.new:

@@ -7,19 +7,19 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.systems.bdd import MOST_EVENTS
-from analysis.systems.lives import Curve, Life
+from analysis.systems.lives import HazardCurve, Life
 from analysis.systems.logic import Gate, Gates, events_under, gates_under
 from analysis.systems.structure import Structure
 
 
 @dataclass(frozen=True)
-class Phase:
+class MissionPhase:
     top: str  # what must not fail in this phase
     hours: float
     ageing: float = 1.0  # how fast every unit ages, against its stated life
 
 
-def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[Phase]) -> Structure:
+def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[MissionPhase]) -> Structure:
     """Its tops are failure by the end of each phase, the last first.
 
     Esary and Ziehms' transformation: a unit is a series of independent parts, one for each phase.
@@ -47,18 +47,18 @@ def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[Phase]) -> 
     return Structure(logic, by_unit, [_in(i, "\0end") for i in reversed(range(len(phases)))])
 
 
-def until(phases: Sequence[Phase], time: float) -> list[Phase]:
+def until(phases: Sequence[MissionPhase], time: float) -> list[MissionPhase]:
     """The phases that have begun by `time`, the last of them cut short."""
-    begun: list[Phase] = []
+    begun: list[MissionPhase] = []
     left = time
     for phase in phases:
         if left > 1e-12 * time or not begun:
-            begun.append(Phase(phase.top, min(phase.hours, left), phase.ageing))
+            begun.append(MissionPhase(phase.top, min(phase.hours, left), phase.ageing))
         left -= phase.hours
     return begun
 
 
-def age(phases: Sequence[Phase]) -> float:
+def age(phases: Sequence[MissionPhase]) -> float:
     return sum(phase.hours * phase.ageing for phase in phases)
 
 
@@ -66,8 +66,8 @@ def _in(index: int, name: str) -> str:
     return f"{name}\0phase {index}"
 
 
-def _during(life: Life, phases: Sequence[Phase]) -> Life:
+def _during(life: Life, phases: Sequence[MissionPhase]) -> Life:
     """Failure in the last of the phases, given none before."""
     before, after = np.minimum(life.hazard(np.array([age(phases[:-1]), age(phases)])), 1e200)
     gained = after - before if len(phases) > 1 else after
-    return Curve(lambda time: np.full(len(time), gained), varies=False)
+    return HazardCurve(lambda time: np.full(len(time), gained), varies=False)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.systems.lives import Constant, Life, Process, hazard_of, works_and_fails
-from analysis.systems.markov import Chain
+from analysis.systems.lives import ConstantRate, Life, MarkovProcess, hazard_of, works_and_fails
+from analysis.systems.markov import MarkovChain
 
-Units = tuple[Constant, ...]
+Units = tuple[ConstantRate, ...]
 
 
-class _State(NamedTuple):
+class _GroupState(NamedTuple):
     """Units are known by their rates alone, so that like units share states."""
 
     running: Units
@@ -25,7 +25,7 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Group(Process):
+class RedundantGroup(MarkovProcess):
     """Units with constant rates, of which `needed` must run.
 
     In a standby group only that many run, and a switch brings in a spare for each that fails.
@@ -45,12 +45,12 @@ class Group(Process):
         return any(unit.repaired for unit in self.units)
 
     @cached_property
-    def until_failure(self) -> Chain:
-        return Chain(self, until_failure=True)
+    def until_failure(self) -> MarkovChain:
+        return MarkovChain(self, until_failure=True)
 
     @cached_property
-    def chain(self) -> Chain:
-        return Chain(self, until_failure=False) if self.repaired else self.until_failure
+    def chain(self) -> MarkovChain:
+        return MarkovChain(self, until_failure=False) if self.repaired else self.until_failure
 
     def hazard(self, time: np.ndarray) -> np.ndarray:
         return hazard_of(self.until_failure.state(time))
@@ -63,18 +63,18 @@ class Group(Process):
 
     def start(self) -> dict[Any, float]:
         running = self.needed if self.standby else len(self.units)
-        return {_State(_sorted(self.units[:running]), self.units[running:], ()): 1.0}
+        return {_GroupState(_sorted(self.units[:running]), self.units[running:], ()): 1.0}
 
     def is_up(self, state: Any) -> bool:
         return len(state.running) >= self.needed
 
-    def moves(self, state: Any) -> Iterator[tuple[_State, float]]:
+    def moves(self, state: Any) -> Iterator[tuple[_GroupState, float]]:
         yield from self._failures(state)
         yield from self._repairs(state)
         if state.switch_works:
             yield state._replace(switch_works=False), self.switch_rate
 
-    def _failures(self, state: _State) -> Iterator[tuple[_State, float]]:
+    def _failures(self, state: _GroupState) -> Iterator[tuple[_GroupState, float]]:
         load = len(self.units) / max(len(state.running), self.needed)
         for unit, count in Counter(state.running).items():
             rate = count * unit.rate * load**self.load_exponent
@@ -89,7 +89,7 @@ class Group(Process):
                 spares = state.spares[:index] + state.spares[index + 1 :]
                 yield state._replace(spares=spares, failed=self._queued(state, unit)), rate
 
-    def _repairs(self, state: _State) -> Iterator[tuple[_State, float]]:
+    def _repairs(self, state: _GroupState) -> Iterator[tuple[_GroupState, float]]:
         in_hand = [unit for unit in state.failed if unit.repaired][: self.crews]
         for unit, count in Counter(in_hand).items():
             running, spares = state.running, state.spares
@@ -97,9 +97,12 @@ class Group(Process):
                 spares += (unit,)
             else:
                 running = _sorted((*running, unit))
-            yield _State(running, spares, _without(state.failed, unit)), count * unit.repair_rate
+            yield (
+                _GroupState(running, spares, _without(state.failed, unit)),
+                count * unit.repair_rate,
+            )
 
-    def _queued(self, state: _State, unit: Constant) -> Units:
+    def _queued(self, state: _GroupState, unit: ConstantRate) -> Units:
         queue = (*state.failed, unit)
         return queue if self.crews and self.repaired else _sorted(queue)
 
@@ -141,7 +144,7 @@ class ColdStandby(Life):
 
 
 @dataclass(frozen=True)
-class Inspected(Life):
+class InspectedBlock(Life):
     """Every `interval`, the failed units of a block with constant rates are replaced."""
 
     block: Life
@@ -162,10 +165,10 @@ class Inspected(Life):
         return self.block.state(time - periods * self.interval)
 
 
-def _sorted(units: Iterable[Constant]) -> Units:
+def _sorted(units: Iterable[ConstantRate]) -> Units:
     return tuple(sorted(units, key=lambda unit: (unit.rate, unit.repair_rate, unit.dormant_rate)))
 
 
-def _without(units: Units, unit: Constant) -> Units:
+def _without(units: Units, unit: ConstantRate) -> Units:
     index = units.index(unit)
     return units[:index] + units[index + 1 :]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from analysis.errors import AnalysisError
-from analysis.systems.lives import Life, Process
+from analysis.systems.lives import Life, MarkovProcess
 from analysis.systems.logic import Gate, events_under, parents_of, true_gates
 from analysis.systems.markov import MOST_STATES, ChainBudget, FirstFailure
 from analysis.systems.modules import merge_nested
@@ -35,7 +35,7 @@ def with_repair(system: Structure) -> Structure:
             # Under a name of its own: the branches' names may stand for events.
             name = " + ".join(branches) + " (with repair)"
             try:
-                lives[name] = first = FirstFailure(_Joint(part))
+                lives[name] = first = FirstFailure(_JointProcess(part))
                 budget.spend(first.chain)
             except AnalysisError as error:
                 raise AnalysisError(
@@ -65,7 +65,7 @@ def _independent(gates: dict[str, Gate], branches: tuple[str, ...]) -> list[list
     return list(groups.values())
 
 
-class _Joint(Process):
+class _JointProcess(MarkovProcess):
     """All the units of a structure. Like units under the same gates are counted, not told apart."""
 
     def __init__(self, part: Structure) -> None:
@@ -75,7 +75,7 @@ class _Joint(Process):
         parents = parents_of(part.gates)
         alike: dict[tuple[Life, tuple[str, ...]], list[str]] = {}
         for name, life in part.lives.items():
-            if not isinstance(life, Process):
+            if not isinstance(life, MarkovProcess):
                 raise AnalysisError(f"'{name}' beside them has no constant failure rate.")
             # In a network it matters which of two like units has failed.
             linked = any(part.gates[user].kind == "network" for user in parents[name])
@@ -106,7 +106,7 @@ class _Joint(Process):
         return self.part.top not in true_gates(self.part.gates, failed)
 
 
-def _starts(life: Process, count: int) -> dict[frozenset[Any], float]:
+def _starts(life: MarkovProcess, count: int) -> dict[frozenset[Any], float]:
     """How many of `count` like units start in each state, with the probability of that."""
     spread: dict[frozenset[Any], float] = {frozenset(): 1.0}
     for _ in range(count):

@@ -17,20 +17,20 @@ Conditions = Sequence[Mapping[str, str]]  # any one of these sets of switch posi
 
 
 @dataclass(frozen=True)
-class Intent:
+class LoadIntent:
     on_when: Conditions
     either_when: Conditions = ()
 
 
 @dataclass(frozen=True)
-class Finding:
+class SneakFinding:
     name: str  # of the load, or of the shorted source
     kind: str  # powered, unpowered or short circuit
     path: tuple[str, ...]  # of an unpowered load: its path in the nearest state that powers it
     blocked_by: tuple[str, ...] = ()  # the switches that differ from that state
 
 
-class Search:
+class SneakSearch:
     """`switches` maps each position of each switch to the pairs of nodes that it joins."""
 
     def __init__(
@@ -60,10 +60,10 @@ class Search:
             raise AnalysisError("every switch state is marked as impossible.")
 
     def findings(
-        self, intents: Mapping[str, Intent], progress: Callable[[float, float], None]
-    ) -> dict[Finding, list[State]]:
+        self, intents: Mapping[str, LoadIntent], progress: Callable[[float, float], None]
+    ) -> dict[SneakFinding, list[State]]:
         """No load is judged in a state that shorts a source."""
-        found: dict[Finding, list[State]] = {}
+        found: dict[SneakFinding, list[State]] = {}
         flows = {}
         for done, state in enumerate(self.states):
             progress(done, len(self.states))
@@ -71,7 +71,7 @@ class Search:
             currents = self.circuit.currents(np.array([True] * len(self.fixed) + closed))
             shorted = self.circuit.shorted(currents)
             for index in shorted:
-                short = Finding(
+                short = SneakFinding(
                     self.fixed[index].name, "short circuit", self._path(currents, index)
                 )
                 found.setdefault(short, []).append(state)
@@ -84,8 +84,8 @@ class Search:
         return found
 
     def _against(
-        self, intent: Intent, index: int, flows: Mapping[State, np.ndarray]
-    ) -> Iterator[tuple[Finding, State]]:
+        self, intent: LoadIntent, index: int, flows: Mapping[State, np.ndarray]
+    ) -> Iterator[tuple[SneakFinding, State]]:
         name, nearest = self.fixed[index].name, dict[State, State]()
         powered = [state for state in flows if flows[state][index]]
         for state, currents in flows.items():
@@ -93,15 +93,15 @@ class Search:
             if meant == bool(currents[index]) or self._holds(intent.either_when, state):
                 continue
             if not meant:
-                yield Finding(name, "powered", self._path(currents, index)), state
+                yield SneakFinding(name, "powered", self._path(currents, index)), state
             elif not powered:
-                yield Finding(name, "unpowered", ()), state
+                yield SneakFinding(name, "unpowered", ()), state
             else:
                 nearest = nearest or _nearest(powered, [list(p) for p in self.switches.values()])
                 pairs = zip(self.switches, state, nearest[state], strict=True)
                 moved = tuple(switch for switch, here, there in pairs if here != there)
                 path = self._path(flows[nearest[state]], index)
-                yield Finding(name, "unpowered", path, moved), state
+                yield SneakFinding(name, "unpowered", path, moved), state
 
     def _holds(self, conditions: Conditions, state: State) -> bool:
         positions = dict(zip(self.switches, state, strict=True)).items()

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.systems.bdd import Progress, build_diagram
 from analysis.systems.cut_sets import CutSets
-from analysis.systems.decisions import Decisions
+from analysis.systems.decisions import DecisionDiagram
 from analysis.systems.lives import Life, hazard_of, works_and_fails
 from analysis.systems.logic import Gate, Gates, events_under, gates_under, is_coherent
 
@@ -56,7 +56,7 @@ class Structure(Life):
         return is_coherent(self.gates)
 
     @cached_property
-    def diagram(self) -> Decisions:
+    def diagram(self) -> DecisionDiagram:
         return build_diagram(self.gates, self.tops, list(self.lives), self.progress)
 
     def hazard(self, time: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ from analysis.vibration.bank_kernel import (
     LANES,
     QUEUE,
     REACH,
-    State,
+    BankState,
     advance,
     make_scratch,
 )
@@ -58,7 +58,7 @@ class OscillatorBank:
         hands = np.array_split(dealt, min(threads, groups))
         self._order = np.argsort(dealt.ravel())[: hz.size]
         padded = np.pad(hz, (0, dealt.size - hz.size), constant_values=hz.min())
-        self._shares = [_Share(padded[hand], rate_hz, float(b), q) for hand in hands]
+        self._shares = [_SubBank(padded[hand], rate_hz, float(b), q) for hand in hands]
         self._lock = threading.Lock()
 
     def feed(self, acceleration_g: ArrayLike) -> None:
@@ -83,7 +83,7 @@ class OscillatorBank:
         return Spectra(self.frequency_hz, fds, positive, negative, ers)
 
 
-class _Share:
+class _SubBank:
     """The groups of oscillators that one thread runs."""
 
     def __init__(self, frequency_hz: Array, rate_hz: float, b: float, q: float) -> None:
@@ -91,7 +91,7 @@ class _Share:
         rows, displacement, acceleration = _coefficients(2 * np.pi * frequency_hz * step_s, q)
         count, groups = frequency_hz.size, len(frequency_hz)
         self.b, self.g = b, acceleration.ravel()
-        self.state = State._make(
+        self.state = BankState._make(
             [
                 *(aligned_zeros((groups, n, LANES)) for n in (len(rows), 2, 2, 2 * REACH, 2)),
                 np.zeros((groups, LANES * QUEUE), np.float32),
@@ -119,7 +119,7 @@ class _Share:
 
     def read(self) -> Array:
         """Damage, both peaks in g and the largest displacement in m, from a copy run to the end."""
-        state = State._make(array.copy() for array in self.state)
+        state = BankState._make(array.copy() for array in self.state)
         tail = HALF_WIDTH + 2  # the samples that the interpolation still holds back
         samples = np.concatenate([self.samples[:HISTORY], np.zeros(tail + REACH + 72, np.float32)])
         depth = state.depth.max()

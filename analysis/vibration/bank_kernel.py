@@ -40,7 +40,7 @@ _AROUND = 2 * REACH * LANES
 _NEAR_PEAK = 0.85  # a step below this share of the record is taken to lie beside no new one
 
 
-class State(NamedTuple):
+class BankState(NamedTuple):
     """The first axis is the oscillator, unless it is the group."""
 
     coefficients: Any  # [group, 6, lane]: see `bank._coefficients`
@@ -75,7 +75,9 @@ def make_scratch() -> Scratch:
 
 
 @kernel
-def advance(samples: Any, state: State, work: Scratch, residue: Any, b: float, drain: bool) -> None:
+def advance(
+    samples: Any, state: BankState, work: Scratch, residue: Any, b: float, drain: bool
+) -> None:
     """Run every oscillator over up to CHUNK samples, which follow HISTORY that were seen before.
 
     `residue[level, oscillator]` needs room for every step to add a level.
@@ -111,7 +113,9 @@ def _double_rate(samples: Any, force: Any, slope: Any) -> None:
 
 
 @kernel
-def _respond(force: Any, slope: Any, count: int, state: State, group: int, work: Scratch) -> None:
+def _respond(
+    force: Any, slope: Any, count: int, state: BankState, group: int, work: Scratch
+) -> None:
     """Fill the tiles of displacement and acceleration."""
     c, motion, z, a = state.coefficients[group], state.motion[group], work.z, work.a
     position, step = load(motion, 0, LANES), load(motion, LANES, LANES)
@@ -167,7 +171,7 @@ def _fine_tip(a: Any, i: int, sign: float) -> float:
 
 
 @kernel
-def _queue_turns(work: Scratch, count: int, state: State, group: int) -> bool:
+def _queue_turns(work: Scratch, count: int, state: BankState, group: int) -> bool:
     """Queue the turning points of the tile, and say whether that fills a batch."""
     z, turns, tips, found = work.z, work.turns, work.tips, 0
     last = load(z, LANES, LANES)
@@ -209,7 +213,7 @@ def _tip(before: Any, middle: Any, after: Any) -> Any:
 
 @kernel
 def _count_queues(
-    state: State, group: int, batch: int, residue: Any, b: float, scratch: Any
+    state: BankState, group: int, batch: int, residue: Any, b: float, scratch: Any
 ) -> None:
     """Count a batch from each queue that holds one, or with `batch` 0, all that is there."""
     queue, ends = state.queue[group], state.ends[group]

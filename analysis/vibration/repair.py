@@ -13,7 +13,7 @@ _JUMP = 12  # times the mean step, which for Gaussian steps is 9.6 standard devi
 
 
 @dataclass
-class Finds:
+class DefectTally:
     count: int = 0
     first: int = 0  # the index of the first
 
@@ -22,7 +22,7 @@ class Finds:
         self.count += int(count)
 
 
-def bridge_missing(blocks: Iterable[Array], finds: Finds) -> Iterator[Array]:
+def bridge_missing(blocks: Iterable[Array], finds: DefectTally) -> Iterator[Array]:
     """NaN and infinity are missing. Where a block ends in them, the last value is held."""
     position, waiting, last = 0, 0, None
     for block in blocks:
@@ -44,7 +44,7 @@ def bridge_missing(blocks: Iterable[Array], finds: Finds) -> Iterator[Array]:
         yield block
 
 
-def watch_spikes(blocks: Iterable[Array], finds: Finds, remove: bool) -> Iterator[Array]:
+def watch_spikes(blocks: Iterable[Array], finds: DefectTally, remove: bool) -> Iterator[Array]:
     """A spike leaps far out of the signal and is back within three samples."""
     reach = _WIDEST + 2 * _MARGIN + 1  # samples held back, so that a spike is seen whole
     held, position, limit = np.empty(0), 0, 0.0

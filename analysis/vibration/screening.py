@@ -8,14 +8,14 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.vibration.psd import Array
-from analysis.vibration.repair import Finds, bridge_missing, watch_spikes
+from analysis.vibration.repair import DefectTally, bridge_missing, watch_spikes
 
 MOST_MISSING = 0.05
 _SEGMENTS = 32  # whose means show the baseline
 _FLAT = 32  # equal samples in a row that make a dropout
 
 
-class Screened:
+class ScreenedSignal:
     """A signal with its faults found. `read` gives its blocks afresh at each call.
 
     `offset` is the level at which the signal rests at one end, as a shock does; otherwise its mean.
@@ -25,7 +25,7 @@ class Screened:
 
     def __init__(self, read: Callable[[], Iterable[Array]], samples: int, despike: bool) -> None:
         self._read, self.samples, self._despike = read, samples, despike
-        self.missing, self.spikes, self.dropouts = Finds(), Finds(), Finds()
+        self.missing, self.spikes, self.dropouts = DefectTally(), DefectTally(), DefectTally()
         self.low, self.high = math.inf, -math.inf
         self._at_low = self._at_high = self._repeats = 0
         self._head = self._tail = np.empty(0)
@@ -39,7 +39,7 @@ class Screened:
         self._refuse_unusable()
         self._find_baseline()
         if self._repeats > samples / 5 or self.rests:  # coarse steps or silence, not dropouts
-            self.dropouts = Finds()
+            self.dropouts = DefectTally()
         self.clipped = {
             level: count
             for level, count in ((self.low, self._at_low), (self.high, self._at_high))
@@ -50,9 +50,11 @@ class Screened:
         """The samples, with missing ones bridged and, if asked, spikes too."""
         blocks = iter(self._read())
         if self.missing.count:
-            blocks = bridge_missing(blocks, Finds())
+            blocks = bridge_missing(blocks, DefectTally())
         return (
-            watch_spikes(blocks, Finds(), True) if self._despike and self.spikes.count else blocks
+            watch_spikes(blocks, DefectTally(), True)
+            if self._despike and self.spikes.count
+            else blocks
         )
 
     def centred_blocks(self) -> Iterator[Array]:

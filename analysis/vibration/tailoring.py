@@ -79,7 +79,7 @@ def bands(frequency_hz: Array, inside: ArrayLike) -> list[tuple[float, float]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Tailored:
+class TailoredSpec:
     psd: Psd  # at every natural frequency
     error_db: Array  # of its FDS, in PSD terms
     interior: NDArray[np.bool_]  # whether each frequency is away from the band's edges
@@ -96,7 +96,7 @@ def tailor(
     refine: bool = True,
     most_breakpoints: int = 20,
     top_hz: float = 0.0,
-) -> Tailored:
+) -> TailoredSpec:
     """The last breakpoint is at `top_hz`, if that lies just above the last frequency."""
     if len(frequency_hz) < 5:
         raise AnalysisError("a spec needs five frequencies or more. Widen the band.")
@@ -118,4 +118,4 @@ def tailor(
     if frequency_hz[-1] < top_hz < 1.05 * frequency_hz[-1]:
         line = Psd(np.append(line.frequency_hz[:-1], top_hz), line.g2_per_hz)
     breakpoints = rounded(synthesis.tightened(line, psd), lack_db)
-    return Tailored(psd, synthesis.error_db(psd), synthesis.interior, breakpoints)
+    return TailoredSpec(psd, synthesis.error_db(psd), synthesis.interior, breakpoints)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from drivers.daq import Daq, Input, Output, Stream
 from drivers.errors import InstrumentError
 from drivers.instrument import Identity
-from drivers.ni.link import Link
+from drivers.ni.link import DaqLink
 from drivers.ni.stream import NiStream
 
 
@@ -15,12 +15,12 @@ class NiDaq(Daq):
 
     def __init__(self, address: str, devices: Sequence[str], timeout_s: float = 0.25) -> None:
         self._address, self._devices, self._timeout_s = address, list(devices), timeout_s
-        self._link: Link | None = None
+        self._link: DaqLink | None = None
         self._stream: NiStream | None = None
 
     def open(self) -> Identity:
         self.close()
-        link = self._link = Link(self._address, self._timeout_s)
+        link = self._link = DaqLink(self._address, self._timeout_s)
         with link.doing("list its devices", 3.0):
             system = link.system()
             present = system.devices.device_names

@@ -52,7 +52,7 @@ class _DeadlineChannel:
         return getattr(self._channel, name)
 
 
-class Link:
+class DaqLink:
     """`timeout_s` is how long a remote answer may lag while an output is running."""
 
     def __init__(self, address: str, timeout_s: float) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from drivers.daq import Output
 from drivers.errors import InstrumentError
-from drivers.ni.link import Link, release
+from drivers.ni.link import DaqLink, release
 
 _BUFFER_S = 4.0
 _STOP_S = 1.5
@@ -22,7 +22,7 @@ _ZEROS = 128  # enough to flush the filter of a delta-sigma converter
 
 
 class AnalogOutput:
-    def __init__(self, link: Link, task_name: str, output: Output) -> None:
+    def __init__(self, link: DaqLink, task_name: str, output: Output) -> None:
         self._link, self._task_name, self._output = link, task_name, output
         self._task: nidaqmx.Task | None = None
         self._rate_hz = 0.0

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from drivers.daq import Input, Output, Stream
 from drivers.errors import InstrumentError
-from drivers.ni.link import Link, release
+from drivers.ni.link import DaqLink, release
 from drivers.ni.output import AnalogOutput
 
 _BUFFER_S = 5.0
@@ -25,7 +25,12 @@ _NEAR_FULL_SCALE = 0.999
 
 class NiStream(Stream):
     def __init__(
-        self, link: Link, name: str, inputs: Sequence[Input], output: Output | None, guarding: bool
+        self,
+        link: DaqLink,
+        name: str,
+        inputs: Sequence[Input],
+        output: Output | None,
+        guarding: bool,
     ) -> None:
         self._link, self._name, self._inputs = link, name, list(inputs)
         self._output = AnalogOutput(link, f"{name}-output", output) if output else None

@@ -20,7 +20,7 @@ from rig.engine.instruments import Instruments, calibration_warnings
 from rig.engine.simulation import Simulation
 from rig.errors import InputError
 from rig.result import Table
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 
 
 @click.command("instruments")
@@ -44,7 +44,7 @@ def instruments_command(bench_file: str | None, simulate: bool, as_json: bool) -
     bench, _ = load(bench_file, Bench)
     with ExitStack() as stack:
         if simulate:
-            bench = stack.enter_context(Simulation(bench, seed=0, clock=Clock())).bench
+            bench = stack.enter_context(Simulation(bench, seed=0, clock=TwinClock())).bench
         answers = [_ask(bench, role) for role in bench.instruments]
     _report(bench, answers, as_json)
     if not all(answer["answers"] for answer in answers):

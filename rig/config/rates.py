@@ -17,7 +17,7 @@ class Family(Model):
 
 
 class CountFamily(Family):
-    learning: stress.Learning | None = None
+    learning: stress.LearningFactor | None = None
     types: dict[str, Row]
 
 
@@ -27,7 +27,7 @@ class _Stressed(Family):
 
 class _Diodes(_Stressed):
     model: Literal["diode"]
-    types: dict[str, stress.Diode]
+    types: dict[str, stress.DiodeModel]
 
 
 class _Bipolars(_Stressed):

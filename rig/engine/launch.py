@@ -23,7 +23,7 @@ from rig.store.reader import Run, open_run
 from rig.store.recover import reopen
 from rig.store.writer import RunWriter, create_run, refuse_existing
 from rig.units import quantity
-from simulators.clock import Clock as SimulatedClock
+from simulators.clock import TwinClock
 
 Schedule = list[tuple[str, float]]
 
@@ -163,7 +163,7 @@ class _Bench:
         self._clock: RunClock = _RealClock(start_s)
         self._twins = None
         if how["simulate"]:
-            self._clock = clock = SimulatedClock(speed, start_s)
+            self._clock = clock = TwinClock(speed, start_s)
             self._twins = Simulation(
                 plan.bench,
                 seed=self._seed,

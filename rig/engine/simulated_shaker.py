@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rig.config.shaker_bench import ControllerConfig, DaqConfig, GeneratorConfig
 from rig.config.shaker_twin import ShakerTwinConfig
 from simulators import keysight_33500, vibrationview
-from simulators.clock import Clock, WallClock
+from simulators.clock import TwinClock, WallClock
 from simulators.faults import Faults
 from simulators.line import LINE_FAULTS, LineServer
 from simulators.ni import sensors, server, tasks
@@ -18,8 +18,8 @@ from simulators.ni.chassis import Chassis
 from simulators.shaker import plant, road
 from simulators.shaker.lamp import POPULATIONS
 from simulators.shaker.signals import Samples
-from simulators.shaker.table import Table
-from simulators.shaker.trace import Trace
+from simulators.shaker.table import ShakerTable
+from simulators.shaker.trace import DriveTrace
 
 Measure = Callable[[Samples], ArrayLike]
 
@@ -38,15 +38,15 @@ class SimulatedShaker:
         controller: ControllerConfig | None,
         generator: GeneratorConfig | None,
         settings: ShakerTwinConfig,
-        clock: Clock,
+        clock: TwinClock,
         faults: Faults,
         seed: int = 0,
         bridges: Mapping[str, Measure] | None = None,
     ) -> None:
         self._daq, self._controller, self._generator = daq, controller, generator
         self._settings, self._bridges, self._seed = settings, bridges or {}, seed
-        self.table = Table(clock, faults, seed, settings.gain)
-        self._traces: dict[str, Trace] = {}
+        self.table = ShakerTable(clock, faults, seed, settings.gain)
+        self._traces: dict[str, DriveTrace] = {}
         self._profiles: dict[str, ArrayLike] = dict(settings.stored_profiles)
         self._servers = ExitStack()
 
@@ -105,7 +105,7 @@ class SimulatedShaker:
         """Ohms through one lamp, or through all mounted lamps in series. Infinite once cracked."""
         return self.table.resistance_ohm(name)
 
-    def output(self, role: str = "daq") -> Trace:
+    def output(self, role: str = "daq") -> DriveTrace:
         """The volts that an instrument has really put out, up to now."""
         self.table.catch_up()
         return self._traces[role]
@@ -125,8 +125,8 @@ class SimulatedShaker:
         names = (f"{role}-{fault}" for fault in LINE_FAULTS if role == "generator")
         return any(self.table.faults.onset(name) is not None for name in names)
 
-    def _wiring(self, daq: DaqConfig) -> dict[str, sensors.Sensor]:
-        wiring: dict[str, sensors.Sensor] = {}
+    def _wiring(self, daq: DaqConfig) -> dict[str, sensors.WiredSensor]:
+        wiring: dict[str, sensors.WiredSensor] = {}
         for name, channel in daq.channels.items():
             if channel.kind == "accelerometer":
                 point = self._settings.wiring.get(name) or _point_named(name)

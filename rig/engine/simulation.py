@@ -11,11 +11,11 @@ from rig.config.bench import Bench
 from rig.config.instrument import InstrumentConfig
 from rig.errors import InputError, nearest
 from simulators import digimatic, esm303, force_gauges, keysight_34461a
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
-from simulators.frame import Frame, Hand
+from simulators.frame import HandWheel, LoadFrame
 from simulators.line import LINE_FAULTS, LineServer, LineTwin
-from simulators.specimens import KINDS, History, Specimen, make_specimen
+from simulators.specimens import KINDS, SpecimenTwin, SpecimenWear, make_specimen
 
 if TYPE_CHECKING:
     from rig.engine.simulated_shaker import SimulatedShaker
@@ -48,7 +48,7 @@ class Simulation:
         bench: Bench,
         *,
         seed: int,
-        clock: Clock,
+        clock: TwinClock,
         faults: Iterable[tuple[str, float]] = (),
         state: dict[str, Any] | None = None,
         roles: Iterable[str] | None = None,
@@ -56,13 +56,13 @@ class Simulation:
         schedule, state = list(faults), state or {}
         self.bench = bench
         self.faults = Faults(clock, schedule)
-        self.frame = Frame(clock, state.get("position_mm", 0.0))
-        self.hand = Hand(self.frame, seed)
+        self.frame = LoadFrame(clock, state.get("position_mm", 0.0))
+        self.hand = HandWheel(self.frame, seed)
         self.fitted: str | None = None  # the specimen in the frame
         self._seed, self._clock = seed, clock
         self._roles = set(bench.instruments if roles is None else roles)
         self._scheduled = [name for name, _ in schedule]
-        self._specimens: dict[str, tuple[str, Specimen]] = {}
+        self._specimens: dict[str, tuple[str, SpecimenTwin]] = {}
         self._stand = esm303.Esm303Twin("stand", self.faults, self.frame, state.get("zero_mm", 0.0))
         self._servers = ExitStack()
         self._restore(state)
@@ -155,11 +155,11 @@ class Simulation:
             if name == state["fitted"]:
                 self.fitted = name
                 self.frame.fit(specimen, state["fitted_at_mm"])
-            specimen.history = History(**saved["history"])
+            specimen.history = SpecimenWear(**saved["history"])
         if state.get("shaker"):
             self.shaker.restore(state["shaker"])
 
-    def _specimen(self, kind: str, name: str) -> Specimen:
+    def _specimen(self, kind: str, name: str) -> SpecimenTwin:
         if name not in self._specimens or self._specimens[name][0] != kind:
             self._specimens[name] = (kind, make_specimen(kind, name, self._seed))
         return self._specimens[name][1]

@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simulators.ni.sensors import Accelerometer, Bridge, Sensor
+from simulators.ni.sensors import Accelerometer, Bridge, WiredSensor
 from simulators.ni.tasks import InputTask, NiError, OutputTask, Task
-from simulators.shaker.table import Table
-from simulators.shaker.trace import Trace
+from simulators.shaker.table import ShakerTable
+from simulators.shaker.trace import DriveTrace
 
 Reply = dict[str, Any] | None
 T = TypeVar("T", bound=Task)
@@ -25,14 +25,14 @@ class Chassis:
 
     def __init__(
         self,
-        table: Table,
-        wiring: Mapping[str, Sensor],
+        table: ShakerTable,
+        wiring: Mapping[str, WiredSensor],
         output: str | None = None,
         *,
         delta_sigma_output: bool = False,
         flags_overload: bool = False,
     ) -> None:
-        self.table, self.trace = table, Trace()
+        self.table, self.trace = table, DriveTrace()
         self._wiring, self._output, self._delta_sigma_output = wiring, output, delta_sigma_output
         self._tasks: dict[str, Task] = {}
         self._flags_overload = flags_overload

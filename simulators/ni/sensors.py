@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from simulators.shaker.plant import first_struck
 from simulators.shaker.road import Road
 from simulators.shaker.signals import Samples
-from simulators.shaker.table import Motion, Table
+from simulators.shaker.table import Motion, ShakerTable
 
 FAULTS = {
     "sensor-off": "the control accelerometer falls off the table",
@@ -34,13 +34,15 @@ class Bridge:
     mv_per_v_per_unit: float
 
 
-Sensor = Accelerometer | Bridge
+WiredSensor = Accelerometer | Bridge
 
 
 class Sensors:
     """The inputs of one acquisition. Faults strike the first accelerometer on the table."""
 
-    def __init__(self, table: Table, wiring: Mapping[str, Sensor], terminals: list[str]) -> None:
+    def __init__(
+        self, table: ShakerTable, wiring: Mapping[str, WiredSensor], terminals: list[str]
+    ) -> None:
         self._table = table
         self._sensors = [wiring[terminal] for terminal in terminals]
         on_table = [t for t, sensor in wiring.items() if getattr(sensor, "point", "") == "table"]

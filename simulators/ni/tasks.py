@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simulators.ni.sensors import Bridge, Sensor, Sensors
+from simulators.ni.sensors import Bridge, Sensors, WiredSensor
 from simulators.shaker.plant import first_struck
 from simulators.shaker.signals import Samples
-from simulators.shaker.table import Motion, Table
-from simulators.shaker.trace import Trace
+from simulators.shaker.table import Motion, ShakerTable
+from simulators.shaker.trace import DriveTrace
 
 FAULTS = {
     "overrun": "the input buffer overflows, and the acquisition stops",
@@ -31,7 +31,7 @@ def delta_sigma_rate(wanted_hz: float, top_hz: float) -> float:
     return top_hz / min(math.floor(top_hz / wanted_hz + 1e-9), 31)
 
 
-class Buffer:
+class SampleFifo:
     """First in, first out, along the last axis."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class Task:
         self.terminals: list[str] = []
         self.rate_hz = 0.0
         self.capacity = 0
-        self.buffer = Buffer()
+        self.buffer = SampleFifo()
         self.reserved = False
         self.running = False
         self.error: NiError | None = None
@@ -73,7 +73,7 @@ class Task:
 
 
 class InputTask(Task):
-    def __init__(self, table: Table, wiring: Mapping[str, Sensor]) -> None:
+    def __init__(self, table: ShakerTable, wiring: Mapping[str, WiredSensor]) -> None:
         super().__init__()
         self._table, self._wiring = table, wiring
         self._scales: list[list[float]] = []
@@ -95,7 +95,7 @@ class InputTask(Task):
         if self._table.rate_hz != self.rate_hz or not (drive and drive.running):
             self._table.set_rate(self.rate_hz)
         self._sensors = Sensors(self._table, self._wiring, self.terminals)
-        self.buffer, self.running, self.error = Buffer(), True, None
+        self.buffer, self.running, self.error = SampleFifo(), True, None
         self._table.watchers.append(self._acquire)
 
     def stop(self, error: NiError | None = None) -> None:
@@ -113,7 +113,7 @@ class InputTask(Task):
         struck = first_struck(self._table.faults, "overrun", motion.times_s)
         self.buffer.put(block[:, :struck])
         if self.buffer.count > self.capacity:
-            self.buffer = Buffer()  # the oldest samples, which are next, have been overwritten
+            self.buffer = SampleFifo()  # the oldest samples, which are next, have been overwritten
         elif struck is None or not self._table.faults.take("overrun"):
             return
         self.stop(NiError(-200279, "The application is not able to keep up with the acquisition."))
@@ -122,7 +122,7 @@ class InputTask(Task):
 class OutputTask(Task):
     """An NI 9263, which can run on the inputs' clock, or else a delta-sigma module."""
 
-    def __init__(self, table: Table, trace: Trace, delta_sigma: bool) -> None:
+    def __init__(self, table: ShakerTable, trace: DriveTrace, delta_sigma: bool) -> None:
         super().__init__()
         self._table, self.trace, self._delta_sigma = table, trace, delta_sigma
         self.generated = 0

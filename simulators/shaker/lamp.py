@@ -42,7 +42,7 @@ POPULATIONS = {
 
 
 @dataclass
-class Condition:
+class LampState:
     """All that a lamp remembers."""
 
     kind: str
@@ -53,7 +53,7 @@ class Condition:
 
 
 class Lamp:
-    def __init__(self, condition: Condition) -> None:
+    def __init__(self, condition: LampState) -> None:
         self.condition = condition
         self._population = POPULATIONS[condition.kind]
         self._capacity = self._population.capacity() * condition.strength
@@ -62,7 +62,7 @@ class Lamp:
     @classmethod
     def new(cls, kind: str, rng: np.random.Generator) -> "Lamp":
         fresh_hz = RESONANCE_HZ * (1 + _RESONANCE_SCATTER * rng.standard_normal())
-        return cls(Condition(kind, fresh_hz, float(rng.weibull(POPULATIONS[kind].shape))))
+        return cls(LampState(kind, fresh_hz, float(rng.weibull(POPULATIONS[kind].shape))))
 
     @property
     def cracked(self) -> bool:

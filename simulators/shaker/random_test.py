@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulators.shaker.signals import Samples, ShapedNoise, on_log_axes
-from simulators.shaker.table import Motion, Table
-from simulators.shaker.trace import Trace
+from simulators.shaker.table import Motion, ShakerTable
+from simulators.shaker.trace import DriveTrace
 
 _START_S, _CHANGE_S, _STOP_S = 2.0, 0.5, 0.25
 _ABORT_DB = 6.0
@@ -17,8 +17,8 @@ _WATCH_S = 0.5
 class RandomTest:
     """It equalises with the plant's true response: its own loop is not what is being tested."""
 
-    def __init__(self, table: Table) -> None:
-        self.trace = Trace()
+    def __init__(self, table: ShakerTable) -> None:
+        self.trace = DriveTrace()
         self.state = "stopped"  # or starting, changing, running, stopping
         self.stop_code = "Stop Button Pressed"
         self.aborted = self.open_loop = False

@@ -9,12 +9,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
-from simulators.shaker.lamp import POPULATIONS, Condition, Lamp
+from simulators.shaker.lamp import POPULATIONS, Lamp, LampState
 from simulators.shaker.plant import Plant
 from simulators.shaker.signals import Samples
-from simulators.shaker.trace import Trace
+from simulators.shaker.trace import DriveTrace
 
 _LONGEST_STEP_S = 0.25  # lamps are retuned between steps
 _CONTINUITY_OHM = 2.6  # a cold filament and its leads
@@ -32,7 +32,7 @@ class Motion:
 class Drive(Protocol):
     """What the amplifier is plugged into. When it stops, its last voltage stays."""
 
-    trace: Trace
+    trace: DriveTrace
 
     @property
     def running(self) -> bool: ...
@@ -40,10 +40,10 @@ class Drive(Protocol):
     def generate(self, times_s: Samples) -> Samples: ...
 
 
-class Table:
+class ShakerTable:
     """Twins hold `lock` and call `catch_up` before they answer or change anything."""
 
-    def __init__(self, clock: Clock, faults: Faults, seed: int = 0, gain_g_per_v: float = 8.0):
+    def __init__(self, clock: TwinClock, faults: Faults, seed: int = 0, gain_g_per_v: float = 8.0):
         self.clock, self.faults, self.lock = clock, faults, threading.RLock()
         self.drive: Drive | None = None
         self.watchers: list[Callable[[Motion], None]] = []
@@ -116,7 +116,7 @@ class Table:
 
     def restore(self, state: dict[str, Any]) -> None:
         with self.lock:
-            self.lamps = {name: Lamp(Condition(**kept)) for name, kept in state["lamps"].items()}
+            self.lamps = {name: Lamp(LampState(**kept)) for name, kept in state["lamps"].items()}
             self.mounted = list(state["mounted"])
 
     def _tuned_lamps(self) -> list[Lamp]:

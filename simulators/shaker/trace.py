@@ -9,7 +9,7 @@ from simulators.shaker.signals import Samples
 _KEPT_SAMPLES = 1_000_000
 
 
-class Trace:
+class DriveTrace:
     """It keeps the last million samples. Between generations, the last voltage is held."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from drivers.errors import InstrumentError
 from drivers.instrument import Identity, Instrument
 from drivers.registry import load_driver
 from rig.engine.simulation import Simulation
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from tests.drivers.twins import DRIVERS, STATIC_DRIVERS, bench_of, connected, press, read
 
 
@@ -23,7 +23,7 @@ def build(config):
 
 @pytest.mark.parametrize(("role", "driver"), DRIVERS)
 def test_opens_makes_safe_twice_and_closes_twice(role, driver):
-    with Simulation(bench_of(role, driver), seed=0, clock=Clock()) as simulation:
+    with Simulation(bench_of(role, driver), seed=0, clock=TwinClock()) as simulation:
         instrument = build(simulation.bench.instruments[role])
         assert isinstance(instrument, Instrument)
         identity = instrument.open()
@@ -37,7 +37,7 @@ def test_opens_makes_safe_twice_and_closes_twice(role, driver):
 
 @pytest.mark.parametrize(("role", "driver"), DRIVERS)
 def test_touches_nothing_until_opened_and_then_fails_with_its_own_error(role, driver):
-    with Simulation(bench_of(role, driver), seed=0, clock=Clock()) as simulation:
+    with Simulation(bench_of(role, driver), seed=0, clock=TwinClock()) as simulation:
         config = simulation.bench.instruments[role]
     with socket.socket() as refusing:  # bound but not listening, so nobody else takes the port
         refusing.bind(("127.0.0.1", 0))

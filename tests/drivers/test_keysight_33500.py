@@ -5,11 +5,11 @@ import pytest
 
 from drivers.errors import InstrumentError
 from drivers.keysight_33500 import Keysight33500
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
 from simulators.keysight_33500 import GeneratorTwin
 from simulators.line import LineServer
-from simulators.shaker.table import Table
+from simulators.shaker.table import ShakerTable
 
 
 class Overheard(GeneratorTwin):
@@ -20,8 +20,8 @@ class Overheard(GeneratorTwin):
 
 @pytest.fixture
 def bench():
-    clock = Clock()
-    table = Table(clock, Faults(clock))
+    clock = TwinClock()
+    table = ShakerTable(clock, Faults(clock))
     twin = Overheard("generator", table, seed=3)  # its noise spares the end of a line
     server = LineServer(twin)
     generator = Keysight33500(server.visa_address, timeout_s=20)

@@ -12,7 +12,7 @@ from drivers import digimatic
 from drivers.errors import InstrumentError
 from drivers.registry import load_driver
 from rig.engine.simulation import Simulation
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from tests.drivers.twins import STATIC_DRIVERS, bench_of, press, read
 
 tty = pytest.importorskip("tty", reason="Windows has no pty")
@@ -48,7 +48,7 @@ def cable_to(address):
 @pytest.mark.parametrize(("role", "driver"), [d for d in STATIC_DRIVERS if d[0] != "meter"])
 def test_reads_holds_the_port_for_itself_and_notices_an_unplug(role, driver, monkeypatch):
     monkeypatch.setattr(digimatic, "_POWER_UP_S", 0.0)
-    clock = Clock()
+    clock = TwinClock()
     with Simulation(bench_of(role, driver), seed=0, clock=clock) as simulation:
         config = simulation.bench.instruments[role]
         with cable_to(config.address) as path:

@@ -4,9 +4,9 @@ import pytest
 
 from drivers.errors import InstrumentError
 from drivers.vibrationview import VibrationView
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
-from simulators.shaker.table import Table
+from simulators.shaker.table import ShakerTable
 from simulators.vibrationview import RestServer, VibrationViewTwin
 
 KEY = "not-a-real-key-7f3a"
@@ -17,9 +17,9 @@ FLAT = [(20, 0.01), (500, 0.01)]
 def bench(monkeypatch):
     monkeypatch.setenv("TEST_KEY", KEY)
     monkeypatch.setattr("drivers.vibrationview._STOP_POLL_S", 0)
-    clock = Clock()
+    clock = TwinClock()
     profiles = {"flat.vrp": FLAT, "a & b.vrp": FLAT, "sine.vsp": FLAT}
-    twin = VibrationViewTwin(Table(clock, Faults(clock)), profiles, KEY)
+    twin = VibrationViewTwin(ShakerTable(clock, Faults(clock)), profiles, KEY)
     server = RestServer(twin)
     controller = VibrationView(server.address, "TEST_KEY", timeout_s=20)
     controller.open()

@@ -7,7 +7,7 @@ from rig.config.bench import Bench
 from rig.config.model import validate
 from rig.engine.instruments import Instruments
 from rig.engine.simulation import Simulation
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 
 DRIVERS = [(role, driver) for role, drivers in BUILT_IN.items() for driver in drivers]
 STATIC_ROLES = ("force_gauge", "height_gauge", "stand", "meter")
@@ -30,7 +30,7 @@ def bench_of(role, driver, **keys):
 @contextmanager
 def connected(role, driver, **keys):
     """The open driver, its simulation, and their clock."""
-    clock = Clock()
+    clock = TwinClock()
     with Simulation(bench_of(role, driver, **keys), seed=1, clock=clock) as simulation:
         instruments = Instruments(simulation.bench)
         instruments.open([role])

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.fatigue.counting import count_cycles, find_reversals
 from analysis.fatigue.matching import RangeSpectrum, overlay_factor
-from analysis.vibration.screening import Screened
+from analysis.vibration.screening import ScreenedSignal
 from rig.config.exponent import exponent_on_grms
 from rig.config.setting import Setting
 from rig.errors import InputError
@@ -113,7 +113,7 @@ def _pairs(track: Recording, field: Recording) -> list[tuple[Channel, Channel]]:
     return [(channel, field[channel.name]) for channel in ours if channel.name in names]
 
 
-def _match(signals: list[tuple[Screened, float]], b: float, residue: Any) -> dict[str, Any]:
+def _match(signals: list[tuple[ScreenedSignal, float]], b: float, residue: Any) -> dict[str, Any]:
     top = max((signal.high - signal.low) * scale for signal, scale in signals)
     ranges = np.linspace(0, top or 1.0, 257)
     track, field = (

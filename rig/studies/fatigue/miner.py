@@ -10,7 +10,7 @@ from analysis.fatigue.counting import count_cycles, find_reversals
 from analysis.fatigue.rainflow import Rainflow, Residue
 from analysis.fatigue.strain_life import StrainLife
 from analysis.fatigue.stress_life import SnCurve, equivalent_amplitude
-from analysis.vibration.screening import Screened
+from analysis.vibration.screening import ScreenedSignal
 from rig.recording import Samples
 
 _BINS = 32
@@ -22,7 +22,7 @@ Damaged = tuple[Samples, Samples, float]
 class Load:
     """A channel as the stress in MPa that the hot spot would have if it stayed elastic."""
 
-    signal: Screened
+    signal: ScreenedSignal
     mpa_per_unit: float
     gate: float
     is_local_strain: bool  # measured where it matters, so that it holds any plastic part

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from analysis.life.bounds import Bounds, Confidence, Estimate
-from analysis.life.competing import Competing
+from analysis.life.competing import CompetingModes
 from rig.result import Table
 from rig.studies.life.question import Question, Solution
 from rig.studies.life.settings import heading, with_unit
@@ -53,7 +53,7 @@ def parameters(solution: Solution, question: Question) -> list[Answer]:
     return found
 
 
-def lives_and_chances(bounds: Bounds | Competing, question: Question) -> list[Answer]:
+def lives_and_chances(bounds: Bounds | CompetingModes, question: Question) -> list[Answer]:
     unit = question.time_unit
     found = [
         Answer(f"b{percent:g}", f"B{percent:g} life", bounds.quantile(percent / 100), unit)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from analysis.life.compare import rank_models
-from analysis.life.competing import Competing
+from analysis.life.competing import CompetingModes
 from analysis.life.data import NoEstimate
 from analysis.life.stress import LifeTest
 from rig.result import Result, Table
@@ -77,7 +77,7 @@ def add_modes(
         "as independent, and are fitted by maximum likelihood. --mode analyses one of them in full."
     )
     if in_use and len(fits) == len(names):
-        together = Competing(list(fits.values()), question.confidence)
+        together = CompetingModes(list(fits.values()), question.confidence)
         found = answers.lives_and_chances(together, question)
         result.values["competing"] = answers.values_of(found)
         title = "Competing modes together, with Fisher bounds"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.life.bounds import Estimate, likelihood_edge
-from analysis.life.competing import Competing
+from analysis.life.competing import CompetingModes
 from analysis.life.data import Array, Lives
 from analysis.life.distribution import Distribution
 from analysis.life.ranks import plotting_positions
@@ -51,7 +51,9 @@ def at_use(solution: Solution, question: Question, where: str) -> list[Plot]:
     return plots + ([_contour(solution, question, where)] if 0 in solution.fit.free else [])
 
 
-def competing_modes(each: dict[str, Distribution], together: Competing, question: Question) -> Plot:
+def competing_modes(
+    each: dict[str, Distribution], together: CompetingModes, question: Question
+) -> Plot:
     times = np.linspace(0, min(mode.quantile(0.99) for mode in each.values()), 161)[1:]
     series = _with_band("All modes", times, together.reliability(times), question)
     for colour, (name, mode) in enumerate(each.items(), start=1):

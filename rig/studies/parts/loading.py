@@ -7,11 +7,11 @@ from pathlib import Path
 
 from analysis.errors import AnalysisError
 from analysis.materials import elasticity
-from analysis.parts.design import Part
+from analysis.parts.design import PartDesign
 from analysis.parts.formula import parse_formula
 from analysis.parts.goodman import CantileverContact, GoodmanModel, HelicalSpring
 from analysis.parts.load_sharing import Card
-from analysis.parts.models import LimitStates, Model, Specification, StressStrength
+from analysis.parts.models import LimitStates, PartModel, Specification, StressStrength
 from analysis.parts.variables import Variable, scattering
 from rig.config.model import load
 from rig.config.part import VARIABLES, CardEntry, PartFile, VariableEntry
@@ -59,7 +59,7 @@ class LoadedPart:
             raise InputError(f"{self.path}: {key}: {error}{stop}") from None
 
 
-def load_part(path: Path) -> tuple[LoadedPart, Part]:
+def load_part(path: Path) -> tuple[LoadedPart, PartDesign]:
     file, source = load(path, PartFile)
     loaded = LoadedPart(path, file, [source])
     # A modulus from a spring test needs the dimensions first.
@@ -74,7 +74,7 @@ def load_part(path: Path) -> tuple[LoadedPart, Part]:
         loaded.inner["travel"] = "mm"
     if not scattering(variables):
         raise InputError(f"{path}: no variable has a spread, so there is no probability to find.")
-    return loaded, Part(model, variables)
+    return loaded, PartDesign(model, variables)
 
 
 def _add_variable(loaded: LoadedPart, name: str, entry: VariableEntry) -> None:
@@ -120,7 +120,7 @@ def _modulus(entry: VariableEntry, shape: float, folder: Path) -> Given:
     )
 
 
-def _model(loaded: LoadedPart) -> Model:
+def _model(loaded: LoadedPart) -> PartModel:
     file = loaded.file
     if file.kind == "formula":
         return _limit_states(loaded)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from analysis.parts.design import Part
+from analysis.parts.design import PartDesign
 from analysis.parts.goodman import GoodmanModel
 from analysis.parts.models import Specification, StressStrength
 from analysis.parts.variables import Variable, means, scattering, values_at
@@ -16,7 +16,7 @@ from rig.studies.parts.wording import METHODS
 _DENSITY = Axis("Probability density")
 
 
-def model_plots(part: Part, unit: str) -> list[Figure]:
+def model_plots(part: PartDesign, unit: str) -> list[Figure]:
     """`unit` is that of the stress, or of the value under a specification."""
     model, variables = part.model, part.variables
     if isinstance(model, GoodmanModel):
@@ -46,11 +46,11 @@ def share_plot(shares: Mapping[str, float]) -> Plot:
     return Plot("Share of the variance", Axis("Variable", ticks=ticks), Axis("Share", "%"), [bars])
 
 
-def _draws(part: Part, count: int) -> Samples:
+def _draws(part: PartDesign, count: int) -> Samples:
     return np.random.default_rng(0).normal(size=(count, len(scattering(part.variables))))
 
 
-def _goodman(part: Part, model: GoodmanModel) -> Plot:
+def _goodman(part: PartDesign, model: GoodmanModel) -> Plot:
     state = model.state(means(part.variables))
     cloud = model.state(values_at(part.variables, _draws(part, 300)))
     reach = max(1.0, state.safety_factor(model.line(part.variables)))
@@ -103,7 +103,7 @@ def _specification(value: Variable, model: Specification, unit: str) -> Plot:
     return Plot("Value against its limits", Axis("Value", unit), _DENSITY, series)
 
 
-def _margins(part: Part) -> Plot:
+def _margins(part: PartDesign) -> Plot:
     values, series = values_at(part.variables, _draws(part, 20_000)), []
     for number, margin in enumerate(part.model.margins(), start=1):
         with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from analysis.errors import AnalysisError
 from analysis.parts import design
-from analysis.parts.design import Part
+from analysis.parts.design import PartDesign
 from analysis.parts.goodman import CantileverContact, GoodmanModel
 from analysis.parts.load_sharing import row_forces
 from analysis.parts.sampling import sample
@@ -24,7 +24,7 @@ from rig.studies.parts.wording import METHODS
 _SCALES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
 
 
-def add_indices(result: Result, part: Part, samples: int, seed: int) -> None:
+def add_indices(result: Result, part: PartDesign, samples: int, seed: int) -> None:
     beta = part.betas[part.best_method]
     drawn = sample(
         part.model.margins(), part.variables, part.design_points, samples, seed,
@@ -61,7 +61,7 @@ def add_indices(result: Result, part: Part, samples: int, seed: int) -> None:
         result.warnings.append("No failure was found among the values that the variables can take.")
 
 
-def add_bound(result: Result, part: Part, confidence: float) -> None:
+def add_bound(result: Result, part: PartDesign, confidence: float) -> None:
     bound = part.lower_bound(confidence)
     reliability = None if bound is None else float(ndtr(bound))
     result.values |= {
@@ -78,7 +78,7 @@ def add_bound(result: Result, part: Part, confidence: float) -> None:
         result.method.append(wording.about_bound(confidence, fewest))
 
 
-def add_goodman(result: Result, part: Part, model: GoodmanModel) -> None:
+def add_goodman(result: Result, part: PartDesign, model: GoodmanModel) -> None:
     state, line = model.state(means(part.variables)), model.line(part.variables)
     result.values["goodman"] = {
         "line": line,
@@ -107,7 +107,7 @@ def add_goodman(result: Result, part: Part, model: GoodmanModel) -> None:
         result.tables.append(Table("Load sharing with the card", columns, rows))
 
 
-def add_variables(result: Result, part: Part, loaded: LoadedPart) -> None:
+def add_variables(result: Result, part: PartDesign, loaded: LoadedPart) -> None:
     shares, point = _shares(part), part.design_points[0]
     likeliest = values_at(part.variables, point.u[None, :])
     entries: dict[str, dict[str, Any]] = {}
@@ -141,7 +141,7 @@ def add_variables(result: Result, part: Part, loaded: LoadedPart) -> None:
         result.figures.append(share_plot(shares))
 
 
-def add_spreads(result: Result, part: Part) -> None:
+def add_spreads(result: Result, part: PartDesign) -> None:
     scaled = [part.with_spreads(scale) for scale in _SCALES]
     betas = [{method: one.beta(method) for method in part.betas} for one in scaled]
     pairs = list(zip(_SCALES, betas, strict=True))
@@ -151,7 +151,9 @@ def add_spreads(result: Result, part: Part) -> None:
     result.figures.append(spread_plot(_SCALES, betas))
 
 
-def add_sizing(result: Result, part: Part, loaded: LoadedPart, name: str, target: float) -> None:
+def add_sizing(
+    result: Result, part: PartDesign, loaded: LoadedPart, name: str, target: float
+) -> None:
     beta, unit = float(ndtri(target)), loaded.given[name].unit
     sizes: dict[str, float | None] = {}
     for method in part.betas:
@@ -170,9 +172,9 @@ def add_sizing(result: Result, part: Part, loaded: LoadedPart, name: str, target
     result.tables.append(Table(f"Size for R = {target} (β = {beta:.4g})", columns, rows))
 
 
-def _shares(part: Part) -> dict[str, float]:
+def _shares(part: PartDesign) -> dict[str, float]:
     return dict(zip(scattering(part.variables), part.design_points[0].shares.tolist(), strict=True))
 
 
-def _labels(part: Part) -> list[str]:
+def _labels(part: PartDesign) -> list[str]:
     return [METHODS[method] for method in part.betas]

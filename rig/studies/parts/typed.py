@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from analysis.parts.variables import Distribution, Variable, uniform_moments, weibull_moments
+from analysis.parts.variables import DistributionName, Variable, uniform_moments, weibull_moments
 from rig.config.part import VariableEntry
 from rig.errors import InputError
 from rig.result import Source
@@ -49,7 +49,7 @@ def amount(text: str | None, unit: str) -> float:
 
 def typed(entry: VariableEntry) -> Given:
     first, unit = split_quantity(entry.mean or entry.scale or entry.min)
-    distribution: Distribution = entry.distribution or "normal"
+    distribution: DistributionName = entry.distribution or "normal"
     if entry.shape is not None:
         distribution, (mean, sd) = "weibull", weibull_moments(entry.shape, first)
     elif entry.min is not None:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from analysis.errors import AnalysisError
-from analysis.vibration.repair import Finds
-from analysis.vibration.screening import Screened
+from analysis.vibration.repair import DefectTally
+from analysis.vibration.screening import ScreenedSignal
 from rig.errors import InputError
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples
@@ -30,19 +30,19 @@ def channels_in(recording: Recording, units: Iterable[str], chosen: object) -> l
     return fitting
 
 
-def screen(channel: Channel, source: Source, despike: bool) -> Screened:
+def screen(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
     """What is wrong with the samples goes into the source's warnings."""
     where = f"{source.path}, channel '{channel.name}'"
     if channel.metadata.get("spectrum"):
         raise InputError(f"{where}: a spectrum, not a time history. A PSD is read by rig profile.")
     try:
-        signal = Screened(lambda: _blocks(channel), channel.samples, despike)
+        signal = ScreenedSignal(lambda: _blocks(channel), channel.samples, despike)
     except AnalysisError as error:
         raise InputError(
             f"{where}: {error} Choose a good stretch with --start and --end, or another --channel."
         ) from None
 
-    def first(finds: Finds) -> str:
+    def first(finds: DefectTally) -> str:
         when = f" ({finds.first / channel.rate_hz:.6g} s)" if channel.rate_hz else ""
         return f"the first at sample {finds.first + 1}{when}"
 
@@ -71,7 +71,7 @@ def screen(channel: Channel, source: Source, despike: bool) -> Screened:
     return signal
 
 
-def screen_for_counting(channel: Channel, source: Source, despike: bool) -> Screened:
+def screen_for_counting(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
     """Counting keeps the baseline, because it is the mean load."""
     signal = screen(channel, source, despike)
     if signal.drift:

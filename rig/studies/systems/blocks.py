@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 
-from analysis.systems.lives import Constant, Life
+from analysis.systems.lives import ConstantRate, Life
 from analysis.systems.logic import Gate, bottom_up, gates_under, parents_of
 from analysis.systems.markov import ChainBudget
-from analysis.systems.network import INLET, OUTLET, Link, network_gate
-from analysis.systems.redundancy import ColdStandby, Group, Inspected
+from analysis.systems.network import INLET, OUTLET, NetworkLink, network_gate
+from analysis.systems.redundancy import ColdStandby, InspectedBlock, RedundantGroup
 from analysis.systems.structure import Structure
 from rig.config.system import DiagramBlock
 from rig.errors import InputError, nearest
@@ -54,7 +54,7 @@ def _network(links: list[tuple[str, str, str]], one_way: set[str]) -> Gate:
     ends = Counter(end for start, _, other in links for end in (start, other))
     if loose := [end for end, count in ends.items() if count == 1 and end not in (INLET, OUTLET)]:
         raise InputError(f"only one link meets the junction '{loose[0]}'. Is it misspelt?")
-    return network_gate([Link(*link, one_way=link[1] in one_way) for link in links])
+    return network_gate([NetworkLink(*link, one_way=link[1] in one_way) for link in links])
 
 
 def with_dependent_blocks(
@@ -77,13 +77,13 @@ def with_dependent_blocks(
             inside = bottom_up(used, [name])
             _refuse_sharing(inside, parents)
             life = _group(name, block, solved) if is_group(block) else _part(name, solved)
-            if isinstance(life, Group):
+            if isinstance(life, RedundantGroup):
                 budget.spend(life.chain)  # builds it here, where a refusal can name the place
             if block.inspection_interval:
                 _refuse_ageing([logic.lives[one] for one in inside if one in logic.lives])
                 if any(blocks[one].inspection_interval for one in inside[:-1] if one in blocks):
                     raise InputError("an inspected block cannot hold another.")
-                life = Inspected(life, block.inspection_interval)
+                life = InspectedBlock(life, block.inspection_interval)
         solved.lives[name] = life
         del solved.gates[name]
     return solved
@@ -105,7 +105,7 @@ def _refuse_sharing(inside: list[str], parents: Mapping[str, list[str]]) -> None
 
 
 def _refuse_ageing(lives: list[Life]) -> None:
-    if not all(isinstance(life, Constant) and not life.repaired for life in lives):
+    if not all(isinstance(life, ConstantRate) and not life.repaired for life in lives):
         raise InputError("an inspected block needs constant failure rates, and no mttr.")
 
 
@@ -122,7 +122,7 @@ def _group(name: str, block: DiagramBlock, logic: Logic) -> Life:
         )
     units = [unit for unit in map(_as_constant, parts) if unit]
     if len(units) == len(parts):
-        group = Group(
+        group = RedundantGroup(
             tuple(units),
             needed(block),
             standby=bool(block.standby),
@@ -144,19 +144,19 @@ def _group(name: str, block: DiagramBlock, logic: Logic) -> Life:
     return ColdStandby(tuple(parts), block.switch_reliability)
 
 
-def _as_constant(life: Life) -> Constant | None:
+def _as_constant(life: Life) -> ConstantRate | None:
     """A series of constant rates, without repair, is one constant rate."""
     if not isinstance(life, Structure):
-        return life if isinstance(life, Constant) else None
-    units = [unit for unit in life.lives.values() if isinstance(unit, Constant)]
+        return life if isinstance(life, ConstantRate) else None
+    units = [unit for unit in life.lives.values() if isinstance(unit, ConstantRate)]
     in_series = all(gate.kind == "or" for gate in life.gates.values())
     if not in_series or life.repaired or len(units) < len(life.lives):
         return None
-    return Constant(sum(u.rate for u in units), 0.0, sum(u.dormant_rate for u in units))
+    return ConstantRate(sum(u.rate for u in units), 0.0, sum(u.dormant_rate for u in units))
 
 
 def _can_wait_cold(life: Life) -> bool:
     if isinstance(life, Structure):
         return all(map(_can_wait_cold, life.lives.values()))
-    dormant = isinstance(life, Constant) and life.dormant_rate
+    dormant = isinstance(life, ConstantRate) and life.dormant_rate
     return not (life.repaired or dormant or isinstance(life, ColdStandby))

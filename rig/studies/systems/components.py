@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from analysis.systems.lives import Constant, Fixed, Life, distributed
+from analysis.systems.lives import ConstantRate, FixedProbability, Life, distributed
 from rig import registry
 from rig.config.system import Component
 from rig.config.toml import read_toml
@@ -25,24 +25,24 @@ def component_life(component: Component, folder: Path) -> tuple[Life, Result | N
             raise InputError("'usage_per_hour' goes only with a life fit.")
         life = _fitted(result, component.usage_per_hour) if name == "life" else _worked_out(result)
     if component.mttr or component.dormant_failure_rate:
-        if not isinstance(life, Constant):
+        if not isinstance(life, ConstantRate):
             raise InputError("'mttr' and 'dormant_failure_rate' need a constant failure rate.")
         repair_rate = 1 / component.mttr if component.mttr else 0.0
-        life = Constant(life.rate, repair_rate, component.dormant_failure_rate or 0.0)
+        life = ConstantRate(life.rate, repair_rate, component.dormant_failure_rate or 0.0)
     return life, result
 
 
 def _stated(component: Component) -> Life:
     if component.reliability is not None:
-        return Fixed(1 - component.reliability)
+        return FixedProbability(1 - component.reliability)
     if component.failure_probability is not None:
-        return Fixed(component.failure_probability)
+        return FixedProbability(component.failure_probability)
     if component.failure_rate is not None:
-        return Constant(component.failure_rate)
+        return ConstantRate(component.failure_rate)
     if component.mtbf:
-        return Constant(1 / component.mtbf)
+        return ConstantRate(1 / component.mtbf)
     if not (component.weibull or component.lognormal or component.normal):
-        return Fixed(math.nan)
+        return FixedProbability(math.nan)
     return _distribution(component)
 
 
@@ -68,7 +68,7 @@ def _worked_out(result: Result) -> Life:
     value = result.values.get(key)
     if value is None or not math.isfinite(value):
         raise InputError(f"rig {result.study} gives no {key}. {' '.join(result.warnings)}".strip())
-    return Constant(value * 1e-6) if result.study == "predict" else Fixed(value)
+    return ConstantRate(value * 1e-6) if result.study == "predict" else FixedProbability(value)
 
 
 def _fitted(result: Result, usage_per_hour: float | None) -> Life:
@@ -87,4 +87,4 @@ def _fitted(result: Result, usage_per_hour: float | None) -> Life:
         )
     hours = 1 / usage_per_hour if usage_per_hour else factor(unit, "h")
     fit = Distribution.from_values(result.values).stretched(hours)
-    return Constant(1 / float(fit.scale)) if fit.name == "exponential" else distributed(fit)
+    return ConstantRate(1 / float(fit.scale)) if fit.name == "exponential" else distributed(fit)

@@ -8,7 +8,7 @@ from typing import Any
 
 from analysis.systems.bdd import MOST_EVENTS
 from analysis.systems.common_cause import exposed, level_shares
-from analysis.systems.lives import Fixed, Life
+from analysis.systems.lives import FixedProbability, Life
 from analysis.systems.logic import ALWAYS, NEVER, CycleError, Gate, bottom_up
 from rig.errors import nearest
 from rig.studies.systems.model import Logic, SystemModel, choose_top
@@ -95,7 +95,7 @@ class _Reader:
             elif one.content:
                 lives[name] = values.life(name, one.only("expression"))
             else:
-                lives[name] = Fixed(math.nan)
+                lives[name] = FixedProbability(math.nan)
         try:
             bottom_up(self.gates, self.gates)
         except CycleError as error:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.systems.lives import Fixed, Life, hazard_of
+from analysis.systems.lives import FixedProbability, Life, hazard_of
 from analysis.systems.logic import CycleError, depth_first
 from rig.studies.systems.xml_tree import Element
 
@@ -86,7 +86,7 @@ class Values:
     def life(self, name: str, formula: Element, share: float = 1.0) -> Life:
         probability, tags = self.probability(name, formula), self._tags(formula)
         if "system-mission-time" not in tags:
-            return Fixed(share * probability)
+            return FixedProbability(share * probability)
         return _Timed(lambda time: share * self.at(formula, time), not tags.isdisjoint(_MENDED))
 
     def at(self, formula: Element, time: np.ndarray) -> Any:

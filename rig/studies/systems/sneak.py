@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.systems.circuit import Branch
-from analysis.systems.sneak import Finding, Intent, Search, State, condensed
+from analysis.systems.sneak import LoadIntent, SneakFinding, SneakSearch, State, condensed
 from rig.config.circuit import CircuitFile
 from rig.config.model import load
 from rig.figures import Diagram, Node
@@ -30,9 +30,9 @@ def sneak(file: str | os.PathLike[str]) -> Result:
     """
     circuit, source = load(os.fspath(file), CircuitFile)
     switches = {name: switch.contacts for name, switch in circuit.switches.items()}
-    search = Search(_branches(circuit), switches, circuit.impossible)
+    search = SneakSearch(_branches(circuit), switches, circuit.impossible)
     intents = {
-        name: Intent(one.on_when, one.either_when)
+        name: LoadIntent(one.on_when, one.either_when)
         for name, one in circuit.loads.items()
         if one.on_when is not None
     }
@@ -81,7 +81,7 @@ def _words(positions: dict[str, str]) -> str:
     return ", ".join(f"{name} {at}" for name, at in positions.items() if at) or "always"
 
 
-def _table(circuit: CircuitFile, found: dict[Finding, list[State]]) -> Table:
+def _table(circuit: CircuitFile, found: dict[SneakFinding, list[State]]) -> Table:
     sizes = [len(switch.contacts) for switch in circuit.switches.values()]
     rows: list[list[Any]] = []
     for finding, states in found.items():
@@ -102,7 +102,7 @@ def _intent_table(circuit: CircuitFile) -> Table:
     return Table("Confirmed", ["Load", "Powered when"], rows)
 
 
-def _drawing(circuit: CircuitFile, findings: list[Finding]) -> Diagram:
+def _drawing(circuit: CircuitFile, findings: list[SneakFinding]) -> Diagram:
     diagram = Diagram("Paths, each from a source and back to it", [])
     for row, finding in enumerate(findings[:_MOST_DRAWN]):
         diagram.nodes.append(Node(f"{finding.name}:\n{finding.kind}", -1, -row, "text"))

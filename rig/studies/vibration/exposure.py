@@ -10,7 +10,7 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.vibration.bank import OscillatorBank
 from analysis.vibration.response import Spectra, natural_frequencies
-from analysis.vibration.screening import Screened
+from analysis.vibration.screening import ScreenedSignal
 from analysis.vibration.statistics import Moments, Welch, band_means
 from rig.errors import InputError
 from rig.formats.recordings import need_rate, need_unit, open_recording
@@ -125,7 +125,7 @@ def _expose(channel: Channel, source: Source, recipe: Recipe, threads: int) -> E
 
 
 def _check_length(
-    signal: Screened, channel: Channel, source: Source, fmin: float, rate: float
+    signal: ScreenedSignal, channel: Channel, source: Source, fmin: float, rate: float
 ) -> None:
     seconds = signal.samples / rate
     if seconds * fmin >= _ENOUGH_CYCLES:
@@ -144,7 +144,7 @@ def _check_length(
 
 
 def _baseline_findings(
-    signal: Screened, channel: Channel, recipe: Recipe, rate: float
+    signal: ScreenedSignal, channel: Channel, recipe: Recipe, rate: float
 ) -> Iterator[str]:
     if abs(signal.offset) > 0.1 * signal.sd > 0:
         yield f"an offset of {in_unit(signal.offset, channel)} is removed."

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import integrate, optimize, special, stats
 
 from analysis.life.bounds import Bounds, Confidence, likelihood_edge
-from analysis.life.competing import Competing
+from analysis.life.competing import CompetingModes
 from analysis.life.data import Lives
 from analysis.life.fit import fit
 from analysis.life.location import edge_with_location, fit_with_location
@@ -112,7 +112,7 @@ def test_bounds_carry_the_doubt_in_a_location():
 def test_competing_modes_multiply():
     fits = [fit(mixed(3)), fit(mixed(4))]
     one, other = (frozen(each.distribution) for each in fits)
-    together = Competing(fits, LEVEL)
+    together = CompetingModes(fits, LEVEL)
     assert together.reliability(50).value == approx(one.sf(50) * other.sf(50))
     b10 = together.quantile(0.1).value
     assert one.sf(b10) * other.sf(b10) == approx(0.9)
@@ -125,4 +125,4 @@ def test_competing_constant_rates_have_the_bounds_of_their_sum():
     first = np.arange(12) < 5
     fits = [fit(lives.failing_only(mode), "exponential") for mode in (first, ~first)]
     margin = np.exp(1.959964 / np.sqrt(12))
-    assert Competing(fits, LEVEL).mean() == approx((6.5, 6.5 / margin, 6.5 * margin), rel=1e-5)
+    assert CompetingModes(fits, LEVEL).mean() == approx((6.5, 6.5 / margin, 6.5 * margin), rel=1e-5)

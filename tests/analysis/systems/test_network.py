@@ -6,7 +6,7 @@ import numpy as np
 from pytest import approx
 
 from analysis.systems.logic import Gate, true_gates
-from analysis.systems.network import Link, network_gate
+from analysis.systems.network import NetworkLink, network_gate
 from tests.analysis.systems.test_structure import NOW, structure, subsets, total
 
 
@@ -15,7 +15,7 @@ def mesh(rows, columns):
         return {(0, 0): "in", (rows - 1, columns - 1): "out"}.get(at, str(at))
 
     return [
-        Link(junction(i, j), f"{i} {j} {down}", junction(i + down, j + 1 - down))
+        NetworkLink(junction(i, j), f"{i} {j} {down}", junction(i + down, j + 1 - down))
         for i in range(rows)
         for j in range(columns)
         for down in (0, 1)
@@ -36,10 +36,10 @@ def test_random_networks_match_a_search_of_every_state():
     for seed in range(40):
         draw = random.Random(seed)
         chances = {f"e{i}": draw.uniform(0.1, 0.5) for i in range(7)}
-        links = [Link("in", "e0", "a"), Link("a", "e1", "out")]
+        links = [NetworkLink("in", "e0", "a"), NetworkLink("a", "e1", "out")]
         for name in [*chances, "e2", "e3"]:
             start, end = draw.sample(["in", "a", "b", "c", "d", "out"], 2)
-            links.append(Link(start, name, end, one_way=draw.random() < seed % 3 / 2))
+            links.append(NetworkLink(start, name, end, one_way=draw.random() < seed % 3 / 2))
         draw.shuffle(links)
         gates, cases = {"net": network_gate(links)}, subsets(chances)
         blocked = [case for case in cases if not reaches_outlet(links, case)]
@@ -64,7 +64,7 @@ def test_the_work_follows_the_width_and_not_the_length():
 
 
 def test_hundreds_of_branches_in_parallel_are_narrow():
-    links = [Link("in", f"a{i}", str(i)) for i in range(300)]
-    links += [Link(str(i), f"b{i}", "out") for i in range(300)]
+    links = [NetworkLink("in", f"a{i}", str(i)) for i in range(300)]
+    links += [NetworkLink(str(i), f"b{i}", "out") for i in range(300)]
     system = structure({"net": network_gate(links)}, {link.member: 0.9 for link in links}, "net")
     assert system.state(np.zeros(1))[1, 0] == approx(0.99**300)

@@ -10,7 +10,7 @@ from pytest import approx
 
 from analysis.errors import AnalysisError
 from analysis.systems import bdd, minimal
-from analysis.systems.lives import Fixed
+from analysis.systems.lives import FixedProbability
 from analysis.systems.logic import ALWAYS, NEVER, Gate
 from analysis.systems.structure import Structure
 
@@ -54,7 +54,7 @@ def total(cases, chances):
 
 
 def structure(gates, chances, *tops):
-    return Structure(gates, {name: Fixed(p) for name, p in chances.items()}, tops)
+    return Structure(gates, {name: FixedProbability(p) for name, p in chances.items()}, tops)
 
 
 @pytest.mark.parametrize("negation", [False, True])

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import welch
 
 from analysis.errors import AnalysisError
-from analysis.vibration.screening import Screened
+from analysis.vibration.screening import ScreenedSignal
 from analysis.vibration.statistics import Welch
 from tests.analysis.vibration.signals import flat, noise
 
@@ -15,7 +15,7 @@ def screened(samples, size=4096, despike=False):
     def read():
         return (samples[i : i + size] for i in range(0, len(samples), size))
 
-    return Screened(read, len(samples), despike)
+    return ScreenedSignal(read, len(samples), despike)
 
 
 def changed(where, value):

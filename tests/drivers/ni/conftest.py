@@ -6,12 +6,12 @@ import pytest
 
 from drivers.daq import Input, Output
 from drivers.ni.daq import NiDaq
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
 from simulators.ni.chassis import Chassis
 from simulators.ni.sensors import Accelerometer, Bridge
 from simulators.ni.server import DaqServer
-from simulators.shaker.table import Table
+from simulators.shaker.table import ShakerTable
 
 CONTROL = Input("Mod1/ai0", "accelerometer", 50.0, 100.0)
 RESPONSE = Input("Mod1/ai1", "accelerometer", 10.0, 500.0)
@@ -31,8 +31,8 @@ def connect():
     with ExitStack() as cleanup:
 
         def connect(*faults, clock=None, timeout_s=60.0, **modules):
-            clock = clock or Clock()
-            table = Table(clock, Faults(clock, faults))
+            clock = clock or TwinClock()
+            table = ShakerTable(clock, Faults(clock, faults))
             chassis = Chassis(table, WIRING, DRIVE.physical, **modules)
             server = DaqServer(chassis)
             cleanup.callback(server.close)

@@ -11,7 +11,7 @@ from rig.engine.plan import load_plan
 from rig.engine.simulation import Simulation
 from rig.errors import InputError
 from rig.store.reader import open_run
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from tests.drivers.twins import bench_of, connected
 
 GAUGE = {"driver": "imada", "address": "COM3", "capacity": "500 gf"}
@@ -57,7 +57,7 @@ def test_a_simulated_bench_leaves_its_real_addresses_alone(configs):
 
 
 def test_another_instrument_on_the_port_is_refused():
-    with Simulation(bench_of("force_gauge", "mark10"), seed=0, clock=Clock()) as simulation:
+    with Simulation(bench_of("force_gauge", "mark10"), seed=0, clock=TwinClock()) as simulation:
         address = simulation.bench.force_gauge.address
         instruments = Instruments(
             bench_of("force_gauge", "mark10", address=address, serial_number="123")

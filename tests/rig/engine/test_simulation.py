@@ -8,7 +8,7 @@ from rig.config.bench import Bench
 from rig.config.model import load
 from rig.engine.simulation import SPECIMEN_KINDS, Simulation
 from rig.errors import InputError
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.specimens import KINDS, make_specimen
 from tests.drivers.twins import bench_of
 
@@ -19,7 +19,7 @@ GF = 0.00980665
 def test_every_address_points_at_loopback_and_no_thread_outlives_the_twins(configs):
     bench, _ = load(configs / "benches" / "hand-turned.toml", Bench)
     before = set(threading.enumerate())
-    with Simulation(bench, seed=0, clock=Clock()) as simulation:
+    with Simulation(bench, seed=0, clock=TwinClock()) as simulation:
         assert simulation.bench.simulated
         assert all("127.0.0.1:" in c.address for c in simulation.bench.instruments.values())
     assert set(threading.enumerate()) <= before
@@ -27,17 +27,17 @@ def test_every_address_points_at_loopback_and_no_thread_outlives_the_twins(confi
 
 def test_an_unknown_fault_gets_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'stand-jammed'"):
-        Simulation(STAND, seed=0, clock=Clock(), faults=[("stand-jamed", 1.0)])
+        Simulation(STAND, seed=0, clock=TwinClock(), faults=[("stand-jamed", 1.0)])
 
 
 def test_the_kinds_include_the_shakers():
-    simulation = Simulation(STAND, seed=0, clock=Clock())
+    simulation = Simulation(STAND, seed=0, clock=TwinClock())
     assert set(SPECIMEN_KINDS) == {*KINDS, *simulation.shaker.KINDS}
 
 
 def test_a_specimen_depends_on_its_name_and_the_seed_alone():
     def stiffness(seed, *names):
-        simulation = Simulation(STAND, seed=seed, clock=Clock())
+        simulation = Simulation(STAND, seed=seed, clock=TwinClock())
         for name in names:
             simulation.mount("tension-spring", [name])
         return simulation.truth()[names[-1]]["stiffness_n_per_mm"]
@@ -47,14 +47,14 @@ def test_a_specimen_depends_on_its_name_and_the_seed_alone():
 
 
 def test_a_restored_spring_is_as_stretched_as_it_was():
-    clock = Clock()
+    clock = TwinClock()
     first = Simulation(STAND, seed=0, clock=clock)
     first.mount("tension-spring", ["A"])
     for place in (25.0, 12.0):
         first.frame.move(place, 10.0)
         clock.sleep(10)
     state = json.loads(json.dumps(first.state()))
-    second = Simulation(STAND, seed=0, clock=Clock(start_s=clock.now()), state=state)
+    second = Simulation(STAND, seed=0, clock=TwinClock(start_s=clock.now()), state=state)
     assert second.frame.push_n() == first.frame.push_n()
     assert 0.4 < -second.frame.push_n() < 0.9  # a fresh one would pull with 1.3 N
 

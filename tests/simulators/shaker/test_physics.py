@@ -6,11 +6,11 @@ import pytest
 import rainflow
 from scipy import signal, stats
 
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
 from simulators.shaker import lamp, road
 from simulators.shaker.signals import ShapedNoise, on_log_axes
-from simulators.shaker.table import Table
+from simulators.shaker.table import ShakerTable
 
 RATE = 5120.0
 
@@ -28,8 +28,8 @@ class WhiteNoise:
 
 def shaken(seconds, *faults, lamps=()):
     """The table, and its drive, its acceleration and that of each lamp."""
-    clock, motions = Clock(), []
-    table = Table(clock, Faults(clock, faults))
+    clock, motions = TwinClock(), []
+    table = ShakerTable(clock, Faults(clock, faults))
     table.mount("demo-lamp", lamps)
     table.drive = WhiteNoise()
     table.watchers.append(motions.append)
@@ -88,7 +88,7 @@ def test_damage_is_miners_sum_over_rainflow_cycles():
 
 def test_a_lamp_of_unit_strength_softens_and_cracks_at_the_populations_scale():
     population, rate, density = lamp.POPULATIONS["demo-lamp"], 1280.0, 0.04
-    specimen = lamp.Lamp(lamp.Condition("demo-lamp", 80.0, strength=1.0))
+    specimen = lamp.Lamp(lamp.LampState("demo-lamp", 80.0, strength=1.0))
     noise = ShapedNoise(lambda hz: np.full(len(hz), density), rate, np.random.default_rng(2))
     resonances = []
     while not specimen.cracked:
@@ -102,8 +102,8 @@ def test_a_lamp_of_unit_strength_softens_and_cracks_at_the_populations_scale():
 
 
 def test_strengths_are_weibull():
-    clock = Clock()
-    table = Table(clock, Faults(clock))
+    clock = TwinClock()
+    table = ShakerTable(clock, Faults(clock))
     table.mount("demo-lamp", [f"L{number}" for number in range(300)])
     strengths = [each["strength"] for each in table.truth()["lamps"].values()]
     assert stats.kstest(strengths, stats.weibull_min(4).cdf).pvalue > 0.01
@@ -112,7 +112,7 @@ def test_strengths_are_weibull():
 def test_state_survives_json_and_a_crack_opens_the_circuit():
     table = shaken(2, lamps=["L1", "L2"])[0]
     state = json.loads(json.dumps(table.state()))
-    resumed = Table(table.clock, table.faults)
+    resumed = ShakerTable(table.clock, table.faults)
     resumed.restore(state)
     resumed.mount("demo-lamp", ["L1", "L2"])
     assert resumed.truth() == table.truth()

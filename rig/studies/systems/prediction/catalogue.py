@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.prediction.stress import Conditions, Factors
+from analysis.prediction.stress import Factors, PartConditions
 from rig.config.model import load
 from rig.config.prediction import Part
 from rig.config.rates import CountFamily, Family, Rates, Row
@@ -38,7 +38,7 @@ class Catalogue:
         self._types = {_key(name): name for name in (*self._counted, *self._stressed)}
 
     def rate(self, part: Part, by_stress: bool) -> PartRate:
-        conditions = Conditions(vars(part))
+        conditions = PartConditions(vars(part))
         if part.failure_rate is not None:
             return PartRate("stated", {"base": part.failure_rate})
         if not part.type:

@@ -5,17 +5,17 @@ from rig.config.bench import Bench
 from rig.config.model import load
 from rig.engine.shutdown import make_safe
 from rig.shaker.sources.abandoned import adopt_drive
-from simulators.clock import Clock
+from simulators.clock import TwinClock
 from simulators.faults import Faults
 from simulators.keysight_33500 import GeneratorTwin
 from simulators.line import LineServer
-from simulators.shaker.table import Table
+from simulators.shaker.table import ShakerTable
 
 
 @pytest.mark.parametrize(("bench", "runs_on"), [("generator", False), ("simulated", True)])
 def test_only_what_drives_the_benchs_shaker_is_adopted(configs, request, bench, runs_on):
-    clock = Clock()
-    twin = GeneratorTwin("generator", Table(clock, Faults(clock)))
+    clock = TwinClock()
+    twin = GeneratorTwin("generator", ShakerTable(clock, Faults(clock)))
     twin.running = True  # as a dead process left it
     server = LineServer(twin)
     request.addfinalizer(server.close)
