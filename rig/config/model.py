@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from rig.config.setting import Setting
 from rig.config.toml import read_toml
 from rig.errors import InputError, nearest
 from rig.result import Source
-from rig.units import quantity
 
 
 class Model(BaseModel):
@@ -32,9 +32,9 @@ class Model(BaseModel):
 M = TypeVar("M", bound=BaseModel)
 
 
-def in_unit(unit: str) -> BeforeValidator:
+def in_unit(unit: str) -> Setting:
     """For `Annotated[float, in_unit("mm")]`: the file says "0.5 in", the model holds 12.7."""
-    return BeforeValidator(lambda text: quantity(text, unit))
+    return Setting(unit=unit)
 
 
 def load(path: str | Path, model: type[M]) -> tuple[M, Source]:

@@ -63,22 +63,24 @@ def check_settings(function: Callable[..., object], settings: Mapping[str, Any])
     return checked
 
 
-def _check(parameter: Parameter, value: Any) -> Any:
+def _check(parameter: Parameter, given: Any) -> Any:
     from pydantic import ValidationError
 
     unit = parameter.setting.unit
-    if unit and parameter.type is float and has_unit(value):
-        return quantity(value, unit, parameter.flag)
     try:
-        value = _validator(parameter.type)(_path_as_text(value))
+        if unit and parameter.type is float and has_unit(given):
+            value: Any = quantity(given, unit)
+        else:
+            value = _validator(parameter.type)(_path_as_text(given))
+        if parameter.choices and value not in parameter.choices:
+            raise InputError(f"'{value}' is not valid. {nearest(value, parameter.choices)}")
+        number = quantity(value, unit) if unit and parameter.type is str else value
+        parameter.setting.check_range(number, given)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].replace("Input", "it", 1)
-        raise InputError(f"{parameter.flag}: {cause}, not {value!r}.") from None
-    if parameter.choices and value not in parameter.choices:
-        hint = nearest(value, parameter.choices)
-        raise InputError(f"{parameter.flag}: '{value}' is not valid. {hint}")
-    if unit and parameter.type is str:
-        quantity(value, unit, parameter.flag)
+        raise InputError(f"{parameter.flag}: {cause}, not {given!r}.") from None
+    except InputError as error:
+        raise InputError(f"{parameter.flag}: {error}") from None
     return value
 
 
@@ -95,14 +97,12 @@ def _validator(kind: type) -> Callable[[Any], Any]:
 
 
 def _parameter(name: str, hint: Any, default: Any) -> Parameter:
-    if get_origin(hint) is not Annotated:
-        raise TypeError(f"the setting '{name}' needs Annotated[..., Setting(...)]")
-    kind, setting = get_args(hint)[:2]
-    if get_origin(kind) in (Union, UnionType):
+    kind, setting, repeatable = hint, Setting(), False
+    while (origin := get_origin(kind)) in (Annotated, Union, UnionType, Sequence, list):
+        for inner in reversed(get_args(kind)):
+            setting = setting.over(inner) if isinstance(inner, Setting) else setting
+        repeatable |= origin in (Sequence, list)
         kind = next(option for option in get_args(kind) if option is not NoneType)
-    repeatable = get_origin(kind) in (Sequence, list)
-    if repeatable:
-        kind = get_args(kind)[0]
     choices = get_args(kind) if get_origin(kind) is Literal else ()
     required = default is inspect.Parameter.empty
     kind = str if choices or setting.path else kind
