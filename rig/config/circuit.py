@@ -41,7 +41,7 @@ class Diode(Model):
     cathode: str
 
 
-class Load(Model):
+class CircuitLoad(Model):
     between: Pair
     on_when: Conditions | None = None
     either_when: Conditions = Field(default_factory=list)
@@ -53,7 +53,7 @@ class CircuitFile(Model):
     sources: Annotated[dict[str, Supply], Field(min_length=1)]
     switches: dict[str, Switch] = Field(default_factory=dict)
     diodes: dict[str, Diode] = Field(default_factory=dict)
-    loads: Annotated[dict[str, Load], Field(min_length=1)]
+    loads: Annotated[dict[str, CircuitLoad], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 Stress = Annotated[float, Field(gt=0), in_unit("MPa")]
 Positive = Annotated[float, Field(gt=0, strict=True)]
-Exponent = Annotated[float, Field(le=-0.01, ge=-2, strict=True)]
+CurveExponent = Annotated[float, Field(le=-0.01, ge=-2, strict=True)]
 
 
-class Point(Model):
+class SnPoint(Model):
     amplitude: Stress
     cycles: Positive
     runout: bool = False
@@ -25,7 +25,7 @@ class Point(Model):
 class StressLifeTable(Model):
     """Two points give the line through them; more are test results to fit."""
 
-    points: list[Point] = Field(min_length=2)
+    points: list[SnPoint] = Field(min_length=2)
     knee_cycles: Positive | None = None
     b_after_knee: Positive | None = None
     endurance_limit: Stress | None = None
@@ -54,9 +54,9 @@ class StressLifeTable(Model):
 
 class StrainLifeTable(Model):
     fatigue_strength_coefficient: Stress
-    fatigue_strength_exponent: Exponent
+    fatigue_strength_exponent: CurveExponent
     fatigue_ductility_coefficient: Positive
-    fatigue_ductility_exponent: Exponent
+    fatigue_ductility_exponent: CurveExponent
     cyclic_strength_coefficient: Stress | None = None
     cyclic_hardening_exponent: Annotated[float, Field(ge=0.01, lt=1, strict=True)] | None = None
 

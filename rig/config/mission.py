@@ -19,7 +19,7 @@ def _by_axis(channel: Any) -> Any:
     return {str(name): name for name in names} if isinstance(names, list) else names
 
 
-class Event(Model):
+class MissionEvent(Model):
     """One of `recording`, `profile` and `sine`, for one of `repeats`, `duration` and `distance`."""
 
     name: str = ""
@@ -82,4 +82,4 @@ class Event(Model):
 
 class Mission(Model):
     name: str = ""
-    events: list[Event] = Field(min_length=1)
+    events: list[MissionEvent] = Field(min_length=1)

@@ -16,7 +16,7 @@ _Count = Annotated[int, Field(ge=1, le=10**12)]
 _Factor = Annotated[float, Field(ge=1e-9, le=1e9)]
 
 
-class Part(Model):
+class ListedPart(Model):
     """A line of a bill of materials."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
@@ -62,10 +62,10 @@ class PartsList(Prediction):
     edition: Edition | None = None
     rates: str | None = None
     bill_of_materials: str | None = None
-    parts: list[Part] = Field(default_factory=list)
+    parts: list[ListedPart] = Field(default_factory=list)
 
 
-class _Known(Model):
+class _KnownEquipment(Model):
     """Equipment whose reliability is known."""
 
     mtbf: _Hours | None = None
@@ -82,7 +82,7 @@ class _Known(Model):
         return self.failure_rate or 1e6 / (self.mtbf or 1)
 
 
-class Reference(_Known):
+class ReferenceEquipment(_KnownEquipment):
     name: str
     factor: _Factor = 1  # the new design's failure rate over this one's
 
@@ -90,7 +90,7 @@ class Reference(_Known):
 class SimilarEquipment(Prediction):
     method: Literal["similar-equipment"]
     equipment: str | None = None
-    references: list[Reference] = Field(default_factory=list)
+    references: list[ReferenceEquipment] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_basis(self) -> Self:
@@ -99,7 +99,7 @@ class SimilarEquipment(Prediction):
         return self
 
 
-class CurvePoint(_Known):
+class CurvePoint(_KnownEquipment):
     active_elements: _Count
 
 

@@ -10,7 +10,7 @@ Probability = Annotated[float, Field(ge=0, le=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Count = Annotated[int, Field(ge=1, le=10_000, strict=True)]
 Hours = Annotated[float, Field(gt=0), in_unit("h")]
-Rate = Annotated[float, Field(ge=0), in_unit("1/h")]
+FailureRate = Annotated[float, Field(ge=0), in_unit("1/h")]
 
 
 class _Choice(Model):
@@ -40,18 +40,18 @@ class _Choice(Model):
                 raise ValueError(f"'{lead}' needs the key '{key[:-1]}'.")
 
 
-class Weibull(Model):
+class WeibullTable(Model):
     shape: Positive
     scale: Hours
     location: Annotated[float, Field(ge=0), in_unit("h")] = 0.0
 
 
-class Lognormal(Model):
+class LognormalTable(Model):
     median: Hours
     sigma: Positive
 
 
-class Normal(Model):
+class NormalTable(Model):
     mean: Hours
     sd: Hours
 
@@ -61,17 +61,17 @@ class Component(_Choice):
 
     reliability: Probability | None = None
     failure_probability: Probability | None = None
-    failure_rate: Rate | None = None
+    failure_rate: FailureRate | None = None
     mtbf: Hours | None = None
-    weibull: Weibull | None = None
-    lognormal: Lognormal | None = None
-    normal: Normal | None = None
+    weibull: WeibullTable | None = None
+    lognormal: LognormalTable | None = None
+    normal: NormalTable | None = None
     source: str | None = Field(None, alias="from")
     study: Literal["life", "part", "predict"] | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
     usage_per_hour: Positive | None = None
     mttr: Hours | None = None
-    dormant_failure_rate: Rate | None = None
+    dormant_failure_rate: FailureRate | None = None
     count: Count = 1
     weight: Positive | None = None
     description: str = ""
@@ -124,7 +124,7 @@ class DiagramBlock(_Choice):
     voter: str | None = None
     one_way: list[str] = Field(default_factory=list)
     switch_reliability: Probability = 1.0
-    switch_failure_rate: Rate = 0.0
+    switch_failure_rate: FailureRate = 0.0
     load_exponent: Annotated[float, Field(ge=0, le=30, strict=True)] = 0.0
     repair_crews: Count | None = None
     inspection_interval: Hours | None = None
@@ -146,20 +146,20 @@ class DiagramBlock(_Choice):
         return getattr(self, self.kind)
 
 
-Input = Annotated[
+GateInput = Annotated[
     Annotated[str, Tag("<name>")] | Annotated["TreeGate", Tag("<table>")], _NAME_OR_TABLE
 ]
-Inputs = Annotated[list[Input], Field(min_length=1)]
+GateInputs = Annotated[list[GateInput], Field(min_length=1)]
 
 
 class TreeGate(_Choice):
     """Says what must fail."""
 
-    and_: Inputs | None = Field(None, alias="and")
-    or_: Inputs | None = Field(None, alias="or")
-    of: Inputs | None = None
-    xor: Inputs | None = None
-    not_: Input | None = Field(None, alias="not")
+    and_: GateInputs | None = Field(None, alias="and")
+    or_: GateInputs | None = Field(None, alias="or")
+    of: GateInputs | None = None
+    xor: GateInputs | None = None
+    not_: GateInput | None = Field(None, alias="not")
     at_least: Count = 1
     description: str = ""
 
@@ -188,7 +188,7 @@ class CommonCause(_Choice):
         return self
 
 
-class Phase(Model):
+class MissionPhase(Model):
     name: str
     duration: Hours
     top: str | None = None
@@ -216,5 +216,5 @@ class SystemFile(Model):
     blocks: dict[str, DiagramBlock] = Field(default_factory=dict)
     gates: dict[str, TreeGate] = Field(default_factory=dict)
     common_causes: dict[str, CommonCause] = Field(default_factory=dict)
-    phases: Annotated[list[Phase], Field(max_length=50)] = Field(default_factory=list)
+    phases: Annotated[list[MissionPhase], Field(max_length=50)] = Field(default_factory=list)
     event_tree: EventTree | None = None

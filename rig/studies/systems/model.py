@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from analysis.systems.lives import Life
 from analysis.systems.logic import Gate, Gates, parents_of
 from analysis.systems.structure import Structure
-from rig.config.system import DiagramBlock, EventTree, Phase
+from rig.config.system import DiagramBlock, EventTree, MissionPhase
 from rig.errors import InputError, nearest
 from rig.progress import report_progress
 from rig.result import Source
@@ -43,7 +43,7 @@ class SystemModel:
     weights: dict[str, float] = field(default_factory=dict)
     is_fault_tree: bool = False
     mission_time: float | None = None
-    phases: list[Phase] = field(default_factory=list)
+    phases: list[MissionPhase] = field(default_factory=list)
     event_tree: EventTree | None = None
     warnings: list[str] = field(default_factory=list)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rig.config.mission import READING_KEYS, Event, Mission
+from rig.config.mission import READING_KEYS, Mission, MissionEvent
 from rig.config.model import validate
 from rig.config.profile import Profile, load_profile
 from rig.config.toml import read_toml
@@ -18,7 +18,7 @@ class Part:
     """An event, with what it names looked up."""
 
     label: str
-    event: Event
+    event: MissionEvent
     files: list[str] = field(default_factory=list)
     profile: Profile | None = None
 
@@ -45,13 +45,13 @@ def read_plan(path: str, profile_s: float | None = None) -> Plan:
     """A profile on its own lasts `profile_s`, or else its own duration."""
     name = Path(path).name
     if Path(path).suffix.lower() != ".toml":
-        return Plan(name, [Part(name, Event(recording=[path], repeats=1), [path])])
+        return Plan(name, [Part(name, MissionEvent(recording=[path], repeats=1), [path])])
     data, source = read_toml(path)
     if "breakpoints" in data:
         profile, source = load_profile(path)
         if not (seconds := profile_s or profile.duration_s):
             raise InputError(f'{path}: it has no duration. Add one, like duration = "1 h".')
-        event = Event.model_validate({"profile": path, "duration": f"{seconds!r} s"})
+        event = MissionEvent.model_validate({"profile": path, "duration": f"{seconds!r} s"})
         return Plan(profile.name or name, [Part(name, event, profile=profile)], [source])
     mission = validate(data, Mission, path)
     plan = Plan(mission.name or name, [], [source], is_mission=True)

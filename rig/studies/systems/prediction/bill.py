@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from rig.config.model import validate
-from rig.config.prediction import Part
+from rig.config.prediction import ListedPart
 from rig.errors import InputError
 from rig.formats.cells import looks_numeric
 from rig.formats.datatable import Column, DataTable
@@ -24,7 +24,7 @@ _HEADINGS = {
     "years_in_production": "years in production",
     "factor": "factor",
 }
-_OF_STRESS = [key for key in Part.model_fields if key not in _HEADINGS]
+_OF_STRESS = [key for key in ListedPart.model_fields if key not in _HEADINGS]
 _TEXT = ("name", "type", "environment", "application", "construction")
 _PLAIN = ("count", "quality", "years_in_production", "factor", "stress")
 _MOST_LINES = 100_000
@@ -32,7 +32,7 @@ _MOST_LINES = 100_000
 
 def read_bill(
     path: str | Path, by_stress: bool, reading: TableOptions
-) -> tuple[list[tuple[str, Part]], Source]:
+) -> tuple[list[tuple[str, ListedPart]], Source]:
     """Each part with its place in the file."""
     known = [name for key in ("type", "failure_rate") for name in _HEADINGS[key].split(", ")]
     table = read_table(path, heading=known, **reading)
@@ -51,7 +51,7 @@ def read_bill(
         elif cells:
             if "count" in columns and "count" not in cells:
                 raise InputError(f"{table.where(row)}: the quantity is missing.")
-            parts.append((table.where(row), validate(cells, Part, table.where(row))))
+            parts.append((table.where(row), validate(cells, ListedPart, table.where(row))))
     return parts, table.source
 
 

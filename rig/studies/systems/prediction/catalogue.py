@@ -8,7 +8,7 @@ from pathlib import Path
 
 from analysis.prediction.stress import Factors, PartConditions
 from rig.config.model import load
-from rig.config.prediction import Part
+from rig.config.prediction import ListedPart
 from rig.config.rates import CountFamily, Family, Rates, Row
 from rig.errors import InputError, nearest
 from rig.result import Result, Table
@@ -37,7 +37,7 @@ class Catalogue:
         self._stressed = {name: f for f in self.rates.stress.values() for name in f.types}
         self._types = {_key(name): name for name in (*self._counted, *self._stressed)}
 
-    def rate(self, part: Part, by_stress: bool) -> PartRate:
+    def rate(self, part: ListedPart, by_stress: bool) -> PartRate:
         conditions = PartConditions(vars(part))
         if part.failure_rate is not None:
             return PartRate("stated", {"base": part.failure_rate})

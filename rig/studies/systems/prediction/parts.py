@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import AnalysisError
-from rig.config.prediction import Part, PartsList
+from rig.config.prediction import ListedPart, PartsList
 from rig.errors import InputError
 from rig.formats.options import TableOptions
 from rig.progress import report_progress
@@ -57,8 +57,8 @@ def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions
 
 
 def _rate_all(
-    placed: list[tuple[str, Part]], plan: PartsList, catalogue: Catalogue
-) -> list[tuple[Part, PartRate]]:
+    placed: list[tuple[str, ListedPart]], plan: PartsList, catalogue: Catalogue
+) -> list[tuple[ListedPart, PartRate]]:
     """Names several bad lines at once, since a long list seldom has just one."""
     rated = []
     errors: dict[str, str] = {}  # the first place of each cause
@@ -79,7 +79,7 @@ def _rate_all(
     return rated
 
 
-def _line(part: Part, rate: PartRate) -> dict[str, Any]:
+def _line(part: ListedPart, rate: PartRate) -> dict[str, Any]:
     factors = rate.factors | ({"factor": part.factor} if part.factor else {})
     each = math.prod(factors.values())
     return {
@@ -96,7 +96,7 @@ def _line(part: Part, rate: PartRate) -> dict[str, Any]:
 
 
 def _factor_table(lines: list[dict[str, Any]]) -> Table:
-    columns = ["Part", "Type", "Quantity", "Base (fpmh)", "Factors", "Each (fpmh)"]
+    columns = ["ListedPart", "Type", "Quantity", "Base (fpmh)", "Factors", "Each (fpmh)"]
     rows = []
     for line in lines:
         factors = ", ".join(f"{name} {value:.3g}" for name, value in line["factors"].items())
