@@ -19,26 +19,36 @@ from rig.result import Result, plain
 P = ParamSpec("P")
 
 
-def study(function: Callable[P, Result]) -> Callable[P, Result]:
-    """Check the files and settings before the study runs, and record them in its Result."""
+def study(*, outputs: str | None) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
+    """Declare a study. Its files and settings are checked first, and recorded in its Result.
 
-    @functools.wraps(function)
-    def run(*given: Any, **settings: Any) -> Result:
-        files: list[Any] = _files(function, given)
-        checked = check_settings(function, settings)
-        try:
-            result = function(*files, **checked)
-        except AnalysisError as error:
-            names = ", ".join(files)
-            raise InputError(f"{names}: {error}" if names else str(error)) from None
-        defaults = {p.name: p.default for p in parameters(function) if p.default not in (None, ())}
-        result.study = function.__name__
-        result.settings = plain(defaults | checked)
-        from_inputs = [f"{s.path}: {warning}" for s in result.inputs for warning in s.warnings]
-        result.warnings = list(dict.fromkeys(from_inputs + result.warnings))
-        return result
+    `outputs` lists the result's keys that hold numbers, with shell-style braces, as in
+    "stiffness{,_sd}_n_per_mm". It is None if the keys depend on the input.
+    """
 
-    return run
+    def declare(function: Callable[P, Result]) -> Callable[P, Result]:
+        @functools.wraps(function)
+        def run(*files: Any, **settings: Any) -> Result:
+            return _run(function, _files(function, files), check_settings(function, settings))
+
+        vars(run)["outputs"] = outputs
+        return run
+
+    return declare
+
+
+def _run(function: Callable[..., Result], files: list[str], settings: dict[str, Any]) -> Result:
+    try:
+        result = function(*files, **settings)
+    except AnalysisError as error:
+        names = ", ".join(files)
+        raise InputError(f"{names}: {error}" if names else str(error)) from None
+    defaults = {p.name: p.default for p in parameters(function) if p.default not in (None, ())}
+    result.study = function.__name__
+    result.settings = plain(defaults | settings)
+    from_inputs = [f"{s.path}: {warning}" for s in result.inputs for warning in s.warnings]
+    result.warnings = list(dict.fromkeys(from_inputs + result.warnings))
+    return result
 
 
 def file_count(function: Callable[..., Result]) -> tuple[int, int | None]:

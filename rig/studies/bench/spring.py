@@ -45,7 +45,13 @@ _METHOD = (
 )
 
 
-@study
+@study(
+    outputs="""stiffness{,_sd}_n_per_mm {hysteresis,relaxation}{,_sd}_percent specimen_count
+    {,shear_}modulus{,_sd}_gpa holds.{duration_s,start_force_n,end_force_n,relaxation_percent}
+    specimens.stiffness{,_uncertainty}_n_per_mm specimens.{,shear_}modulus_gpa
+    specimens.{linear_start_mm,linear_limit_mm,point_count,r_squared,intercept_n,
+        unloading_stiffness_n_per_mm,hysteresis_percent}"""
+)
 def spring(
     *files: File,
     fit_from: Annotated[str | None, Setting("Travel at which the fit starts.", "mm")] = None,

@@ -46,7 +46,14 @@ _METHOD = (
 )
 
 
-@study
+@study(
+    outputs="""{tensile,yield,upper_yield,lower_yield}_strength{,_sd}_mpa modulus{,_sd}_gpa
+    {uniform,plastic_uniform,total,plastic}_elongation{,_sd}_percent modulus_apparent
+    offset_percent specimen_count specimens.{tensile,yield,upper_yield,lower_yield}_strength_mpa
+    specimens.{uniform,plastic_uniform,total,plastic}_elongation_percent
+    specimens.{area_mm2,gauge_length_mm,maximum_force_n,modulus_gpa,modulus_uncertainty_gpa,broke,
+        modulus_apparent,fit_from_mpa,fit_to_mpa,r_squared,toe_percent,extensometer_removed_percent}"""
+)
 def tensile(
     *files: File,
     area: Annotated[str | None, Setting("Original cross-section.", "mm^2")] = None,

@@ -34,7 +34,10 @@ _COLUMNS = {
 }
 
 
-@study
+@study(
+    outputs="""b channels.{,overlay_,time_,distance_}factor channels.{range_max_ratio,ranges}
+    channels.{track,field}_cycles_exceeding"""
+)
 def compare(
     track: str | os.PathLike[str],
     field: str | os.PathLike[str],

@@ -34,7 +34,11 @@ _STRENGTH_KEYS = {
 }
 
 
-@study
+@study(
+    outputs="""b amplitude_at_million_cycles_mpa scatter_log10 channels.amplitude_{max,edges}_mpa
+    channels.{damage,cycle_count,duration_s,life_repeats,life_h}
+    channels.{cycles,damage}_by_amplitude"""
+)
 def damage(
     file: str | os.PathLike[str],
     *,

@@ -24,7 +24,11 @@ from rig.studies.study import study
 MOST_LISTED = 1_000_000
 
 
-@study
+@study(
+    outputs="""b channels.{duration_s,mean,cycle_count,range_max,pseudo_damage}
+    channels.{range,level}_edges channels.{range_mean,from_to}_matrix
+    channels.{crossing,peak}_counts channels.cycles.{range,mean,count}"""
+)
 def rainflow(
     file: str | os.PathLike[str],
     *,

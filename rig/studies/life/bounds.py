@@ -19,7 +19,7 @@ from rig.units import converts, quantity
 _LEVELS = np.linspace(0.5, 0.995, 100)
 
 
-@study
+@study(outputs="{reliability,mtbf}{,_lower,_upper} at confidence")
 def bounds(
     *,
     failures: Annotated[int, Setting("Failures seen.")],

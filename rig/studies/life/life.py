@@ -24,7 +24,16 @@ from rig.studies.life.tables import lives_in_table
 from rig.studies.study import study
 
 
-@study
+@study(
+    outputs="""{shape,scale,location,mu,sigma,exponent}{,_lower,_upper} shape_unbiased
+    activation_energy{,_lower,_upper}_ev {,levels.}{specimen,failure}_count at confidence
+    {,competing.}{b10,mean_life,reliability,hazard}{,_lower,_upper} log_likelihood correlation
+    use_{stress,temperature_k} {common_shape,law_fit}{,.chi_squared,.degrees_of_freedom,.p_value}
+    levels.{stress,temperature_k,model_b10,model_median,acceleration_factor}
+    {levels,modes}.{shape,scale,mu,sigma} modes.{failure_count,b10}
+    models.{parameter_count,log_likelihood,aicc,b10}
+    law exponent_basis stress_unit no_estimate levels"""
+)
 def life(
     *files: str | os.PathLike[str],
     at: Annotated[

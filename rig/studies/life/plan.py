@@ -36,7 +36,10 @@ class _Claim:
         )
 
 
-@study
+@study(
+    outputs="""specimen_count failure_count duration total_time at reliability shape
+    {,achieved_}confidence acceleration_factor"""
+)
 def plan(
     *,
     reliability: Annotated[float, Setting("Reliability to demonstrate, as a fraction.")],

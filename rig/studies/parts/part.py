@@ -16,7 +16,7 @@ from rig.studies.study import study
 MOST_SAMPLES = 10**9
 
 
-@study
+@study(outputs=None)
 def part(
     file: str | os.PathLike[str],
     *,

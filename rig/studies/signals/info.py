@@ -29,7 +29,7 @@ _COLUMNS = {
 }  # fmt: skip
 
 
-@study
+@study(outputs=None)
 def info(file: str | os.PathLike[str], **reading: Unpack[RecordingOptions]) -> Result:
     """List a file's channels, how it was read, and a run's status.
 

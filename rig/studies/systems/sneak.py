@@ -18,7 +18,7 @@ from rig.studies.study import study
 _MOST_DRAWN = 8
 
 
-@study
+@study(outputs="state_count sneak_state_count")
 def sneak(file: str | os.PathLike[str]) -> Result:
     """Find the switch states in which a load is powered, or unpowered, against its intent.
 

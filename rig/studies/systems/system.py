@@ -27,7 +27,14 @@ from rig.units import quantity
 MOST_LISTED = 100_000
 
 
-@study
+@study(
+    outputs="""at_h {top,failure}_probability {,basic_}{reliability,mttf_h} meets_target
+    {,mean_,steady_state_}availability blocks.reliability phases.{end_h,reliability}
+    {sequences,outcomes}.{probability,frequency_per_year} common_mode_groups.fails_system
+    allocation.{reliability,allocated_reliability,allocated_failure_rate_fpmh}
+    minimal_cut_set_count cut_set_orders.{order,count} cut_sets.probability phases.phase_reliability
+    importance.{probability,birnbaum,fussell_vesely,achievement_worth}"""
+)
 def system(
     *files: str | os.PathLike[str],
     at: Annotated[

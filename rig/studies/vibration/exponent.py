@@ -20,7 +20,7 @@ from rig.units import converts, split_quantity
 _RULE = "T₁/T₂ = (Grms₂/Grms₁)^b = (PSD₂/PSD₁)^(b/2), where b is the S-N slope that the FDS uses."
 
 
-@study
+@study(outputs="{,exponents.}b{,_on_psd} b_uncertainty life_h")
 def exponent(
     *,
     stress: Annotated[

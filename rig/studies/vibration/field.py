@@ -20,6 +20,8 @@ from rig.studies.vibration.campaign import Job, local_cores, run_jobs
 from rig.studies.vibration.events import Part, Plan
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure, Recipe, measure
 
+MISSION_OUTPUTS = """{,cached_}file_count skipped_files
+    events.{duration_h,grms,damage_mean_percent,damage_max_percent}"""
 _ONLY_AXIS = "acceleration"  # where nothing names one
 
 

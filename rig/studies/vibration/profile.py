@@ -24,7 +24,10 @@ from rig.studies.vibration.views import (
 )
 
 
-@study
+@study(
+    outputs="""b{,_on_psd} duration_s grms{,_ratio} velocity_rms_m_per_s displacement_rms_mm
+    stroke_mm breakpoints"""
+)
 def profile(
     file: str | os.PathLike[str],
     *,

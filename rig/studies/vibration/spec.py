@@ -19,13 +19,19 @@ from rig.studies.study import study
 from rig.studies.vibration import spec_view
 from rig.studies.vibration.events import read_plan
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure
-from rig.studies.vibration.field import load_field, make_recipe
+from rig.studies.vibration.field import MISSION_OUTPUTS, load_field, make_recipe
 from rig.studies.vibration.profile_files import check_out, write_profiles
 from rig.studies.vibration.views import time_text
 from rig.version import __version__
 
 
-@study
+@study(
+    outputs="""b{,_on_psd} q duration_s channels.{,field_}{psd_g2_per_hz,grms}
+    channels.breakpoints{,_grms} channels.{target,test}_fds channels.over_test_{median,max}_db
+    channels.{frequency_hz,fds_error_max_db,velocity_rms_m_per_s,displacement_rms_mm,field_srs_g,
+        test_ers_g,ers_over_srs_max,too_compressed_hz,shortest_duration_s,field_duration_s} """
+    + MISSION_OUTPUTS
+)
 def spec(
     file: str | os.PathLike[str],
     *,

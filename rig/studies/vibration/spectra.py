@@ -14,7 +14,7 @@ from rig.studies.signals.settings import DEFAULT_B, B, FieldOptions, PerOctave, 
 from rig.studies.study import study
 from rig.studies.vibration.events import read_plan
 from rig.studies.vibration.exposure import Exposure
-from rig.studies.vibration.field import load_field, make_recipe
+from rig.studies.vibration.field import MISSION_OUTPUTS, load_field, make_recipe
 from rig.studies.vibration.views import averaged_lines, columns_table, fds_unit, spectrum_plot
 
 _COLUMNS = {
@@ -26,7 +26,11 @@ _COLUMNS = {
 }
 
 
-@study
+@study(
+    outputs="""b{,_on_psd} q channels.{duration_s,grms,kurtosis,frequency_hz,ers_g,fds}
+    channels.srs{,_positive,_negative}_g channels.psd_{frequency_hz,g2_per_hz} """
+    + MISSION_OUTPUTS
+)
 def spectra(
     file: str | os.PathLike[str],
     *,

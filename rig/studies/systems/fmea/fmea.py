@@ -32,7 +32,10 @@ _ORDERS = {
 }
 
 
-@study
+@study(
+    outputs="""item_count items.criticality matrix.{1,2,3,4}{A,B,C,D,E}
+    modes.{line,rank,risk_class,severity,occurrence,detection,rpn,alpha,mode_criticality}"""
+)
 def fmea(
     file: str | os.PathLike[str],
     *,

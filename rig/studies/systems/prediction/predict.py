@@ -26,7 +26,7 @@ from rig.studies.systems.prediction.parts import add_parts
 from rig.units import converts, quantity, split_quantity
 
 
-@study
+@study(outputs=None)
 def predict(
     file: str | os.PathLike[str] | None = None,
     *,
