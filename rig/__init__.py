@@ -8,39 +8,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rig.shadowing import claim_packages
+from rig.studies import STUDIES
 from rig.version import __version__
 
 claim_packages()
 
-if TYPE_CHECKING:
-    from rig.engine.verify import verify_run
-    from rig.errors import InputError
-    from rig.formats.recordings import open_recording
-    from rig.recording import Channel, Recording
-    from rig.report.page import write_report
-    from rig.report.plots import write_plot
-    from rig.result import Result
-    from rig.store.reader import Record, Run, open_run
-    from rig.studies.bench.spring import spring
-    from rig.studies.bench.tensile import tensile
-    from rig.studies.fatigue.compare import compare
-    from rig.studies.fatigue.damage import damage
-    from rig.studies.fatigue.rainflow import rainflow
-    from rig.studies.life.bounds import bounds
-    from rig.studies.life.life import life
-    from rig.studies.life.plan import plan
-    from rig.studies.parts.part import part
-    from rig.studies.signals.info import info
-    from rig.studies.systems.fmea.fmea import fmea
-    from rig.studies.systems.prediction.predict import predict
-    from rig.studies.systems.sneak import sneak
-    from rig.studies.systems.system import system
-    from rig.studies.vibration.exponent import exponent
-    from rig.studies.vibration.profile import profile
-    from rig.studies.vibration.spec import spec
-    from rig.studies.vibration.spectra import spectra
+if TYPE_CHECKING:  # for editors and type checkers, which cannot read the tables
+    from rig.engine.verify import verify_run as verify_run
+    from rig.errors import InputError as InputError
+    from rig.formats.recordings import open_recording as open_recording
+    from rig.recording import Channel as Channel
+    from rig.recording import Recording as Recording
+    from rig.report.page import write_report as write_report
+    from rig.report.plots import write_plot as write_plot
+    from rig.result import Result as Result
+    from rig.store.reader import Record as Record
+    from rig.store.reader import Run as Run
+    from rig.store.reader import open_run as open_run
+    from rig.studies.bench.spring import spring as spring
+    from rig.studies.bench.tensile import tensile as tensile
+    from rig.studies.fatigue.compare import compare as compare
+    from rig.studies.fatigue.damage import damage as damage
+    from rig.studies.fatigue.rainflow import rainflow as rainflow
+    from rig.studies.life.bounds import bounds as bounds
+    from rig.studies.life.life import life as life
+    from rig.studies.life.plan import plan as plan
+    from rig.studies.parts.part import part as part
+    from rig.studies.signals.info import info as info
+    from rig.studies.systems.fmea.fmea import fmea as fmea
+    from rig.studies.systems.prediction.predict import predict as predict
+    from rig.studies.systems.sneak import sneak as sneak
+    from rig.studies.systems.system import system as system
+    from rig.studies.vibration.exponent import exponent as exponent
+    from rig.studies.vibration.profile import profile as profile
+    from rig.studies.vibration.spec import spec as spec
+    from rig.studies.vibration.spectra import spectra as spectra
 
-# Every other name is a study.
 _MODULES = {
     "Channel": "recording",
     "InputError": "errors",
@@ -55,12 +58,7 @@ _MODULES = {
     "write_report": "report.page",
 }
 
-__all__ = [
-    "Channel", "InputError", "Record", "Recording", "Result", "Run", "__version__",
-    "bounds", "compare", "damage", "exponent", "fmea", "info", "life", "open_recording",
-    "open_run", "part", "plan", "predict", "profile", "rainflow", "sneak", "spec", "spectra",
-    "spring", "system", "tensile", "verify_run", "write_plot", "write_report",
-]  # fmt: skip
+__all__ = [*_MODULES, *STUDIES, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

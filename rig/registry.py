@@ -1,7 +1,8 @@
 """Finds steps, studies and other parts by the names that users write.
 
 A package declares its parts in tables in its `__init__.py`, each as `name: "module:object"`, which
-is the form of an entry point. A part's module is imported only when the part is used.
+is the form of an entry point, or as `name: ("module:object", summary)`. A part's module is imported
+only when the part is used.
 """
 
 from collections.abc import Iterator, Mapping
@@ -22,10 +23,15 @@ class Registry(Mapping[str, Any]):
         self._kind, self._table = kind, table
 
     @cached_property
-    def targets(self) -> dict[str, str]:
-        """Each name's "module:object"."""
+    def _entries(self) -> dict[str, tuple[str, str]]:
         tables = (getattr(import_module(package), self._table, {}) for package in _PACKAGES)
-        return {name: target for table in tables for name, target in table.items()}
+        entries = (entry for table in tables for entry in table.items())
+        return {name: (one, "") if isinstance(one, str) else one for name, one in entries}
+
+    @property
+    def summaries(self) -> dict[str, str]:
+        """Each name with its one-line summary. No part is imported for this."""
+        return {name: summary for name, (_, summary) in self._entries.items()}
 
     def find(self, name: str) -> Any:
         """Return the part, or raise InputError with the names to choose from."""
@@ -34,17 +40,19 @@ class Registry(Mapping[str, Any]):
         return self[name]
 
     def __getitem__(self, name: str) -> Any:
-        return resolve_name(self.targets[name])
+        return resolve_name(self._entries[name][0])
 
     def __contains__(self, name: object) -> bool:
-        return name in self.targets
+        return name in self._entries
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.targets)
+        return iter(self._entries)
 
     def __len__(self) -> int:
-        return len(self.targets)
+        return len(self._entries)
 
 
 steps = Registry("step", "STEPS")
 studies = Registry("study", "STUDIES")
+life_models = Registry("life model", "LIFE_MODELS")
+life_laws = Registry("life-stress law", "LIFE_LAWS")

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
+from rig import registry
 from rig.cli.output import BAD_INPUT, FAULT, fail
 from rig.errors import InputError, nearest
-from rig.studies import SUMMARIES
 from rig.version import __version__
 
 # name: (module in rig.cli, summary). The module holds the command as `<name>_command`.
@@ -37,10 +37,10 @@ _COMMANDS = _BENCH | _FILES
 
 class _Rig(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*_BENCH, *SUMMARIES, *_FILES]
+        return [*_BENCH, *registry.studies, *_FILES]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name in SUMMARIES:
+        if cmd_name in registry.studies:
             from rig.cli.study import study_command
 
             return study_command(cmd_name)
@@ -52,7 +52,7 @@ class _Rig(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = {
             "At the bench": [(name, entry[1]) for name, entry in _BENCH.items()],
-            "Studies": list(SUMMARIES.items()),
+            "Studies": list(registry.studies.summaries.items()),
             "Files and reports": [(name, entry[1]) for name, entry in _FILES.items()],
         }
         for title, rows in sections.items():

@@ -1,45 +1,43 @@
 """One study for each analysis: files and settings in, a Result out.
 
-A study's summary stands here so that `rig --help` need not import it.
+A study's summary stands beside its name, so that `rig --help` need not import the study.
 """
 
 STUDIES = {
-    "info": "rig.studies.signals.info:info",
-    "spring": "rig.studies.bench.spring:spring",
-    "tensile": "rig.studies.bench.tensile:tensile",
-    "part": "rig.studies.parts.part:part",
-    "rainflow": "rig.studies.fatigue.rainflow:rainflow",
-    "damage": "rig.studies.fatigue.damage:damage",
-    "compare": "rig.studies.fatigue.compare:compare",
-    "spectra": "rig.studies.vibration.spectra:spectra",
-    "spec": "rig.studies.vibration.spec:spec",
-    "profile": "rig.studies.vibration.profile:profile",
-    "exponent": "rig.studies.vibration.exponent:exponent",
-    "life": "rig.studies.life.life:life",
-    "plan": "rig.studies.life.plan:plan",
-    "bounds": "rig.studies.life.bounds:bounds",
-    "system": "rig.studies.systems.system:system",
-    "fmea": "rig.studies.systems.fmea.fmea:fmea",
-    "predict": "rig.studies.systems.prediction.predict:predict",
-    "sneak": "rig.studies.systems.sneak:sneak",
-}
-SUMMARIES = {
-    "info": "List a file's channels, and a run's status.",
-    "spring": "Spring constants from force against travel.",
-    "tensile": "Strength, modulus and elongation from tensile tests.",
-    "part": "Reliability index of a part from its scatter.",
-    "rainflow": "Count the load cycles in a recording.",
-    "damage": "Fatigue damage and life on an S-N or strain-life curve.",
-    "compare": "The factor by which one recording's cycles match another's.",
-    "spectra": "PSD, shock response and fatigue damage spectra.",
-    "spec": "The shaker test that does a mission's damage in less time.",
-    "profile": "Grms, velocity and stroke of a PSD profile; rescale it.",
-    "exponent": "The fatigue exponent from levels and their lives.",
-    "life": "Fit a life distribution or an accelerated-test model.",
-    "plan": "Plan a reliability demonstration test.",
-    "bounds": "Confidence bounds from a go/no-go test or on an MTBF.",
-    "system": "Block diagrams, fault trees and event trees.",
-    "fmea": "Rank a failure modes and effects worksheet.",
-    "predict": "Predict the failure rate of electronic equipment.",
-    "sneak": "Find sneak paths in a switched circuit.",
+    "info": ("rig.studies.signals.info:info", "List a file's channels, and a run's status."),
+    "spring": ("rig.studies.bench.spring:spring", "Find spring constants from force and travel."),
+    "tensile": (
+        "rig.studies.bench.tensile:tensile",
+        "Find tensile strength, modulus and elongation.",
+    ),
+    "part": ("rig.studies.parts.part:part", "Find a part's reliability from its scatter."),
+    "rainflow": ("rig.studies.fatigue.rainflow:rainflow", "Count the load cycles in a recording."),
+    "damage": (
+        "rig.studies.fatigue.damage:damage",
+        "Find the fatigue damage and life of a recording.",
+    ),
+    "compare": (
+        "rig.studies.fatigue.compare:compare",
+        "Compare the load cycles of two recordings.",
+    ),
+    "spectra": (
+        "rig.studies.vibration.spectra:spectra",
+        "Compute PSD, shock response and damage spectra.",
+    ),
+    "spec": ("rig.studies.vibration.spec:spec", "Design a shaker test with the field's damage."),
+    "profile": ("rig.studies.vibration.profile:profile", "Describe or rescale a PSD profile."),
+    "exponent": ("rig.studies.vibration.exponent:exponent", "Fit the fatigue exponent b."),
+    "life": ("rig.studies.life.life:life", "Fit a life distribution or an accelerated test."),
+    "plan": ("rig.studies.life.plan:plan", "Plan a reliability demonstration test."),
+    "bounds": ("rig.studies.life.bounds:bounds", "Give confidence bounds on reliability or MTBF."),
+    "system": (
+        "rig.studies.systems.system:system",
+        "Solve block diagrams, fault trees and event trees.",
+    ),
+    "fmea": ("rig.studies.systems.fmea.fmea:fmea", "Rank an FMEA worksheet."),
+    "predict": (
+        "rig.studies.systems.prediction.predict:predict",
+        "Predict the failure rate of electronics.",
+    ),
+    "sneak": ("rig.studies.systems.sneak:sneak", "Find sneak paths in a switched circuit."),
 }

@@ -20,20 +20,20 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from rig import registry
 from rig.config.parameters import Parameter
 from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.work.messages import Answer, Frame, StudySheet
 from rig.gui.work.remote import Job, Remote
 from rig.result import shown
-from rig.studies import SUMMARIES
 
 Field = QLineEdit | QComboBox | QCheckBox
 
 
 class _WithSummary(QStyledItemDelegate):
     def displayText(self, name: Any, locale: Any) -> str:
-        return f"{name}:  {SUMMARIES[name]}"
+        return f"{name}:  {registry.studies.summaries[name]}"
 
 
 class StudyForm(QWidget):
@@ -49,7 +49,7 @@ class StudyForm(QWidget):
         self.job: Job | None = None
         self._sheet: StudySheet | None = None
         self._given: dict[str, str] = {}
-        self.study = w.choices((name, name) for name in SUMMARIES)
+        self.study = w.choices((name, name) for name in registry.studies)
         self.study.setItemDelegate(_WithSummary(self))
         self.study.view().setMinimumWidth(480)
         self.about, self._area = w.label(wrap=True), w.scrolling(QWidget())
@@ -70,7 +70,7 @@ class StudyForm(QWidget):
 
     def load(self) -> None:
         name, self._sheet = self.study.currentData(), None
-        self.about.setText(SUMMARIES[name])
+        self.about.setText(registry.studies.summaries[name])
         self._refresh()
         self._desk.start(Job("describe_study", (name,), partial(self._described, name)))
 

@@ -1,0 +1,26 @@
+"""What follows from the tables in rig.studies."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import rig
+
+
+def test_type_checkers_see_each_public_name_where_it_is_defined():
+    tree = ast.parse(Path(rig.__file__).read_text(encoding="utf-8"))
+    typed = next(node for node in tree.body if isinstance(node, ast.If)).body
+    seen = {alias.asname: line.module for line in typed for alias in line.names}
+    public = set(rig.__all__) - {"__version__"}
+    assert seen == {name: getattr(rig, name).__module__ for name in public}
+
+
+def test_the_list_of_commands_imports_no_study():
+    code = (
+        "import sys; from rig.cli.main import rig; rig(['--help'], standalone_mode=False); "
+        "print([m for m in sys.modules if m.startswith(('rig.studies.', 'numpy', 'pydantic'))])"
+    )
+    shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "Find sneak paths" in shown.stdout
+    assert shown.stdout.endswith("[]\n")
