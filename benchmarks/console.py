@@ -65,7 +65,7 @@ def start(console: Console, sequence: Path, *, simulate: bool) -> Path:
     setup.simulate.setChecked(simulate)
     setup.speed.setCurrentText("Fastest")
     console.open(str(sequence))
-    wait_for(lambda: not console.desk.job)
+    wait_for(lambda: not console.background.job)
     assert console.run.plan, console.run.preflight.message.text()
     setup.out.setText(str(out := sequence.with_name("run.h5")))
     console.run.start.click()
@@ -85,7 +85,7 @@ def live(console: Console, folder: Path) -> dict:
     sequence = write_sequence(folder, daq_table(CHANNELS) | ours.recv(), seconds)
     out = start(console, sequence, simulate=False)
     wait_for(
-        lambda: console.run.phase != "running" or (scope.sweeps and scope.sweeps[0].end_s > 10)
+        lambda: console.run.phase != "running" or (scope.traces and scope.traces[0].end_s > 10)
     )
     paints, cpu = Paints(scope.viewport()), time.process_time()
     pass_time(WATCHED_S)
@@ -97,7 +97,7 @@ def live(console: Console, folder: Path) -> dict:
     run = open_run(out)
     stored = sum(c.samples for record in run.records for c in record.channels.values())
     return {
-        "traces": len(scope.sweeps),
+        "traces": len(scope.traces),
         "frames_per_s": round(len(times) / WATCHED_S, 1),
         "longest_frame_ms": round(1000 * np.diff(times).max()),
         "cpu_per_frame_ms": round(1000 * cpu / len(times), 1),

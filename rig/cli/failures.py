@@ -12,7 +12,7 @@ from rig.cli.output import json_option, print_json, print_warnings, printable
 from rig.cli.study import present, result_options
 from rig.errors import InputError
 from rig.failures import runs, summaries, views, workflow
-from rig.failures.record import CLASSES, STAGES, STATUSES, Record, checked_text, entered
+from rig.failures.record import CLASSES, STAGES, STATUSES, FailureRecord, checked_text, entered
 from rig.failures.store import open_store
 from rig.formats.export import export_tables, refuse_input
 from rig.result import Result
@@ -306,7 +306,7 @@ def _change(
     file: str,
     user: str | None,
     as_json: bool,
-    step: Callable[..., Record],
+    step: Callable[..., FailureRecord],
     *arguments: Any,
     create: bool = False,
 ) -> None:

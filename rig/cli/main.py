@@ -35,7 +35,7 @@ _FILES = {
 _COMMANDS = _BENCH | _FILES
 
 
-class _Rig(click.Group):
+class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*_BENCH, *registry.studies, *_FILES]
 
@@ -85,7 +85,7 @@ class _Rig(click.Group):
             fail("Interrupted.", FAULT, as_json)
 
 
-@click.group(cls=_Rig, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="rigbench")
 def rig() -> None:
     """Run a reliability lab, from instruments to results.

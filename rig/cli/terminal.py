@@ -40,7 +40,7 @@ def stopping_on_signals(link: RunLink) -> Iterator[None]:
 @contextmanager
 def terminal_link(*, attended: bool) -> Iterator[RunLink]:
     link = RunLink(attended=attended)
-    screen = threading.Thread(target=_Screen(link).follow, daemon=True)
+    screen = threading.Thread(target=_RunPrinter(link).follow, daemon=True)
     screen.start()
     if attended:
         threading.Thread(target=_read_keyboard, args=(link,), daemon=True).start()
@@ -52,7 +52,7 @@ def terminal_link(*, attended: bool) -> Iterator[RunLink]:
         screen.join(2.0)
 
 
-class _Screen:
+class _RunPrinter:
     def __init__(self, link: RunLink) -> None:
         self._link = link
         self._line = ProgressLine()

@@ -20,7 +20,7 @@ _SPECIMEN_VALUES = {
 
 
 @dataclass
-class Comparison:
+class TruthComparison:
     quantity: str
     unit: str
     measured: float
@@ -61,10 +61,10 @@ def against_truth(spring: Run, wire: Run, lamps: Run) -> Result:
     )
 
 
-def _batch_means(run: Run, step: str) -> list[Comparison]:
+def _batch_means(run: Run, step: str) -> list[TruthComparison]:
     measured, specimens = run.results[step].values, run.about["truth"].values()
     return [
-        Comparison(
+        TruthComparison(
             f"{label}, mean of {len(specimens)}",
             unit,
             measured[key],
@@ -75,7 +75,7 @@ def _batch_means(run: Run, step: str) -> list[Comparison]:
     ]
 
 
-def _spec_level(run: Run) -> Comparison:
+def _spec_level(run: Run) -> TruthComparison:
     """A smooth road's spec is its PSD times (T_life / T_test)^(2/b); here b is 4."""
     spec = run.results["spec"]
     channel = spec["channels"][0]
@@ -84,13 +84,13 @@ def _spec_level(run: Run) -> Comparison:
     gain = math.sqrt(compression * road.KURTOSIS / 3)
     hz = np.linspace(channel["frequency_hz"][0], channel["frequency_hz"][-1], 5000)
     grms = math.sqrt(gain * np.trapezoid(on_log_axes(hz, road.ROAD_PSD), hz))
-    return Comparison("8 h spec from the road lap", "g rms", channel["grms"], grms)
+    return TruthComparison("8 h spec from the road lap", "g rms", channel["grms"], grms)
 
 
-def _lamp_lives(run: Run) -> list[Comparison]:
+def _lamp_lives(run: Run) -> list[TruthComparison]:
     at_level = {e["step"]: e["clock_s"] for e in run.events if e.get("state") == "full-level"}
     return [
-        Comparison(
+        TruthComparison(
             f"Life of lamp {life['specimen']} at {life['stress']:.2f} g rms",
             "s",
             life["time_s"],
@@ -102,7 +102,7 @@ def _lamp_lives(run: Run) -> list[Comparison]:
     ]
 
 
-def _weibull(run: Run) -> list[Comparison]:
+def _weibull(run: Run) -> list[TruthComparison]:
     fit, population = run.results["life"], lamp.POPULATIONS["demo-lamp"]
     breakpoints = run.results["spec"]["channels"][0]["breakpoints"]
     # The spec as a lamp feels it: weighted by the lamp's resonance.
@@ -112,7 +112,7 @@ def _weibull(run: Run) -> list[Comparison]:
     psd = np.average(on_log_axes(hz, breakpoints), weights=weight)
     scale_h = population.scale_s * (population.psd_g2_per_hz / psd) ** (population.b / 2) / 3600
     return [
-        Comparison(label, unit, fit[key], truth, fit[f"{key}_lower"], fit[f"{key}_upper"])
+        TruthComparison(label, unit, fit[key], truth, fit[f"{key}_lower"], fit[f"{key}_upper"])
         for key, label, unit, truth in (
             ("shape", "Weibull shape", "", population.shape),
             ("scale", "Weibull scale at the spec's level", "h", scale_h),

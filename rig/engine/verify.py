@@ -14,7 +14,7 @@ from rig.engine.sequence import PlannedStep
 from rig.engine.step import StoredRun
 from rig.errors import InputError
 from rig.progress import report_progress
-from rig.report.agreement import Comparison
+from rig.report.comparison import ResultComparison
 from rig.result import Result, Table, Value
 from rig.store.access import read_committed
 from rig.store.reader import Run, open_run
@@ -105,7 +105,7 @@ def _recomputed(
             yield Finding(task.label, "differs", f"it can no longer be computed: {_cause(error)}")
         return
     if stored is not None:
-        comparison = Comparison(stored, fresh or {})
+        comparison = ResultComparison(stored, fresh or {})
         if of_files and comparison.changed_inputs:
             cause = f"{comparison.changed_inputs[0]} is new, gone or changed since the run."
             yield Finding(task.label, "unchecked", f"not recomputed: {cause}")
@@ -115,7 +115,9 @@ def _recomputed(
         yield from _findings(task.label, comparison)
     for record in stored_run.records:
         if record.name in stored_run.summaries:
-            comparison = Comparison(Result("", record.summary), stored_run.summaries[record.name])
+            comparison = ResultComparison(
+                Result("", record.summary), stored_run.summaries[record.name]
+            )
             yield from _findings(f"summary of {record.name}", comparison)
 
 
@@ -127,7 +129,7 @@ def _own_records_changed(stored: Result, fresh: object, stored_run: StoredRun) -
     return own not in {source.sha256 for source in stored.inputs}
 
 
-def _findings(item: str, comparison: Comparison) -> Iterator[Finding]:
+def _findings(item: str, comparison: ResultComparison) -> Iterator[Finding]:
     found, left_out = comparison.differences, comparison.left_out
     if found:
         more = f", and {len(found) - 3} more" if len(found) > 3 else ""

@@ -24,7 +24,7 @@ _MOST_CHARACTERS = 100_000
 
 
 @dataclass(frozen=True)
-class Record:
+class FailureRecord:
     """A failure, or units that survived. The fields are the columns of the table `records`."""
 
     id: int = 0

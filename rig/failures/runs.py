@@ -8,14 +8,14 @@ from typing import Any
 
 from rig.errors import InputError
 from rig.failures import workflow
-from rig.failures.record import Record
-from rig.failures.store import Store
+from rig.failures.record import FailureRecord
+from rig.failures.store import FailureStore
 from rig.store import reader
 from rig.studies.life.histories import History, Spell, histories
 
 
 @dataclass
-class Found:
+class RunSpecimens:
     """`specimens` holds the fields of a record for each."""
 
     run_id: str
@@ -23,13 +23,13 @@ class Found:
     warnings: list[str]
 
 
-def find_specimens(path: str, beside: Path, exponent: float | None) -> Found:
+def find_specimens(path: str, beside: Path, exponent: float | None) -> RunSpecimens:
     run = reader.open_run(path)
     if run.status == "running":
         raise InputError(f"{path}: it is still running, so its data has no hash yet.")
     if any(not record.sha256 for record in run.records):
         raise InputError(f"{path}: it was interrupted. Run `rig recover` or `rig resume` first.")
-    found = Found(run.id, [], [])
+    found = RunSpecimens(run.id, [], [])
     lives: Counter[str] = Counter()
     events = {(e["step"], e.get("specimen")): e for e in run.events if e["kind"] == "failure"}
     for history in histories(run.records):
@@ -56,7 +56,7 @@ def find_specimens(path: str, beside: Path, exponent: float | None) -> Found:
     return found
 
 
-def import_specimens(store: Store, found: Found, item: str) -> dict[str, list[int]]:
+def import_specimens(store: FailureStore, found: RunSpecimens, item: str) -> dict[str, list[int]]:
     """The records' numbers by what became of them. A specimen is never entered twice."""
     known = {
         (record.serial_number, record.run_life): record for record in store.of_run(found.run_id)
@@ -71,7 +71,7 @@ def import_specimens(store: Store, found: Found, item: str) -> dict[str, list[in
     return outcome
 
 
-def check_link(record: Record, beside: Path) -> str | None:
+def check_link(record: FailureRecord, beside: Path) -> str | None:
     """What is wrong with the run that a record points at, if anything."""
     path = beside / record.run_path
     try:
@@ -85,7 +85,7 @@ def check_link(record: Record, beside: Path) -> str | None:
     return None
 
 
-def _refreshed(old: Record, fields: dict[str, Any]) -> Record:
+def _refreshed(old: FailureRecord, fields: dict[str, Any]) -> FailureRecord:
     """Follows a run that was moved or resumed, and leaves what people entered."""
     if fields["run_record"] < old.run_record:  # names sort in order: this is an older copy
         return old

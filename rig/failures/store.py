@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from rig.errors import InputError
-from rig.failures.record import Record
+from rig.failures.record import FailureRecord
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"RigF")
@@ -34,28 +34,28 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 # Only these names of ours are ever put into SQL. Values go in as parameters.
-_COLUMNS = [field.name for field in fields(Record)]
+_COLUMNS = [field.name for field in fields(FailureRecord)]
 _SELECT = f"SELECT {', '.join(_COLUMNS)} FROM records"
 _INSERT = f"INSERT INTO records ({', '.join(_COLUMNS)}) VALUES (:{', :'.join(_COLUMNS)})"
 _UPDATE = f"UPDATE records SET {', '.join(f'{c} = :{c}' for c in _COLUMNS[1:])} WHERE id = :id"
 
 
-class Store:
+class FailureStore:
     def __init__(self, path: Path, connection: sqlite3.Connection, user: str) -> None:
         self.path, self._connection, self._user = path, connection, user
 
-    def records(self) -> list[Record]:
+    def records(self) -> list[FailureRecord]:
         return self._select("ORDER BY id")
 
-    def get(self, number: int) -> Record:
+    def get(self, number: int) -> FailureRecord:
         if not (found := self._select("WHERE id = ?", number)):
             raise InputError(f"{self.path}: there is no record {number}.")
         return found[0]
 
-    def of_run(self, run_id: str) -> list[Record]:
+    def of_run(self, run_id: str) -> list[FailureRecord]:
         return self._select("WHERE run_id = ? ORDER BY id", run_id)
 
-    def with_code(self, mode_code: str) -> list[Record]:
+    def with_code(self, mode_code: str) -> list[FailureRecord]:
         return self._select("WHERE mode_code = ? AND status != 'void' ORDER BY id", mode_code)
 
     def history(self, number: int) -> list[dict[str, Any]]:
@@ -64,20 +64,20 @@ class Store:
         rows = self._connection.execute(query, [number])
         return [dict(row) | {"changes": json.loads(row["changes"])} for row in rows]
 
-    def add(self, record: Record, note: str = "") -> Record:
+    def add(self, record: FailureRecord, note: str = "") -> FailureRecord:
         cursor = self._connection.execute(_INSERT, asdict(record) | {"id": None})
         record = self.get(cursor.lastrowid or 0)
-        self._log(Record(record.id, status=""), record, note)
+        self._log(FailureRecord(record.id, status=""), record, note)
         return record
 
-    def save(self, record: Record, note: str = "") -> Record:
+    def save(self, record: FailureRecord, note: str = "") -> FailureRecord:
         before = self.get(record.id)
         if record != before or note:
             self._connection.execute(_UPDATE, asdict(record))
             self._log(before, record, note)
         return record
 
-    def _log(self, before: Record, after: Record, note: str) -> None:
+    def _log(self, before: FailureRecord, after: FailureRecord, note: str) -> None:
         old = asdict(before)
         changes = {key: [old[key], new] for key, new in asdict(after).items() if new != old[key]}
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -86,10 +86,12 @@ class Store:
             [after.id, now, self._user, note, json.dumps(changes, ensure_ascii=False)],
         )
 
-    def _select(self, clause: str, *values: object) -> list[Record]:
+    def _select(self, clause: str, *values: object) -> list[FailureRecord]:
         rows = self._connection.execute(f"{_SELECT} {clause}", values)
         return [
-            replace(Record(*row), failed=bool(row["failed"]), simulated=bool(row["simulated"]))
+            replace(
+                FailureRecord(*row), failed=bool(row["failed"]), simulated=bool(row["simulated"])
+            )
             for row in rows
         ]
 
@@ -97,7 +99,7 @@ class Store:
 @contextmanager
 def open_store(
     path: str | Path, mode: Literal["read", "write", "create"] = "read", user: str = ""
-) -> Iterator[Store]:
+) -> Iterator[FailureStore]:
     """Changes are kept only if the block ends well. `user` goes into the history."""
     path = Path(path)
     if mode != "create" and not path.is_file():
@@ -110,7 +112,7 @@ def open_store(
             # A writer takes the lock before it reads, so that it never acts on a stale record.
             connection.execute("BEGIN" if mode == "read" else "BEGIN IMMEDIATE")
             _check_format(path, connection, mode == "create")
-            yield Store(path, connection, user)
+            yield FailureStore(path, connection, user)
             connection.execute("COMMIT")
     except sqlite3.Error as error:
         name = getattr(error, "sqlite_errorname", "")

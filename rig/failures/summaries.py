@@ -5,8 +5,8 @@ from collections.abc import Callable
 from itertools import accumulate
 
 from rig.errors import InputError
-from rig.failures.record import Record
-from rig.failures.views import Selection, same_name
+from rig.failures.record import FailureRecord
+from rig.failures.views import RecordSelection, same_name
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
 from rig.units import convert
@@ -15,7 +15,7 @@ _UNKNOWN = "unknown"
 _MOST_BARS = 20
 
 
-def pareto(selection: Selection, by: str) -> Result:
+def pareto(selection: RecordSelection, by: str) -> Result:
     failures = _failures(selection)
     key, label = by.replace("-", "_"), by.replace("-", " ")
     groups = _tally(failures, lambda record: getattr(record, key))
@@ -46,11 +46,11 @@ def pareto(selection: Selection, by: str) -> Result:
     return result
 
 
-def mode_shares(selection: Selection) -> Result:
+def mode_shares(selection: RecordSelection) -> Result:
     """Its table is the one that `rig fmea --mode-shares` reads."""
     failures = _failures(selection)
     result = selection.result("Observed mode shares", failures)
-    by_item: dict[str, list[Record]] = {}
+    by_item: dict[str, list[FailureRecord]] = {}
     for record in failures:
         by_item.setdefault(same_name(record.item), []).append(record)
     rows = []
@@ -67,7 +67,7 @@ def mode_shares(selection: Selection) -> Result:
     return result
 
 
-def life_table(selection: Selection) -> Result:
+def life_table(selection: RecordSelection) -> Result:
     """Its table is the one that `rig life` reads."""
     # A run's specimen was on test even if its failure was a false alarm.
     units = [one for one in selection.records if one.status != "void" or one.run_id]
@@ -110,14 +110,16 @@ def life_table(selection: Selection) -> Result:
     return result
 
 
-def _failures(selection: Selection) -> list[Record]:
+def _failures(selection: RecordSelection) -> list[FailureRecord]:
     failures = [one for one in selection.records if one.failed and one.status != "void"]
     if not failures:
         raise InputError(f"{selection.path}: there is no failure to count.")
     return failures
 
 
-def _tally(records: list[Record], name_of: Callable[[Record], str]) -> list[tuple[str, int]]:
+def _tally(
+    records: list[FailureRecord], name_of: Callable[[FailureRecord], str]
+) -> list[tuple[str, int]]:
     """The most frequent first, each in the spelling that came first."""
     spellings: dict[str, str] = {}
     counts: Counter[str] = Counter()
@@ -127,7 +129,7 @@ def _tally(records: list[Record], name_of: Callable[[Record], str]) -> list[tupl
     return counts.most_common()
 
 
-def _last_seen(records: list[Record]) -> list[Record]:
+def _last_seen(records: list[FailureRecord]) -> list[FailureRecord]:
     """A survivor that was entered by hand gives way to a later record of its serial number."""
     last = {one.serial_number: one.id for one in records if not one.run_id}
     return [
@@ -137,7 +139,7 @@ def _last_seen(records: list[Record]) -> list[Record]:
     ]
 
 
-def _in_one_unit(path: str, records: list[Record], key: str) -> list[float]:
+def _in_one_unit(path: str, records: list[FailureRecord], key: str) -> list[float]:
     if lacking := [record for record in records if getattr(record, key) is None]:
         raise InputError(f"{path}: no {key} in {_named(lacking)}, though others have one.")
     unit, values = getattr(records[0], f"{key}_unit"), []
@@ -153,6 +155,6 @@ def _in_one_unit(path: str, records: list[Record], key: str) -> list[float]:
     return values
 
 
-def _named(records: list[Record]) -> str:
+def _named(records: list[FailureRecord]) -> str:
     numbers = ", ".join(str(record.id) for record in records[:20])
     return f"record{'s' * (len(records) > 1)} {numbers}{', …' * (len(records) > 20)}"

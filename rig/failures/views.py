@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import InputError, nearest
-from rig.failures.record import STATUSES, Record
+from rig.failures.record import STATUSES, FailureRecord
 from rig.failures.runs import check_link
 from rig.failures.store import open_store
 from rig.formats.headings import plain_name
@@ -22,11 +22,11 @@ _SHOWN = (
 
 
 @dataclass
-class Selection:
+class RecordSelection:
     path: str
-    records: list[Record]
+    records: list[FailureRecord]
 
-    def result(self, title: str, used: list[Record]) -> Result:
+    def result(self, title: str, used: list[FailureRecord]) -> Result:
         """Its input's hash covers just the records `used`, so later entries do not change it."""
         digest = hashlib.sha256(json.dumps([asdict(one) for one in used]).encode()).hexdigest()
         simulated = sum(record.simulated for record in used)
@@ -39,7 +39,7 @@ class Selection:
         return result
 
 
-def select(path: str, item: str | None, real: bool) -> Selection:
+def select(path: str, item: str | None, real: bool) -> RecordSelection:
     with open_store(path) as store:
         records = store.records()
     if item is not None:
@@ -47,7 +47,7 @@ def select(path: str, item: str | None, real: bool) -> Selection:
         records = [record for record in records if same_name(record.item) == same_name(item)]
         if not records:
             raise InputError(f"{path}: no record of the item '{item}'. {nearest(item, items)}")
-    return Selection(path, [record for record in records if not (real and record.simulated)])
+    return RecordSelection(path, [record for record in records if not (real and record.simulated)])
 
 
 def same_name(name: str) -> str:
@@ -55,7 +55,7 @@ def same_name(name: str) -> str:
     return plain_name(name) or name
 
 
-def listing(selection: Selection, statuses: tuple[str, ...]) -> Result:
+def listing(selection: RecordSelection, statuses: tuple[str, ...]) -> Result:
     records = [one for one in selection.records if not statuses or one.status in statuses]
     result = selection.result("Failure records", records)
     counts = Counter(record.status for record in records)
@@ -70,7 +70,7 @@ def listing(selection: Selection, statuses: tuple[str, ...]) -> Result:
 def detail(path: str, number: int) -> Result:
     with open_store(path) as store:
         record, history = store.get(number), store.history(number)
-    result = Selection(path, [record]).result(f"Record {number}", [record])
+    result = RecordSelection(path, [record]).result(f"Record {number}", [record])
     result.values = asdict(record) | {"history": history}
     result.headline = [Value(_label(k), _cell(record, k)) for k in _SHOWN if _cell(record, k)]
     rows = [[one["time"], one["user"], _changes(one["changes"]), one["note"]] for one in history]
@@ -87,7 +87,7 @@ def _label(key: str) -> str:
     return {"id": "ID", "failure_class": "Class"}.get(key) or key.replace("_", " ").capitalize()
 
 
-def _cell(record: Record, key: str) -> Any:
+def _cell(record: FailureRecord, key: str) -> Any:
     value = getattr(record, key)
     if key in ("age", "stress"):
         return "" if value is None else f"{shown(value)} {getattr(record, f'{key}_unit')}"

@@ -5,19 +5,21 @@ from datetime import date
 from typing import Any
 
 from rig.errors import InputError
-from rig.failures.record import STAGES, Record
-from rig.failures.store import Store
+from rig.failures.record import STAGES, FailureRecord
+from rig.failures.store import FailureStore
 from rig.formats.headings import plain_name
 
 _OF_A_FAILURE = {"failure_class", "mode", "mode_code", *STAGES}
 
 
-def add(store: Store, fields: dict[str, Any], note: str = "") -> Record:
-    record = _coded(store, replace(Record(date=date.today().isoformat()), **fields), fields)
+def add(store: FailureStore, fields: dict[str, Any], note: str = "") -> FailureRecord:
+    record = _coded(store, replace(FailureRecord(date=date.today().isoformat()), **fields), fields)
     return store.add(replace(record, status=record.stage()), note)
 
 
-def update(store: Store, number: int, fields: dict[str, Any], note: str = "") -> Record:
+def update(
+    store: FailureStore, number: int, fields: dict[str, Any], note: str = ""
+) -> FailureRecord:
     record = store.get(number)
     where = f"{store.path}: record {number}"
     if not fields:
@@ -34,7 +36,9 @@ def update(store: Store, number: int, fields: dict[str, Any], note: str = "") ->
     return store.save(replace(record, status=record.stage()), note)
 
 
-def close(store: Store, number: int, fields: dict[str, Any], note: str = "") -> Record:
+def close(
+    store: FailureStore, number: int, fields: dict[str, Any], note: str = ""
+) -> FailureRecord:
     record = update(store, number, fields)
     if record.status in ("closed", "void", "survived"):
         raise InputError(f"{store.path}: record {number} is {record.status}, not an open failure.")
@@ -43,7 +47,7 @@ def close(store: Store, number: int, fields: dict[str, Any], note: str = "") -> 
     return store.save(replace(record, status="closed"), note)
 
 
-def reopen(store: Store, number: int, note: str) -> Record:
+def reopen(store: FailureStore, number: int, note: str) -> FailureRecord:
     """A closed failure must be verified again."""
     record = store.get(number)
     if record.status not in ("closed", "void"):
@@ -53,11 +57,11 @@ def reopen(store: Store, number: int, note: str) -> Record:
     return store.save(replace(record, status=record.stage()), note)
 
 
-def void(store: Store, number: int, note: str) -> Record:
+def void(store: FailureStore, number: int, note: str) -> FailureRecord:
     return store.save(replace(store.get(number), status="void"), note)
 
 
-def _coded(store: Store, record: Record, given: dict[str, Any]) -> Record:
+def _coded(store: FailureStore, record: FailureRecord, given: dict[str, Any]) -> FailureRecord:
     """A code stands for one mode, so a known code brings its mode along."""
     if not record.mode_code or not {"mode", "mode_code"} & given.keys():
         return record

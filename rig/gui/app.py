@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from rig.errors import InputError
 from rig.gui.theme import apply_theme
 from rig.gui.window import Console
-from rig.gui.work.remote import Job
+from rig.gui.work.client import ConsoleJob
 
 
 def open_console(file: str | None, screenshot: str | None) -> None:
@@ -36,9 +36,9 @@ def _serve(application: QApplication, console: Console) -> None:
     collector = GarbageCollector()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: console.leave())
-    console.engine.start(Job("warm_up"))  # so that Start is quick
+    console.engine.start(ConsoleJob("jobs:warm_up"))  # so that Start is quick
     if not console.review.paths:
-        console.reader.start(Job("close_file"))  # and Open
+        console.reader.start(ConsoleJob("reader:READER.close"))  # and Open
     room = console.screen().availableGeometry()
     if room.width() <= console.width() or room.height() <= console.height():
         console.showMaximized()
@@ -50,7 +50,7 @@ def _serve(application: QApplication, console: Console) -> None:
 
 def _take_picture(console: Console, path: str) -> None:
     console.show()
-    wait_for(lambda: not (console.desk.job or console.reader.job))
+    wait_for(lambda: not (console.background.job or console.reader.job))
     moment = time.monotonic() + 0.2  # plots find their ranges as they are drawn
     wait_for(lambda: time.monotonic() > moment)
     saved = console.grab().save(path, "PNG")

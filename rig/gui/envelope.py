@@ -24,7 +24,7 @@ def zigzag(x: Samples, low: Samples, high: Samples) -> tuple[Samples, Samples]:
 
 
 @dataclass
-class Sweep:
+class LiveTrace:
     """The latest stretch of a live channel."""
 
     name: str
@@ -35,21 +35,21 @@ class Sweep:
     high: Samples
 
 
-class Scope:
+class TraceBuffer:
     """Keeps a little more than the last `span_s` of a channel, in constant memory."""
 
     def __init__(self, name: str, unit: str, rate_hz: float, span_s: float) -> None:
         self._size = max(1, round(span_s * rate_hz / COLUMNS))
         self._kept = math.ceil(1.25 * span_s * rate_hz / self._size)
         self._rest: Samples = np.empty(0, np.float32)
-        self.sweep = Sweep(name, unit, self._size / rate_hz, 0.0, self._rest, self._rest)
+        self.trace = LiveTrace(name, unit, self._size / rate_hz, 0.0, self._rest, self._rest)
 
     def add(self, samples: Samples) -> None:
-        samples, old = np.concatenate([self._rest, samples]), self.sweep
+        samples, old = np.concatenate([self._rest, samples]), self.trace
         whole = len(samples) - len(samples) % self._size
         low, high = extremes(samples[:whole], samples[:whole], self._size)
         self._rest = samples[whole:]
-        self.sweep = Sweep(
+        self.trace = LiveTrace(
             old.name,
             old.unit,
             old.step_s,

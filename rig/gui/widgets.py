@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 STRETCH = None  # in a row or column, takes up the spare room
-Part = QWidget | QLayout | None
+LayoutPart = QWidget | QLayout | None
 
 
 def label(text: str = "", look: str = "", *, wrap: bool = False) -> QLabel:
@@ -84,7 +84,7 @@ def set_share(bar: QProgressBar, done: float, total: float) -> None:
     bar.setValue(round(1000 * min(done / total, 1)) if total > 0 else 0)
 
 
-class _Choices(QComboBox):
+class _DropDown(QComboBox):
     def showPopup(self) -> None:
         self.view().window().installEventFilter(self)
         super().showPopup()
@@ -104,18 +104,20 @@ class _Choices(QComboBox):
 
 def choices(items: Iterable[tuple[str, object]] = ()) -> QComboBox:
     """A list of texts, each with its value, that is no wider than its place."""
-    box = _Choices(minimumContentsLength=6, maxVisibleItems=24)
+    box = _DropDown(minimumContentsLength=6, maxVisibleItems=24)
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     for text, value in items:
         box.addItem(text, value)
     return box
 
 
-def row(*parts: Part, grow: Part = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
+def row(*parts: LayoutPart, grow: LayoutPart = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
     return _fill(QHBoxLayout(), parts, grow, margin, gap)
 
 
-def column(*parts: Part, grow: Part = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
+def column(
+    *parts: LayoutPart, grow: LayoutPart = None, margin: int = 0, gap: int = 8
+) -> QBoxLayout:
     return _fill(QVBoxLayout(), parts, grow, margin, gap)
 
 
@@ -134,7 +136,7 @@ def boxed(layout: QLayout, look: str = "") -> QFrame:
     return frame
 
 
-def card(*parts: Part, grow: Part = None) -> QFrame:
+def card(*parts: LayoutPart, grow: LayoutPart = None) -> QFrame:
     return boxed(column(*parts, grow=grow, margin=12), "card")
 
 
@@ -164,7 +166,7 @@ def empty(layout: QLayout) -> None:
 
 
 def _fill(
-    layout: QBoxLayout, parts: Iterable[Part], grow: Part, margin: int, gap: int
+    layout: QBoxLayout, parts: Iterable[LayoutPart], grow: LayoutPart, margin: int, gap: int
 ) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(gap)

@@ -13,8 +13,8 @@ from rig.gui import widgets as w
 from rig.gui.pages.bench import BenchPage
 from rig.gui.pages.review import ReviewPage
 from rig.gui.pages.run import RunPage
-from rig.gui.spare_stop import stop_button
-from rig.gui.work.remote import Remote
+from rig.gui.stop_button import stop_button
+from rig.gui.work.client import WorkerClient
 
 _MOST_TOML_BYTES = 1 << 20
 _HELPER_DIED = "The process that does this died: the file may be damaged, or too large."
@@ -27,10 +27,16 @@ _ENGINE_DIED = (
 class Console(QWidget):
     def __init__(self) -> None:
         super().__init__(windowTitle="rigbench", acceptDrops=True)
-        self.engine = Remote(self, _ENGINE_DIED)
-        self.desk, self.reader = Remote(self, _HELPER_DIED), Remote(self, _HELPER_DIED)
-        self.bench, self.run = BenchPage(self.engine, self.desk), RunPage(self.engine, self.desk)
-        self.review = ReviewPage(self.desk, self.reader)
+        self.engine = WorkerClient(self, _ENGINE_DIED)
+        self.background, self.reader = (
+            WorkerClient(self, _HELPER_DIED),
+            WorkerClient(self, _HELPER_DIED),
+        )
+        self.bench, self.run = (
+            BenchPage(self.engine, self.background),
+            RunPage(self.engine, self.background),
+        )
+        self.review = ReviewPage(self.background, self.reader)
         self._leaving = False
         self._pages = QStackedWidget()
         self._pages.setObjectName("pages")
@@ -103,8 +109,8 @@ class Console(QWidget):
             self.release()
 
     def release(self) -> None:
-        for remote in (self.engine, self.desk, self.reader):
-            remote.close()
+        for worker in (self.engine, self.background, self.reader):
+            worker.close()
 
     def _header(self) -> QWidget:
         brand = w.label("rigbench", "brand")

@@ -8,7 +8,9 @@ from rig.report.fields import NOT_STATED
 from rig.result import Table
 from rig.store.reader import Run
 
-Entry = tuple[str, str, str | None, dict[str, Any] | None]  # role, model, serial, calibration
+EquipmentRow = tuple[
+    str, str, str | None, dict[str, Any] | None
+]  # role, model, serial, calibration
 _EXPIRED = "EXPIRED: "
 
 
@@ -40,7 +42,7 @@ def instrument_table(run: Run, events: list[dict[str, Any]]) -> Table:
     return Table("Instruments", columns, [list(row) for row in rows])
 
 
-def _instrument(role: str, known: dict[str, Any]) -> Entry:
+def _instrument(role: str, known: dict[str, Any]) -> EquipmentRow:
     identity = known["identity"]
     model = f"{identity['maker']} {identity['model']}".strip() or known["driver"]
     if identity["firmware"]:
@@ -49,7 +51,7 @@ def _instrument(role: str, known: dict[str, Any]) -> Entry:
     return name, model, identity["serial_number"] or known["serial_number"], known["calibration"]
 
 
-def _from_bench(run: Run) -> Iterator[Entry]:
+def _from_bench(run: Run) -> Iterator[EquipmentRow]:
     """The shaker and the sensors cannot say who they are, so the bench file speaks for them."""
     if not (stored := run.about.get("bench")):
         return

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from rig.report.section import Section
+from rig.report.section import ReportSection
 
 NOT_STATED = "not stated"
 _RULE = "Decision rule: "  # opens the paragraph of a result's method that states one
@@ -35,7 +35,7 @@ LABELS = {
 
 
 def gather_fields(
-    sections: list[Section], of_lab: Mapping[str, str], given: Mapping[str, str]
+    sections: list[ReportSection], of_lab: Mapping[str, str], given: Mapping[str, str]
 ) -> dict[str, str]:
     """Those given override the runs', which override the lab's. Any name is allowed."""
     layers = [_from_data(sections), _keyed(of_lab), _from_runs(sections), _keyed(given)]
@@ -51,7 +51,7 @@ def _keyed(fields: Mapping[str, str]) -> dict[str, str]:
     return keyed
 
 
-def _from_runs(sections: list[Section]) -> dict[str, str]:
+def _from_runs(sections: list[ReportSection]) -> dict[str, str]:
     """Where runs differ, or only some say, each text names its section."""
     runs = {n: _keyed(section.fields) for n, section in enumerate(sections, 1) if section.status}
     merged = {}
@@ -64,7 +64,7 @@ def _from_runs(sections: list[Section]) -> dict[str, str]:
     return merged
 
 
-def _from_data(sections: list[Section]) -> dict[str, str]:
+def _from_data(sections: list[ReportSection]) -> dict[str, str]:
     days = sorted(day for section in sections for day in section.dates)
     return {
         "tested": " to ".join(dict.fromkeys(days[:1] + days[-1:])),
@@ -72,7 +72,7 @@ def _from_data(sections: list[Section]) -> dict[str, str]:
     }
 
 
-def _decision_rules(sections: list[Section]) -> str:
+def _decision_rules(sections: list[ReportSection]) -> str:
     """A line for each rule, after the results that it judged."""
     titles: dict[str, dict[str, None]] = {}
     for result in (section.results[name] for section in sections for name in section.judged):

@@ -20,7 +20,7 @@ from rig.progress import report_progress
 from rig.report.fields import LABELS, NOT_STATED, gather_fields
 from rig.report.runs import run_section
 from rig.report.saved import saved_section
-from rig.report.section import Section, overall_verdict, result_section
+from rig.report.section import ReportSection, overall_verdict, result_section
 from rig.report.tables import MOST_ROWS, printed, rounded, written
 from rig.result import Result, Source, Value, shown
 from rig.store.reader import Run, is_run_file, open_run
@@ -108,7 +108,7 @@ class Report:
             draft.write_text(_UNPRINTABLE.sub("\ufffd", page), encoding="utf-8")
 
 
-def _section(item: Item) -> Section:
+def _section(item: Item) -> ReportSection:
     if isinstance(item, Result):
         return result_section(item)
     if isinstance(item, Run):

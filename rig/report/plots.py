@@ -16,7 +16,7 @@ from rig.errors import InputError
 from rig.figures import Diagram, Figure, Heatmap
 from rig.formats.export import refuse_input, whole_file
 from rig.report.fonts import fonts_for
-from rig.report.panels import WIDTH, Panel
+from rig.report.layout import WIDTH, FigureLayout
 from rig.result import Result
 
 _STYLE: Any = {
@@ -80,7 +80,7 @@ def figure_svg(figure: Figure, simulated: bool) -> str:
 
 
 def _sheet(figures: Sequence[Figure], simulated: bool) -> Canvas:
-    panels = [Panel(figure) for figure in figures]
+    panels = [FigureLayout(figure) for figure in figures]
     width = max(panel.width for panel in panels)
     columns = 1 if len(panels) < 3 or width > WIDTH else 2
     rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]

@@ -8,7 +8,7 @@ from typing import Any
 
 from rig.config.toml import parse_toml
 from rig.report.equipment import expired, instrument_table
-from rig.report.section import Section
+from rig.report.section import ReportSection
 from rig.report.tables import written
 from rig.result import Result, Source, Table, Value, shown
 from rig.store.reader import Record, Run
@@ -22,10 +22,10 @@ _UNFINISHED = {
 }
 
 
-def run_section(run: Run) -> Section:
+def run_section(run: Run) -> ReportSection:
     events, how = run.events, run.about.get("run", {})
     results = _by_heading(run.results)
-    section = Section(
+    section = ReportSection(
         how.get("name") or _imported_name(run) or run.path.name,
         results,
         _sources(run, list(results.values())),

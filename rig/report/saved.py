@@ -13,15 +13,15 @@ from rig.config.model import validate
 from rig.config.parameters import parameters
 from rig.config.text import MAX_TEXT_BYTES, read_text
 from rig.errors import InputError
-from rig.report.agreement import Comparison
-from rig.report.section import Section, result_section
+from rig.report.comparison import ResultComparison
+from rig.report.section import ReportSection, result_section
 from rig.result import Result, Source, Table, Value, shown
 from rig.studies.study import file_count
 
 _MOST_LISTED = 12
 
 
-class _Saved(BaseModel):
+class _SavedResult(BaseModel):
     study: str
     simulated: bool
     passed: bool | None
@@ -30,11 +30,11 @@ class _Saved(BaseModel):
     warnings: list[str]
 
 
-def saved_section(path: Path) -> Section:
+def saved_section(path: Path) -> ReportSection:
     """The study run again if that gives the saved numbers, or else those numbers alone."""
     data, source = _read(path)
-    saved = validate(data, _Saved, str(path))
-    values = {key: value for key, value in data.items() if key not in _Saved.model_fields}
+    saved = validate(data, _SavedResult, str(path))
+    values = {key: value for key, value in data.items() if key not in _SavedResult.model_fields}
     try:
         section = result_section(_run_again(saved, values, path.parent))
     except (InputError, OSError) as error:
@@ -62,7 +62,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Source]:
     raise InputError(refusal)
 
 
-def _run_again(saved: _Saved, values: dict[str, Any], folder: Path) -> Result:
+def _run_again(saved: _SavedResult, values: dict[str, Any], folder: Path) -> Result:
     if saved.study not in registry.studies:
         raise InputError(f"'{saved.study}' is not a study that can be run again.")
     function = registry.studies.find(saved.study)
@@ -82,7 +82,7 @@ def _run_again(saved: _Saved, values: dict[str, Any], folder: Path) -> Result:
     if len(files) < fewest:
         raise InputError("it does not name the study's files.")
     result = function(*(_find(name, folder) for name in files), **settings)
-    comparison = Comparison(_as_saved(saved, values), result)
+    comparison = ResultComparison(_as_saved(saved, values), result)
     if comparison.changed_inputs:
         raise InputError(f"{comparison.changed_inputs[0]} has changed since.")
     if comparison.differences:
@@ -99,10 +99,10 @@ def _find(name: str, folder: Path) -> Path:
     raise InputError(f"{name} is not there.")
 
 
-def _as_saved(saved: _Saved, values: dict[str, Any]) -> Result:
+def _as_saved(saved: _SavedResult, values: dict[str, Any]) -> Result:
     numbers = [Value(k, v) for k, v in values.items() if isinstance(v, int | float)]
     table = Table("Saved values", ["Key, which names the unit", "Value"], list(_flat(values)))
-    kept = {key: getattr(saved, key) for key in _Saved.model_fields if key != "simulated"}
+    kept = {key: getattr(saved, key) for key in _SavedResult.model_fields if key != "simulated"}
     return Result(f"Saved result of rig {saved.study}", values, numbers[:6], [table], **kept)
 
 

@@ -6,7 +6,7 @@ from rig.result import Result, Source, Table
 
 
 @dataclass
-class Section:
+class ReportSection:
     title: str
     results: dict[str, Result]  # by heading
     sources: list[Source]
@@ -42,12 +42,14 @@ class Section:
         return "passed" if self.judged else "not judged"
 
 
-def result_section(result: Result, *notices: str) -> Section:
+def result_section(result: Result, *notices: str) -> ReportSection:
     results = {result.title: result}
-    return Section(result.title, results, result.inputs, result.simulated, notices=list(notices))
+    return ReportSection(
+        result.title, results, result.inputs, result.simulated, notices=list(notices)
+    )
 
 
-def overall_verdict(sections: list[Section]) -> str:
+def overall_verdict(sections: list[ReportSection]) -> str:
     """The worst. Nothing passes while any run is unfinished."""
     order = ("failed", "incomplete", "passed", "not judged")
     return min((section.verdict for section in sections), key=order.index)

@@ -14,7 +14,7 @@ _COMPUTED = re.compile(r"^-?\d+\.\d{12,}(?= \S+$)")  # a quantity taken from an 
 
 
 @dataclass
-class Column:
+class PrintedColumn:
     heading: str
     cells: list[str]
     numeric: bool
@@ -35,7 +35,7 @@ class Column:
         return "long" if self.narrowest > 24 else "text"
 
 
-def printed(table: Table) -> list[list[Column]]:
+def printed(table: Table) -> list[list[PrintedColumn]]:
     """One block of columns, or for a wide table several that each repeat the first column."""
     rows = _rows(table)
     columns = [_column(name, [row[i] for row in rows]) for i, name in enumerate(table.columns)]
@@ -72,7 +72,7 @@ def _nested(value: Any) -> str:
     return f"({written(value)})" if isinstance(value, dict | list) else written(value)
 
 
-def _column(heading: str, values: list[Any]) -> Column:
+def _column(heading: str, values: list[Any]) -> PrintedColumn:
     numeric = not any(isinstance(value, str | bool) for value in values)
     values = [rounded(value, heading) for value in values]
     cells = [shown(value) for value in values]
@@ -88,4 +88,4 @@ def _column(heading: str, values: list[Any]) -> Column:
                 else cell
                 for value, cell in zip(values, cells, strict=True)
             ]
-    return Column(heading, cells, numeric)
+    return PrintedColumn(heading, cells, numeric)

@@ -34,7 +34,7 @@ def placed(numbers: Numbers, axis: Axis) -> Samples:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-class Scale(pg.AxisItem):
+class PlotAxis(pg.AxisItem):
     """Plain numbers in the axis's own unit: no prefix, and no factor in the caption."""
 
     def __init__(self, side: str) -> None:
@@ -115,7 +115,7 @@ def _power(number: str) -> str:
     return f"{digits}×{raised}".removeprefix("1×") if power else number
 
 
-class _View(pg.ViewBox):
+class _CtrlZoomView(pg.ViewBox):
     """In a page that scrolls, the wheel zooms only with Ctrl."""
 
     def wheelEvent(self, event: Any, axis: int | None = None) -> None:
@@ -134,8 +134,8 @@ def caption_above(plot: pg.PlotItem, y: Axis) -> None:
 
 
 def make_plot(x: Axis, y: Axis, *, wheel: bool = False) -> pg.PlotItem:
-    scales = {side: Scale(side) for side in ("bottom", "left")}
-    view = (pg.ViewBox if wheel else _View)(enableMenu=False)
+    scales = {side: PlotAxis(side) for side in ("bottom", "left")}
+    view = (pg.ViewBox if wheel else _CtrlZoomView)(enableMenu=False)
     plot = pg.PlotItem(axisItems=scales, viewBox=view, enableMenu=False)
     for scale, axis, limit in zip(scales.values(), (x, y), ("xRange", "yRange"), strict=True):
         scale.describe(axis)

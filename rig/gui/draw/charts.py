@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsScene, QGraphicsView, QWidget
 
 from rig.figures import Diagram, Heatmap
-from rig.gui.draw.axes import Scale, colour_of, make_plot, placed
+from rig.gui.draw.axes import PlotAxis, colour_of, make_plot, placed
 from rig.gui.theme import INK, MUTED
 from rig.gui.widgets import boxed, row
 
@@ -39,7 +39,7 @@ def heatmap_view(figure: Heatmap) -> QWidget:
             item = pg.TextItem(text, "w" if dark else "k", anchor=(0.5, 0.5))
             item.setPos(x[place : place + 2].mean(), y[line : line + 2].mean())
             plot.addItem(item, ignoreBounds=True)
-    scale = Scale("right")
+    scale = PlotAxis("right")
     scale.describe(figure.colour)
     key = pg.PlotItem(axisItems={"right": scale}, enableMenu=False)
     ramp = pg.ImageItem(np.linspace(0, 1, 64)[:, None], colorMap=colours)

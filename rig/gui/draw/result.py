@@ -6,7 +6,7 @@ from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtWidgets import QTableView, QTabWidget, QWidget
 
 from rig.gui.draw.figure import FigureGrid
-from rig.gui.draw.tiles import Tiles
+from rig.gui.draw.tiles import ValueTiles
 from rig.gui.widgets import (
     STRETCH,
     boxed,
@@ -28,7 +28,7 @@ _ROW_PIXELS = 24
 _ROWS_IN_SIGHT = 14
 
 
-class _Rows(QAbstractTableModel):
+class _TableModel(QAbstractTableModel):
     def __init__(self, table: Table, parent: QWidget) -> None:
         super().__init__(parent)
         self._table = table
@@ -62,7 +62,7 @@ class _Rows(QAbstractTableModel):
 def table_view(table: Table) -> QTableView:
     view = QTableView(showGrid=False, wordWrap=False)
     view.setAlternatingRowColors(True)
-    view.setModel(_Rows(table, view))
+    view.setModel(_TableModel(table, view))
     view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
     view.verticalHeader().hide()
     view.verticalHeader().setDefaultSectionSize(_ROW_PIXELS)
@@ -82,7 +82,7 @@ class ResultView(QWidget):
         self.verdict, self.message, self.warnings = notice(), notice(), notice()
         self.verdict.setWordWrap(False)
         self.verdict.setMinimumWidth(0)
-        self.tiles, self.tabs = Tiles(across=5), QTabWidget()
+        self.tiles, self.tabs = ValueTiles(across=5), QTabWidget()
         self._vacancy, self._placeholder = vacancy(), placeholder
         head = row(self.title, self.simulated, self.verdict, grow=self.title)
         parts = head, self.message, self.tiles, self.warnings, self.tabs

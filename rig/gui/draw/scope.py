@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter
 
 from rig.figures import Axis
 from rig.gui.draw.axes import caption_above, colour_of, make_plot
-from rig.gui.envelope import Sweep
+from rig.gui.envelope import LiveTrace
 
 MOST_TRACES = 8
 _FRAME_MS = 30
@@ -19,14 +19,14 @@ _PAPER = "#f6f8fa"
 
 
 def trace_pixels(
-    sweep: Sweep, lag_s: float, view: QRectF, width: int, height: int
+    trace: LiveTrace, lag_s: float, view: QRectF, width: int, height: int
 ) -> NDArray[np.bool_]:
     """Which pixels the trace covers, top row first. Each column spans its samples' extremes."""
-    count = len(sweep.low)
-    edges = count + (np.linspace(view.left(), view.right(), width + 1) - lag_s) / sweep.step_s
+    count = len(trace.low)
+    edges = count + (np.linspace(view.left(), view.right(), width + 1) - lag_s) / trace.step_s
     starts = edges.astype(int).clip(0, count - 1)
-    low = np.fmin.reduceat(sweep.low[: starts[-1] + 1], starts[:-1])
-    high = np.fmax.reduceat(sweep.high[: starts[-1] + 1], starts[:-1])
+    low = np.fmin.reduceat(trace.low[: starts[-1] + 1], starts[:-1])
+    high = np.fmax.reduceat(trace.high[: starts[-1] + 1], starts[:-1])
     # Each column reaches to its neighbour, so that a slow signal is an unbroken line.
     low[1:], high[1:] = np.fmin(low[1:], high[:-1]), np.fmax(high[1:], low[:-1])
     rows = (view.bottom() - np.array([high, low])) * (height / view.height())
@@ -36,20 +36,20 @@ def trace_pixels(
     return (row >= top) & (row <= bottom)
 
 
-class _Trace(pg.GraphicsObject):
+class _TraceItem(pg.GraphicsObject):
     """Drawn as a picture, which takes a fraction of the time that thousands of lines do."""
 
     def __init__(self, colour: str, span_s: float) -> None:
         super().__init__()
-        self.sweep: Sweep | None = None
+        self.trace: LiveTrace | None = None
         self.lag_s = 0.0  # how much of the sweep has yet to scroll in
         self._colours = [QColor(_PAPER).rgb(), QColor(colour).rgb()]
         self._view = QRectF(-span_s, 0, span_s, 0)
 
-    def take(self, sweep: Sweep) -> None:
-        new_s = max(sweep.end_s - self.sweep.end_s, 0) if self.sweep else 0.0
-        self.sweep, self.lag_s = sweep, min(self.lag_s + new_s, 0.2 * self._view.width())
-        self._fit(sweep)
+    def take(self, trace: LiveTrace) -> None:
+        new_s = max(trace.end_s - self.trace.end_s, 0) if self.trace else 0.0
+        self.trace, self.lag_s = trace, min(self.lag_s + new_s, 0.2 * self._view.width())
+        self._fit(trace)
         if not new_s:
             self.update()
 
@@ -63,18 +63,18 @@ class _Trace(pg.GraphicsObject):
 
     def paint(self, painter: QPainter, *_: object) -> None:
         place = painter.transform().mapRect(self._view).toRect()
-        if self.sweep and len(self.sweep.low) and not place.isEmpty():
+        if self.trace and len(self.trace.low) and not place.isEmpty():
             width, height = place.width(), place.height()
-            pixels = trace_pixels(self.sweep, self.lag_s, self._view, width, height)
+            pixels = trace_pixels(self.trace, self.lag_s, self._view, width, height)
             image = QImage(pixels.data, width, height, width, QImage.Format.Format_Indexed8)
             image.setColorTable(self._colours)
             painter.resetTransform()
             painter.drawImage(place.topLeft(), image.convertToFormat(QImage.Format.Format_RGB32))
 
-    def _fit(self, sweep: Sweep) -> None:
+    def _fit(self, trace: LiveTrace) -> None:
         """The range holds every peak, and moves seldom."""
-        least = float(np.fmin.reduce(sweep.low, initial=np.inf))
-        most = float(np.fmax.reduce(sweep.high, initial=-np.inf))
+        least = float(np.fmin.reduce(trace.low, initial=np.inf))
+        most = float(np.fmax.reduce(trace.high, initial=-np.inf))
         # A steady value is not magnified until its numbers are too long for the axis.
         view, room = self._view, max(0.25 * (most - least), 2e-3 * abs(most)) or 1e-3
         clear = min(least - view.top(), view.bottom() - most) > 0.2 * room
@@ -91,36 +91,36 @@ class ScopeView(pg.GraphicsLayoutWidget):
         super().__init__()
         self.ci.setContentsMargins(0, 0, 0, 0)
         self.ci.setSpacing(0)
-        self.sweeps: list[Sweep] = []
-        self._traces: list[_Trace] = []
+        self.traces: list[LiveTrace] = []
+        self._items: list[_TraceItem] = []
         self._shape: object = None
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._scroll)
 
-    def draw(self, sweeps: list[Sweep], span_s: float, *, stacked: bool) -> None:
-        self.sweeps = sweeps = sweeps[:MOST_TRACES]
-        if (shape := ([(s.name, s.unit) for s in sweeps], span_s, stacked)) != self._shape:
+    def draw(self, traces: list[LiveTrace], span_s: float, *, stacked: bool) -> None:
+        self.traces = traces = traces[:MOST_TRACES]
+        if (shape := ([(s.name, s.unit) for s in traces], span_s, stacked)) != self._shape:
             self._shape = shape
             self._lay_out(span_s, stacked)
-        for trace, sweep in zip(self._traces, sweeps, strict=True):
-            if trace.sweep is not sweep:
-                trace.take(sweep)
+        for item, trace in zip(self._items, traces, strict=True):
+            if item.trace is not trace:
+                item.take(trace)
         if not self._timer.isActive():
             self._timer.start()
 
     def _scroll(self) -> None:
-        for trace in self._traces:
-            trace.roll()
+        for item in self._items:
+            item.roll()
         if not self.isVisible():
             self._timer.stop()
 
     def _lay_out(self, span_s: float, stacked: bool) -> None:
         self.clear()
-        count = len(self.sweeps)
-        self._traces = [_Trace(colour_of(index), span_s) for index in range(count)]
+        count = len(self.traces)
+        self._items = [_TraceItem(colour_of(index), span_s) for index in range(count)]
         across = (1 + (count > 4)) if stacked else min(count, 4)
-        for index, (sweep, trace) in enumerate(zip(self.sweeps, self._traces, strict=True)):
-            y = Axis(sweep.name, sweep.unit)
+        for index, (trace, item) in enumerate(zip(self.traces, self._items, strict=True)):
+            y = Axis(trace.name, trace.unit)
             plot = make_plot(Axis("Time", "s", limits=(-span_s, 0)), y)
             for side in ("left", "bottom"):
                 plot.getAxis(side).setGrid(False)  # or each frame would draw the axes again
@@ -132,7 +132,7 @@ class ScopeView(pg.GraphicsLayoutWidget):
             plot.setMouseEnabled(False, False)
             plot.hideButtons()
             plot.disableAutoRange()
-            plot.addItem(trace)
+            plot.addItem(item)
             self.addItem(plot, *divmod(index, across))
         self.ci.layout.activate()
         self.resizeEvent(None)  # or it keeps the height that more rows had forced on it

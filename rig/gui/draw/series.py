@@ -18,7 +18,7 @@ _WIDE_POINTS = 600  # a wide line through more is slow to draw
 _SMOOTH_POINTS = 5000
 
 
-class Band(pg.GraphicsObject):
+class BandItem(pg.GraphicsObject):
     """The area between two lines, which takes part in a plot's automatic range."""
 
     def __init__(self, colour: str, alpha: int) -> None:
@@ -48,7 +48,7 @@ class Band(pg.GraphicsObject):
 
 def series_item(style: str, colour: str) -> Any:
     if style in ("band", "bars"):
-        return Band(colour, 46 if style == "band" else 255)
+        return BandItem(colour, 46 if style == "band" else 255)
     return pg.ScatterPlotItem() if style.endswith("points") else pg.PlotCurveItem()
 
 

@@ -12,10 +12,10 @@ from rig.figures import Axis
 from rig.gui import widgets as w
 from rig.gui.draw.axes import caption_above, colour_of, make_plot
 from rig.gui.draw.scope import MOST_TRACES
-from rig.gui.draw.series import Band
+from rig.gui.draw.series import BandItem
 from rig.gui.theme import AMBER
-from rig.gui.work.messages import Answer, Line
-from rig.gui.work.remote import Job, Remote
+from rig.gui.work.client import ConsoleJob, WorkerClient
+from rig.gui.work.messages import JobReply, SignalCurve
 
 _MARKED_SAMPLES = 200
 _EVERYTHING = (0.0, math.inf)
@@ -26,14 +26,14 @@ class SignalView(QWidget):
 
     selected = Signal(object)  # (start, end) in seconds, or None
 
-    def __init__(self, reader: Remote) -> None:
+    def __init__(self, reader: WorkerClient) -> None:
         super().__init__()
         self.plots: list[Any] = []
         self.curves: list[Any] = []
         self.sketches: list[Any] = []  # of what has yet to be read
         self.regions: list[Any] = []
         self.whole = False  # every sample has been read, and what is drawn shows it
-        self.job: Job | None = None
+        self.job: ConsoleJob | None = None
         self._reader, self._end, self._view = reader, 1.0, _EVERYTHING
         self._names: list[str] = []
         self._canvas = pg.GraphicsLayoutWidget()
@@ -66,16 +66,16 @@ class SignalView(QWidget):
 
     def _ask(self, *, read_on: bool = False) -> None:
         if self._names and not self.job:
-            self.job = job = Job("draw", (self._names, *self._view, read_on))
+            self.job = job = ConsoleJob("reader:READER.plot", (self._names, *self._view, read_on))
             job.done = partial(self._drawn, job, self._view)
             self._reader.start(job)
 
-    def _drawn(self, job: Job, view: tuple[float, float], answer: Answer) -> None:
+    def _drawn(self, job: ConsoleJob, view: tuple[float, float], reply: JobReply) -> None:
         if job is not self.job:
             return
-        if not (picture := answer.value):
+        if not (picture := reply.value):
             self.job = None
-            w.say(self.message, answer.error)
+            w.say(self.message, reply.error)
             return
         if not self.plots:
             self._lay_out(picture.lines)
@@ -91,7 +91,7 @@ class SignalView(QWidget):
         if view != self._view or not self.whole:
             self._ask(read_on=view == self._view)
 
-    def _lay_out(self, lines: list[Line]) -> None:
+    def _lay_out(self, lines: list[SignalCurve]) -> None:
         alike = len({line.timed for line in lines}) == 1
         self._end = end = max((line.end for line in lines if line.end > 0), default=1.0)
         for index, line in enumerate(lines):
@@ -108,7 +108,7 @@ class SignalView(QWidget):
             plot.setAutoVisible(y=True)
             plot.setLimits(xMin=-0.02 * end, xMax=1.02 * end, minXRange=1e-10 * end)
             self._canvas.addItem(plot, index, 0)
-            self.sketches.append(Band(colour, 90))
+            self.sketches.append(BandItem(colour, 90))
             plot.addItem(self.sketches[-1])
             curve = plot.plot(pen=colour, symbolPen=colour, symbolBrush=colour, symbolSize=5)
             curve.curve.setSegmentedLineMode("on")  # a path drops steps under a pixel

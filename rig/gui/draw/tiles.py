@@ -29,7 +29,7 @@ def reading(value: Value, digits: int = 4) -> Value:
     return Value(value.label, f"{round(number, decimals) + 0.0:.{decimals}f}", unit)
 
 
-class Tiles(QWidget):
+class ValueTiles(QWidget):
     def __init__(self, across: int, big_up_to: int = 0, *, live: bool = False) -> None:
         super().__init__()
         self.numbers: dict[tuple[int, str, str], QLabel] = {}

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFrame, QGridLayout, QW
 from rig.engine.link import LiveView, LogEvent
 from rig.gui import dialogs
 from rig.gui import widgets as w
-from rig.gui.draw.tiles import Tiles, reading
+from rig.gui.draw.tiles import ValueTiles, reading
 from rig.gui.pages.log import EventLog
-from rig.gui.work.messages import Answer, BenchSheet, Frame, Station
-from rig.gui.work.remote import Job, Remote
+from rig.gui.work.client import ConsoleJob, WorkerClient
+from rig.gui.work.messages import BenchInfo, InstrumentInfo, JobReply, JobUpdate
 from rig.result import Value
 
 _ZEROED = ("force_gauge", "height_gauge", "stand")
@@ -23,26 +23,26 @@ _TALL_PIXELS = 260  # of a card that has room for a larger read-out
 _JOG_SHARE = 0.2  # of the sensor's range: the force limit that is offered
 
 
-class StationCard(QFrame):
-    def __init__(self, station: Station, zero: Callable[[], None]) -> None:
+class InstrumentCard(QFrame):
+    def __init__(self, instrument: InstrumentInfo, zero: Callable[[], None]) -> None:
         super().__init__()
         self.setProperty("look", "card")
         self.state, self.identity = w.label(), w.label(wrap=True)
         self.number, self._unit = w.label(look="big"), w.label(look="title")
         self._unit.setAlignment(Qt.AlignmentFlag.AlignBottom)
         self._unit.setContentsMargins(0, 0, 0, 7)
-        self.zero, self._channels = w.button("Zero", zero), Tiles(5, big_up_to=3, live=True)
-        name = "DAQ" if station.role == "daq" else station.role.replace("_", " ").capitalize()
+        self.zero, self._channels = w.button("Zero", zero), ValueTiles(5, big_up_to=3, live=True)
+        name = "DAQ" if instrument.role == "daq" else instrument.role.replace("_", " ").capitalize()
         read_out = w.boxed(w.row(self.number, self._unit, w.STRETCH, self.zero))
         self.calibration = w.label(
-            station.calibration, "warn" if station.expired else "muted", wrap=True
+            instrument.calibration, "warn" if instrument.expired else "muted", wrap=True
         )
         head = w.row(w.label(name, "title"), w.STRETCH, self.state)
-        about = self.identity, w.label(station.address, "muted", wrap=True), self.calibration
+        about = self.identity, w.label(instrument.address, "muted", wrap=True), self.calibration
         parts = head, w.STRETCH, read_out, self._channels, w.STRETCH, *about
         self.setLayout(w.column(*parts, margin=12, gap=4))
-        read_out.setVisible(station.role in (*_ZEROED, "meter"))
-        self.zero.setVisible(station.role in _ZEROED)
+        read_out.setVisible(instrument.role in (*_ZEROED, "meter"))
+        self.zero.setVisible(instrument.role in _ZEROED)
         self.show_offline()
 
     def show_offline(self, cause: str = "") -> None:
@@ -108,13 +108,13 @@ class JogBox(QWidget):
 class BenchPage(QWidget):
     changed = Signal()
 
-    def __init__(self, engine: Remote, desk: Remote) -> None:
+    def __init__(self, engine: WorkerClient, background: WorkerClient) -> None:
         super().__init__()
-        self._engine, self._desk = engine, desk
-        self.sheet: BenchSheet | None = None
-        self.cards: dict[str, StationCard] = {}
+        self._engine, self._background = engine, background
+        self.sheet: BenchInfo | None = None
+        self.cards: dict[str, InstrumentCard] = {}
         self._rows = 0
-        self._session: Job | None = None
+        self._session: ConsoleJob | None = None
         self.file, self.simulate = (
             dialogs.FileChoice("benches"),
             QCheckBox("Simulate the instruments"),
@@ -157,7 +157,9 @@ class BenchPage(QWidget):
         self.sheet = None
         self._refresh()
         path = self.file.path
-        self._desk.start(Job("describe_bench", (path,), partial(self._described, path)))
+        self._background.start(
+            ConsoleJob("manual:describe_bench", (path,), partial(self._described, path))
+        )
 
     def release(self) -> None:
         """Make the instruments safe and let go of their ports."""
@@ -166,16 +168,16 @@ class BenchPage(QWidget):
         elif self._session:
             self._engine.cancel(self._session)
 
-    def _described(self, path: str | None, answer: Answer) -> None:
+    def _described(self, path: str | None, reply: JobReply) -> None:
         if path != self.file.path or self.connected:
             return
-        self.sheet = sheet = answer.value
-        w.say(self.message, answer.error)
+        self.sheet = sheet = reply.value
+        w.say(self.message, reply.error)
         w.empty(self._grid)
         self.name.setText(sheet.name if sheet else "")
-        stations = sorted(sheet.stations if sheet else [], key=lambda s: _ORDER.index(s.role))
+        instruments = sorted(sheet.instruments if sheet else [], key=lambda s: _ORDER.index(s.role))
         self.cards = {
-            s.role: StationCard(s, partial(self._command, "zero", s.role)) for s in stations
+            s.role: InstrumentCard(s, partial(self._command, "zero", s.role)) for s in instruments
         }
         self._place_cards()
         self.jog.offer(sheet.sensors if sheet else {})
@@ -203,7 +205,9 @@ class BenchPage(QWidget):
         assert self.sheet
         wired = ["stand"] if "stand" in self.cards and not self.simulate.isChecked() else []
         rescue = self.sheet.file, wired
-        self._session = Job("operate", arguments, self._ended, self._watch, rescue)
+        self._session = ConsoleJob(
+            "manual:operate_bench", arguments, self._ended, self._watch, rescue
+        )
         self._engine.start(self._session)
         self._refresh()
 
@@ -212,14 +216,14 @@ class BenchPage(QWidget):
             w.say(self.message, "")
             self._engine.tell("command", json.dumps(command))
 
-    def _watch(self, frame: Frame) -> None:
-        if frame.trouble:
-            w.say(self.message, frame.trouble, "danger")
-        elif frame.live and frame.live.specimens:
-            self._show(frame.live)
-        elif frame.live:
-            self._show_move(frame.live)
-        for event in frame.messages:
+    def _watch(self, update: JobUpdate) -> None:
+        if update.trouble:
+            w.say(self.message, update.trouble, "danger")
+        elif update.live and update.live.specimens:
+            self._show(update.live)
+        elif update.live:
+            self._show_move(update.live)
+        for event in update.messages:
             if isinstance(event, LogEvent):
                 self.log.add(event)
                 if event.level != "info":
@@ -255,20 +259,20 @@ class BenchPage(QWidget):
                 [Value(cell, force.value, "N") if v.label == cell else v for v in blank]
             )
 
-    def _ended(self, answer: Answer) -> None:
-        self._session, rescued = None, answer.value
+    def _ended(self, reply: JobReply) -> None:
+        self._session, rescued = None, reply.value
         if rescued:
             stopped = " Nothing moves." * rescued.safe
             w.say(self.message, rescued.reason + stopped, "bad" if rescued.safe else "danger")
-        elif (answer.error and not self.unsafe) or self.message.property("look") == "idle":
-            w.say(self.message, w.without_flags(answer.error))
+        elif (reply.error and not self.unsafe) or self.message.property("look") == "idle":
+            w.say(self.message, w.without_flags(reply.error))
         for card in self.cards.values():
             card.show_offline()
         self._refresh()
 
     def _refresh(self) -> None:
         job = self._engine.job
-        running = bool(job and job.name in ("run", "resume", "rescue") and not self.connected)
+        running = bool(job and job.name != "jobs:warm_up" and not self.connected)
         self.link.setText("In use by the run" if running else "Connect")
         if self.connected:
             self.link.setText("Disconnect")

@@ -7,14 +7,14 @@ from rig.engine.link import LiveView, StepFinished
 from rig.gui import widgets as w
 from rig.gui.draw.figure import FigureGrid
 from rig.gui.draw.scope import ScopeView
-from rig.gui.draw.tiles import Tiles
-from rig.gui.envelope import Sweep
+from rig.gui.draw.tiles import ValueTiles
+from rig.gui.envelope import LiveTrace
 from rig.gui.pages.prompt import Tell, guides
-from rig.gui.work.messages import Frame
+from rig.gui.work.messages import JobUpdate
 from rig.result import Value
 
 _SPANS_S = {"10 s": 10.0, "1 s": 1.0, "0.1 s": 0.1, "10 min": 600.0}
-_FRAMES_PER_FIGURE = 4  # beside moving traces, spectra need no more
+_UPDATES_PER_FIGURE = 4  # beside moving traces, spectra need no more
 
 
 class LivePane(QWidget):
@@ -22,9 +22,9 @@ class LivePane(QWidget):
         super().__init__()
         self._tell = tell
         self.live = LiveView()
-        self._sweeps: list[Sweep] = []
-        self._task, self._frames, self._fresh = -1, 0, False
-        self.tiles = Tiles(9, big_up_to=4, live=True)
+        self._traces: list[LiveTrace] = []
+        self._task, self._updates, self._fresh = -1, 0, False
+        self.tiles = ValueTiles(9, big_up_to=4, live=True)
         self.figures, self.scope = FigureGrid(lead=True), ScopeView()
         self.specimens: dict[str, QLabel] = {}
         self._chips, self._commands = QGridLayout(), w.choices()
@@ -53,22 +53,22 @@ class LivePane(QWidget):
         self._draw()
 
     def clear(self) -> None:
-        self.live, self._sweeps, self._task, self._fresh = LiveView(), [], -1, True
+        self.live, self._traces, self._task, self._fresh = LiveView(), [], -1, True
         self._over = False
         self._draw()
 
-    def watch(self, frame: Frame) -> None:
-        if frame.progress and frame.progress.index != self._task and frame.live:
-            self._task, self._sweeps = frame.progress.index, []
-        if frame.sweeps is not None:
-            self._sweeps = frame.sweeps
-        if live := frame.live:
-            if not (live.figures or live.specimens or self._sweeps or self.live.specimens):
+    def watch(self, update: JobUpdate) -> None:
+        if update.progress and update.progress.index != self._task and update.live:
+            self._task, self._traces = update.progress.index, []
+        if update.traces is not None:
+            self._traces = update.traces
+        if live := update.live:
+            if not (live.figures or live.specimens or self._traces or self.live.specimens):
                 live.figures = self.live.figures  # a move between two pulls leaves their curves
             self.live, self._fresh, self._over = live, True, False
-        if any(isinstance(message, StepFinished) for message in frame.messages):
+        if any(isinstance(message, StepFinished) for message in update.messages):
             self._retire()
-        self._frames += 1
+        self._updates += 1
         if self.isVisible():
             self._draw()
 
@@ -83,28 +83,28 @@ class LivePane(QWidget):
         self._over, self.live.guidance, self.live.commands = True, "", {}
 
     def _draw(self) -> None:
-        live, sweeps = self.live, self._sweeps
+        live, traces = self.live, self._traces
         self.tiles.draw(live.readouts)
         self._show_specimens(live.specimens)
         self._offer({} if guides(live) else live.commands)
         w.say(self.alarm, "" if guides(live) else live.guidance, "warn")
-        if self._fresh and (self._over or not sweeps or self._frames % _FRAMES_PER_FIGURE == 0):
+        if self._fresh and (self._over or not traces or self._updates % _UPDATES_PER_FIGURE == 0):
             self._fresh = False
             self.figures.draw(live.figures[:4])
         self.figures.setVisible(bool(live.figures))
         for part in (self.scope, self._count, self.span):
-            part.setVisible(bool(sweeps))
+            part.setVisible(bool(traces))
         self.tiles.setEnabled(not self._over)  # they are no longer of the moment
-        self._waiting.setVisible(not (live.readouts or sweeps))
-        if sweeps:
+        self._waiting.setVisible(not (live.readouts or traces))
+        if traces:
             # Beside figures there is room for four, and the last is a shaker's drive.
-            sweeps = sorted(
-                sweeps, key=lambda s: s.name.startswith("drive") * (1 + (s.unit == "V"))
+            traces = sorted(
+                traces, key=lambda s: s.name.startswith("drive") * (1 + (s.unit == "V"))
             )
-            drawn = sweeps[:-1][:3] + sweeps[-1:] if live.figures else sweeps
+            drawn = traces[:-1][:3] + traces[-1:] if live.figures else traces
             self.scope.draw(drawn, self.span.currentData(), stacked=not live.figures)
-            count = len(self.scope.sweeps)
-            some = f", {count} of {len(sweeps)} channels" if count < len(sweeps) else ""
+            count = len(self.scope.traces)
+            some = f", {count} of {len(traces)} channels" if count < len(traces) else ""
             self._count.setText(f"Time traces{some}")
 
     def _show_specimens(self, states: dict[str, str]) -> None:

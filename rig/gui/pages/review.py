@@ -17,8 +17,8 @@ from rig.gui.pages.log import EventLog
 from rig.gui.pages.reading import ReadingForm
 from rig.gui.pages.spec_editor import SpecEditor
 from rig.gui.pages.study_form import StudyForm
-from rig.gui.work.messages import Answer, Frame, Opened
-from rig.gui.work.remote import Job, Remote
+from rig.gui.work.client import ConsoleJob, WorkerClient
+from rig.gui.work.messages import JobReply, JobUpdate, OpenedFile, RunEnding
 from rig.result import Result
 
 _FIRST_SHOWN = 4
@@ -32,12 +32,12 @@ class ReviewPage(QWidget):
     changed = Signal()
     resume = Signal(str)
 
-    def __init__(self, desk: Remote, reader: Remote) -> None:
+    def __init__(self, background: WorkerClient, reader: WorkerClient) -> None:
         super().__init__()
-        self._desk, self._reader = desk, reader
+        self._background, self._reader = background, reader
         self.paths: list[str] = []
-        self.opened = Opened()
-        self.opening: Job | None = None
+        self.opened = OpenedFile()
+        self.opening: ConsoleJob | None = None
         self._studied: list[Result] = []
         self._results: list[Result] = []  # those in the list: stored, then studied
         self._report = ""
@@ -46,8 +46,8 @@ class ReviewPage(QWidget):
         self.channels, self.results, self.reading = QListWidget(), QListWidget(), ReadingForm()
         self.signals = SignalView(reader)
         self.result = ResultView("Run a study, or choose a stored result on the left.")
-        self.editor, self.log = SpecEditor(desk), EventLog()
-        self.form, self.tabs = StudyForm(desk, self.reading.fields), QTabWidget()
+        self.editor, self.log = SpecEditor(background), EventLog()
+        self.form, self.tabs = StudyForm(background, self.reading.fields), QTabWidget()
         self._take_up = w.button("Resume this run…", lambda: self.resume.emit(self.paths[0]))
         self.lab = dialogs.FileChoice(first="No letterhead")
         if Path(_LAB_FILE).is_file():
@@ -61,7 +61,7 @@ class ReviewPage(QWidget):
         self.signals.selected.connect(self._use_range)
         self.form.finished.connect(self._studied_one)
         self.reading.changed.connect(self._read)
-        self._show(Opened(), _INVITATION)
+        self._show(OpenedFile(), _INVITATION)
 
     @property
     def simulated(self) -> bool:
@@ -81,7 +81,9 @@ class ReviewPage(QWidget):
         items: list[Any] = self.paths[:1] if self.opened.status else []
         items += [*self._studied, *self.editor.edits.values()]
         w.say(self.message, "Writing the report…", "idle")
-        self._desk.start(Job("report", (items, path, self.lab.path), self._reported))
+        self._background.start(
+            ConsoleJob("jobs:report", (items, path, self.lab.path), self._reported)
+        )
 
     def _lay_out(self) -> None:
         tabs = {"Signals": self.signals, "Result": self.result, "Edit the spec": self.editor}
@@ -106,25 +108,27 @@ class ReviewPage(QWidget):
         if earlier := self.opening:
             self.opening = None
             self._reader.cancel(earlier)
-        self._show(Opened(), "Opening…")
+        self._show(OpenedFile(), "Opening…")
         self.form.give(**self.reading.values())
         given = {name: text for name, text in self.reading.values().items() if text}
-        self.opening = job = Job("open_file", (self.paths[0], given), watch=self._watch)
+        self.opening = job = ConsoleJob(
+            "reader:READER.open", (self.paths[0], given), watch=self._watch
+        )
         job.done = partial(self._opened, job)
         self._reader.start(job)
 
-    def _watch(self, frame: Frame) -> None:
-        if (at := frame.progress) and at.done:
+    def _watch(self, update: JobUpdate) -> None:
+        if (at := update.progress) and at.done:
             self.signals.vacancy.setText(f"Opening: {at.done / at.total:.0%}")
 
-    def _opened(self, job: Job, answer: Answer) -> None:
+    def _opened(self, job: ConsoleJob, reply: JobReply) -> None:
         if job is self.opening:
             self.opening = None
             self._show(
-                answer.value or Opened(problem=answer.error), _NO_SIGNALS * (not answer.error)
+                reply.value or OpenedFile(problem=reply.error), _NO_SIGNALS * (not reply.error)
             )
 
-    def _show(self, opened: Opened, vacancy: str) -> None:
+    def _show(self, opened: OpenedFile, vacancy: str) -> None:
         self.opened = opened
         with QSignalBlocker(self.channels):
             self.channels.clear()
@@ -139,9 +143,9 @@ class ReviewPage(QWidget):
             self.reading.unfold.setChecked(True)
         is_model = not (opened.channels or opened.problem or self.reading.unfold.isChecked())
         self.reading.setVisible(not (opened.status or is_model))
-        status = f"{opened.status.capitalize()}. {opened.reason}".strip() if opened.status else ""
+        status = str(RunEnding(opened.status, opened.reason, safe=False)) if opened.status else ""
         w.say(self.status, status, _LOOKS.get(opened.status, "bad"))
-        self._reported(Answer())
+        self._reported(JobReply())
         self._take_up.setVisible(opened.status in ("interrupted", "aborted"))
         self.log.clear()
         for event in opened.events:
@@ -194,25 +198,25 @@ class ReviewPage(QWidget):
     def _turn_to_result(self) -> None:
         self.tabs.setCurrentWidget(self.result)
 
-    def _studied_one(self, answer: Answer) -> None:
-        if result := answer.value:
+    def _studied_one(self, reply: JobReply) -> None:
+        if result := reply.value:
             # A study that is run again replaces its result, in the report too.
             self._studied = [*(r for r in self._studied if r.study != result.study), result]
             self._list_results()
-        elif answer.error:
+        elif reply.error:
             self.results.setCurrentRow(-1)
-            self.result.clear(error=answer.error)
-        if result or answer.error:
+            self.result.clear(error=reply.error)
+        if result or reply.error:
             self._turn_to_result()
 
     def _ask_report(self) -> None:
         name = Path(self.paths[0]).stem if self.paths else "report"
         dialogs.ask_new_file(self, "Save the report", f"{name}.html", self.save_report)
 
-    def _reported(self, answer: Answer) -> None:
-        self._report = answer.value or ""
+    def _reported(self, reply: JobReply) -> None:
+        self._report = reply.value or ""
         done = self._report and f"Wrote {Path(self._report).name}."
-        w.say(self.message, answer.error or done, "bad" if answer.error else "good")
+        w.say(self.message, reply.error or done, "bad" if reply.error else "good")
         self._view_report.setVisible(bool(self._report))
 
     def _show_report(self) -> None:

@@ -17,8 +17,8 @@ from rig.gui.pages.log import EventLog
 from rig.gui.pages.prompt import PromptBar
 from rig.gui.pages.setup import SetupForm
 from rig.gui.pages.steps import StepList
-from rig.gui.work.messages import Answer, Ending, Frame, Preflight
-from rig.gui.work.remote import Job, Remote
+from rig.gui.work.client import ConsoleJob, WorkerClient
+from rig.gui.work.messages import CheckedPlan, JobReply, JobUpdate, RunEnding
 
 _LOOKS = {"complete": "good", "failed": "warn"}
 _LOST = "ENGINE LOST"
@@ -31,16 +31,16 @@ class RunPage(QWidget):
     starting = Signal()  # whoever holds the instruments lets go
     review = Signal(str)
 
-    def __init__(self, engine: Remote, desk: Remote) -> None:
+    def __init__(self, engine: WorkerClient, background: WorkerClient) -> None:
         super().__init__()
-        self._engine, self._desk = engine, desk
+        self._engine, self._background = engine, background
         self.phase, self.status, self.path = "setup", "", ""
-        self.plan: Preflight | None = None
-        self.ending: Ending | None = None
+        self.plan: CheckedPlan | None = None
+        self.ending: RunEnding | None = None
         self.rehearsed = False  # the run that `status` is about is a simulated one
         self._resuming = self._stopping = self._asking = False
         self._held = ""  # how far a pause has come
-        self._check: Job | None = None
+        self._check: ConsoleJob | None = None
         self.setup, self.fields, self.steps = SetupForm(), FieldsCard(), StepList()
         self.name, self.about = w.notice(), w.notice()
         self.now, self.left = w.label(look="heading", wrap=True), w.label(look="muted")
@@ -73,7 +73,9 @@ class RunPage(QWidget):
         """The pre-flight check of the chosen sequence. Nothing moves."""
         setup = self.setup
         setup.name_run()
-        self._prepare("check", setup.sequence.path, setup.bench.path, setup.simulate.isChecked())
+        self._prepare(
+            "jobs:check", setup.sequence.path, setup.bench.path, setup.simulate.isChecked()
+        )
 
     def choose(self, sequence: str) -> None:
         """Check this sequence, even if it is the one that is chosen already."""
@@ -84,7 +86,7 @@ class RunPage(QWidget):
     def offer_resume(self, path: str) -> None:
         if self.phase != "running":
             self.path = path
-            self._prepare("check_resume", path)
+            self._prepare("jobs:check_resume", path)
 
     def note_stop(self) -> None:
         self._stopping = self.phase == "running"
@@ -115,24 +117,24 @@ class RunPage(QWidget):
     def _prepare(self, name: str, *arguments: object) -> None:
         if self.phase == "running":
             return
-        self.phase, self.plan, self._resuming = "setup", None, name == "check_resume"
+        self.phase, self.plan, self._resuming = "setup", None, name == "jobs:check_resume"
         self.preflight.clear("Checking…")
         self.tabs.setCurrentWidget(self.preflight)
         w.say(self.outcome, "")
-        self._check = job = Job(name, arguments)
+        self._check = job = ConsoleJob(name, arguments)
         job.done = partial(self._checked, job)
-        self._desk.start(job)
+        self._background.start(job)
         self._refresh()
 
-    def _checked(self, job: Job, answer: Answer) -> None:
+    def _checked(self, job: ConsoleJob, reply: JobReply) -> None:
         if job is not self._check:
             return
-        self.plan = plan = answer.value
+        self.plan = plan = reply.value
         self.steps.list_tasks(plan)
         w.say(self.name, plan.name if plan else "", "title")
         w.say(self.about, plan.description if plan else "", "muted")
         if plan is None:
-            self.preflight.clear(error=answer.error)
+            self.preflight.clear(error=reply.error)
         else:
             self.preflight.draw(plan.check)
             if not self._resuming:
@@ -151,16 +153,16 @@ class RunPage(QWidget):
         if plan is None:
             return
         if self._resuming:
-            begin = partial(self._begin, plan, self.path, "resume", self.path, setup.pace)
+            begin = partial(self._begin, plan, self.path, "jobs:resume", self.path, setup.pace)
         elif out := setup.out.text().strip():
             how = self.fields.values(), setup.simulate.isChecked(), setup.pace, setup.faults
-            begin = partial(self._begin, plan, out, "run", plan.texts, out, *how)
+            begin = partial(self._begin, plan, out, "jobs:run", plan.texts, out, *how)
         else:
             w.say(self.outcome, "Give the run file a name.")
             return
         self._confirm(plan, begin)
 
-    def _confirm(self, plan: Preflight, begin: Callable[[], None]) -> None:
+    def _confirm(self, plan: CheckedPlan, begin: Callable[[], None]) -> None:
         if plan.simulated:
             begin()
             return
@@ -168,7 +170,7 @@ class RunPage(QWidget):
         question = f"{plan.name}\n\nNext: {steps}. The real bench will move. Is it ready?"
         dialogs.confirm(self, question, self.start.text(), begin)
 
-    def _begin(self, plan: Preflight, path: str, name: str, *arguments: object) -> None:
+    def _begin(self, plan: CheckedPlan, path: str, name: str, *arguments: object) -> None:
         if plan is not self.plan or self.phase != "setup":
             return  # the choice has changed behind the question
         self.phase, self.path, self.ending, self._stopping = "running", path, None, False
@@ -182,7 +184,7 @@ class RunPage(QWidget):
         self.starting.emit()
         self.window().setFocus()
         rescue = plan.texts["bench"], plan.wired
-        self._engine.start(Job(name, arguments, self._ended, self._watch, rescue))
+        self._engine.start(ConsoleJob(name, arguments, self._ended, self._watch, rescue))
         self._engine.tell("span", self.live.span.currentData())
         self._refresh()
         self.tabs.setCurrentWidget(self.live)
@@ -192,15 +194,15 @@ class RunPage(QWidget):
         self._engine.tell("pause", bool(self._held))
         self.pause.setText("Continue" if self._held else "Pause")
 
-    def _watch(self, frame: Frame) -> None:
-        w.say(self.outcome, frame.trouble, "danger")
-        if frame.trouble:
+    def _watch(self, update: JobUpdate) -> None:
+        w.say(self.outcome, update.trouble, "danger")
+        if update.trouble:
             self.status = _LOST
             self.changed.emit()
             return
-        if frame.progress:
-            self.steps.follow(frame.progress)
-        for message in frame.messages:
+        if update.progress:
+            self.steps.follow(update.progress)
+        for message in update.messages:
             if isinstance(message, LogEvent):
                 self.log.add(message)
                 self.prompt.hear(message)
@@ -208,15 +210,15 @@ class RunPage(QWidget):
                     self._held = "Paused"
             else:
                 self._finished(message)
-        self.live.watch(frame)
-        self._asking = frame.prompt is not None
-        if frame.prompt:
-            self.prompt.ask(frame.prompt, frame.prompt_number)
+        self.live.watch(update)
+        self._asking = update.prompt is not None
+        if update.prompt:
+            self.prompt.ask(update.prompt, update.prompt_number)
         else:
             self.prompt.guide(self.live.live, paused=self._held == "Paused")
-        if frame.progress:
+        if update.progress:
             self.pause.setEnabled(not self._stopping)
-            self._show_progress(frame.progress)
+            self._show_progress(update.progress)
 
     def _finished(self, finished: StepFinished) -> None:
         self.steps.finish(finished)
@@ -242,22 +244,22 @@ class RunPage(QWidget):
             self.status = state
             self.changed.emit()
 
-    def _ended(self, answer: Answer) -> None:
-        ending = answer.value
+    def _ended(self, reply: JobReply) -> None:
+        ending = reply.value
         self.prompt.hide()
         self.steps.stop()
         self.live.end()
         if ending is None and self.log.document().isEmpty() and self.status != _LOST:
             self.phase, self.status = "setup", ""
-            w.say(self.outcome, w.without_flags(answer.error) or "Stopped before it began.")
+            w.say(self.outcome, w.without_flags(reply.error) or "Stopped before it began.")
             self.tabs.setCurrentWidget(self.preflight)
         else:
-            self.ending = ending or Ending("interrupted", answer.error, safe=False)
+            self.ending = ending or RunEnding("interrupted", reply.error, safe=False)
             self._show_ending(self.ending)
         QApplication.alert(self)
         self._refresh()
 
-    def _show_ending(self, ending: Ending) -> None:
+    def _show_ending(self, ending: RunEnding) -> None:
         self.phase = "ended"
         self.status = f"Last run {ending.status}" if ending.safe else "STOP NOT CONFIRMED"
         look = _LOOKS.get(ending.status, "bad") if ending.safe else "danger"

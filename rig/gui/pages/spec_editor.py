@@ -15,9 +15,9 @@ from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.draw.axes import colour_of
 from rig.gui.draw.figure import FigureGrid
-from rig.gui.draw.tiles import Tiles
-from rig.gui.work.messages import Answer
-from rig.gui.work.remote import Job, Remote
+from rig.gui.draw.tiles import ValueTiles
+from rig.gui.work.client import ConsoleJob, WorkerClient
+from rig.gui.work.messages import JobReply
 from rig.result import Result, Table, Value
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
@@ -76,15 +76,15 @@ def judge(spec: Result, channel: dict[str, Any], breakpoints: list[list[float]])
 
 
 class SpecEditor(QWidget):
-    def __init__(self, desk: Remote) -> None:
+    def __init__(self, background: WorkerClient) -> None:
         super().__init__()
-        self._desk = desk
+        self._background = background
         self.spec: Result | None = None
         self.judged: Result | None = None
         self.edits: dict[int, Result] = {}  # by channel
         self.handles: list[Any] = []
         self._points: list[list[float]] = []
-        self.axis, self.tiles, self.figures = w.choices(), Tiles(4, live=True), FigureGrid()
+        self.axis, self.tiles, self.figures = w.choices(), ValueTiles(4, live=True), FigureGrid()
         self.axis.setMinimumWidth(140)
         self.axis.activated.connect(self._show_axis)
         self.verdict, self._where = w.notice(), w.label(look="muted")
@@ -105,12 +105,12 @@ class SpecEditor(QWidget):
             self._show_axis()
 
     def save(self, path: str) -> None:
-        self._desk.start(Job("save_profile", (self.judged, path), self._saved))
+        self._background.start(ConsoleJob("jobs:save_profile", (self.judged, path), self._saved))
 
-    def _saved(self, answer: Answer) -> None:
-        text = answer.error or f"Wrote {' and '.join(answer.value)}."
+    def _saved(self, reply: JobReply) -> None:
+        text = reply.error or f"Wrote {' and '.join(reply.value)}."
         warnings = self.judged.warnings if self.judged else []  # saving does not make it good
-        look = "bad" if answer.error else "warn" if warnings else "good"
+        look = "bad" if reply.error else "warn" if warnings else "good"
         w.say(self.verdict, " ".join([text, *warnings]), look)
 
     def _channel(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 from rig.engine.link import Progress, StepFinished
 from rig.gui.draw.tiles import clock_text
 from rig.gui.theme import AMBER, GREEN, INK, MUTED, RED
-from rig.gui.work.messages import Preflight
+from rig.gui.work.messages import CheckedPlan
 
 
 class StepList(QTreeWidget):
@@ -25,7 +25,7 @@ class StepList(QTreeWidget):
         self._seconds: list[float] = []
         self._current = -1
 
-    def list_tasks(self, plan: Preflight | None) -> None:
+    def list_tasks(self, plan: CheckedPlan | None) -> None:
         self.clear()
         tasks = plan.tasks if plan else []
         self._items = [QTreeWidgetItem([name, clock_text(s) if s else ""]) for name, s in tasks]

@@ -24,8 +24,8 @@ from rig import registry
 from rig.config.parameters import Parameter
 from rig.gui import dialogs
 from rig.gui import widgets as w
-from rig.gui.work.messages import Answer, Frame, StudySheet
-from rig.gui.work.remote import Job, Remote
+from rig.gui.work.client import ConsoleJob, WorkerClient
+from rig.gui.work.messages import JobReply, JobUpdate, StudyInfo
 from rig.result import shown
 
 Field = QLineEdit | QComboBox | QCheckBox
@@ -39,15 +39,15 @@ class _WithSummary(QStyledItemDelegate):
 class StudyForm(QWidget):
     """`elsewhere` names the settings for reading a file that the page asks for itself."""
 
-    finished = Signal(object)  # an Answer
+    finished = Signal(object)  # a JobReply
 
-    def __init__(self, desk: Remote, elsewhere: Collection[str]) -> None:
+    def __init__(self, background: WorkerClient, elsewhere: Collection[str]) -> None:
         super().__init__()
-        self._desk, self._elsewhere = desk, elsewhere
+        self._background, self._elsewhere = background, elsewhere
         self.files: list[str] = []
         self.fields: dict[str, Field] = {}
-        self.job: Job | None = None
-        self._sheet: StudySheet | None = None
+        self.job: ConsoleJob | None = None
+        self._sheet: StudyInfo | None = None
         self._given: dict[str, str] = {}
         self.study = w.choices((name, name) for name in registry.studies)
         self.study.setItemDelegate(_WithSummary(self))
@@ -72,13 +72,15 @@ class StudyForm(QWidget):
         name, self._sheet = self.study.currentData(), None
         self.about.setText(registry.studies.summaries[name])
         self._refresh()
-        self._desk.start(Job("describe_study", (name,), partial(self._described, name)))
+        self._background.start(
+            ConsoleJob("jobs:describe_study", (name,), partial(self._described, name))
+        )
 
     def use(self, files: list[str]) -> None:
         """A study of the files before is dropped, so that its result is not taken for theirs."""
         self.files = files
         if self.job:
-            self.job.done = lambda _: self._done(Answer())
+            self.job.done = lambda _: self._done(JobReply())
             self._cancel()
         self._refresh()
 
@@ -115,10 +117,10 @@ class StudyForm(QWidget):
     def _files(self) -> list[str]:
         return self.files if self._sheet and self._sheet.takes_files else []
 
-    def _described(self, name: str, answer: Answer) -> None:
+    def _described(self, name: str, reply: JobReply) -> None:
         if name != self.study.currentData():
             return
-        sheet = answer.value or StudySheet(answer.error, [], [], False)
+        sheet = reply.value or StudyInfo(reply.error, [], [], False)
         self.about.setText(sheet.about)
         self.fields = {}
         own = [p for p in sheet.parameters if p.name not in sheet.reading]
@@ -129,7 +131,7 @@ class StudyForm(QWidget):
         layout = w.column(*rows, w.STRETCH, gap=9)
         layout.setContentsMargins(0, 0, 6, 0)
         self._area.setWidget(w.boxed(layout))
-        self._sheet = answer.value
+        self._sheet = reply.value
         self.give(**self._given)
 
     def _row(self, parameter: Parameter) -> QWidget:
@@ -156,26 +158,26 @@ class StudyForm(QWidget):
 
     def _run(self) -> None:
         arguments = self.study.currentData(), self._files(), self.settings()
-        self.job = Job("study", arguments, self._done, self._watch)
+        self.job = ConsoleJob("jobs:study", arguments, self._done, self._watch)
         self._doing.setText("Working…")
         self._bar.setValue(0)
-        self._desk.start(self.job)
+        self._background.start(self.job)
         self._refresh()
 
     def _cancel(self) -> None:
         if self.job:
             self._doing.setText("Cancelling…")
-            self._desk.cancel(self.job)
+            self._background.cancel(self.job)
 
-    def _watch(self, frame: Frame) -> None:
-        if frame.progress:
-            self._doing.setText(frame.progress.label)
-            w.set_share(self._bar, frame.progress.done, frame.progress.total)
+    def _watch(self, update: JobUpdate) -> None:
+        if update.progress:
+            self._doing.setText(update.progress.label)
+            w.set_share(self._bar, update.progress.done, update.progress.total)
 
-    def _done(self, answer: Answer) -> None:
+    def _done(self, reply: JobReply) -> None:
         self.job = None
         self._refresh()
-        self.finished.emit(answer)
+        self.finished.emit(reply)
 
     def _refresh(self) -> None:
         self._busy.setVisible(self.job is not None)

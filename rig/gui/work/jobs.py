@@ -13,14 +13,12 @@ from typing import TYPE_CHECKING, Any
 from rig import registry
 from rig.engine.link import Progress, RunLink
 from rig.errors import Cancelled, InputError
-from rig.gui.work.messages import BenchSheet, Ending, Opened, Picture, Preflight, StudySheet
+from rig.gui.work.messages import CheckedPlan, RunEnding, StudyInfo
 from rig.progress import listening
 from rig.result import Result
 
 if TYPE_CHECKING:
     from rig.engine.plan import RunPlan
-
-MOVING = ("run", "resume", "operate")  # the jobs that drive instruments
 
 
 def warm_up(link: RunLink) -> None:
@@ -29,13 +27,13 @@ def warm_up(link: RunLink) -> None:
     list(registry.steps.values())
 
 
-def check(link: RunLink, sequence: str, bench: str | None, simulate: bool) -> Preflight:
+def check(link: RunLink, sequence: str, bench: str | None, simulate: bool) -> CheckedPlan:
     from rig.engine.plan import load_plan
 
     return _preflight(load_plan(sequence, bench, simulate=simulate), simulate)
 
 
-def check_resume(link: RunLink, path: str) -> Preflight:
+def check_resume(link: RunLink, path: str) -> CheckedPlan:
     from rig.engine.launch import resumable
 
     stored, plan, checkpoint = resumable(path)
@@ -56,7 +54,7 @@ def run(
     simulate: bool,
     speed: float | None,
     faults: list[str],
-) -> Ending:
+) -> RunEnding:
     """`texts` are those of the check that the operator has seen."""
     from rig.engine.launch import start_run
     from rig.engine.plan import load_plan
@@ -67,58 +65,19 @@ def run(
         raise InputError("The sequence or its bench has changed since the check. Check it again.")
     _give_way(link)
     outcome = start_run(plan, out, link, simulate=simulate, speed=speed, faults=faults)
-    return Ending(outcome.status, outcome.reason, outcome.safe)
+    return RunEnding(outcome.status, outcome.reason, outcome.safe, _outputs(plan, link))
 
 
-def resume(link: RunLink, path: str, speed: float | None) -> Ending:
-    from rig.engine.launch import resume_run
-    from rig.store.reader import open_run
+def resume(link: RunLink, path: str, speed: float | None) -> RunEnding:
+    from rig.engine.launch import resumable, resume_run
 
-    simulate = open_run(path).about["run"]["simulate"]
+    stored, plan, _ = resumable(path)
     _give_way(link)
-    outcome = resume_run(path, link, speed=speed if simulate else 1.0)
-    return Ending(outcome.status, outcome.reason, outcome.safe)
+    outcome = resume_run(path, link, speed=speed if stored.about["run"]["simulate"] else 1.0)
+    return RunEnding(outcome.status, outcome.reason, outcome.safe, _outputs(plan, link))
 
 
-def describe_bench(link: RunLink, path: str) -> BenchSheet:
-    from rig.gui.work.manual import bench_sheet
-
-    return bench_sheet(path)
-
-
-def operate(link: RunLink, path: str, simulate: bool) -> None:
-    from rig.gui.work.manual import operate_bench
-
-    operate_bench(link, path, simulate)
-
-
-def rescue(link: RunLink, bench: dict[str, str], roles: list[str]) -> Ending:
-    from rig.gui.work.rescue import stop_abandoned
-
-    problems = stop_abandoned(bench, roles)
-    return Ending("interrupted", " ".join(["The engine's process died.", *problems]), not problems)
-
-
-def close_file(link: RunLink) -> None:
-    from rig.gui.work.browser import BROWSER
-
-    BROWSER.close()
-
-
-def open_file(link: RunLink, path: str, reading: dict[str, Any]) -> Opened:
-    from rig.gui.work.browser import BROWSER
-
-    with _cancellable(link):
-        return BROWSER.open(path, reading)
-
-
-def draw(link: RunLink, names: list[str], left: float, right: float, read_on: bool) -> Picture:
-    from rig.gui.work.browser import BROWSER
-
-    return BROWSER.picture(names, left, right, read_on=read_on)
-
-
-def describe_study(link: RunLink, name: str) -> StudySheet:
+def describe_study(link: RunLink, name: str) -> StudyInfo:
     from rig.config.parameters import parameters
     from rig.formats.recordings import open_recording
     from rig.studies.study import file_count
@@ -126,11 +85,11 @@ def describe_study(link: RunLink, name: str) -> StudySheet:
     function = registry.studies.find(name)
     about = " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
     reading = [p.name for p in parameters(function) if p in parameters(open_recording)]
-    return StudySheet(about, parameters(function), reading, file_count(function)[1] != 0)
+    return StudyInfo(about, parameters(function), reading, file_count(function)[1] != 0)
 
 
 def study(link: RunLink, name: str, files: list[str], settings: dict[str, Any]) -> Result:
-    with _cancellable(link):
+    with cancellable(link):
         return registry.studies.find(name)(*files, **settings)
 
 
@@ -138,7 +97,7 @@ def report(link: RunLink, items: list[Result | str], out: str, lab: str | None) 
     """A name among `items` is that of a run file."""
     from rig.report.page import write_report
 
-    with _cancellable(link):
+    with cancellable(link):
         write_report(items, out, lab=lab)
     return out
 
@@ -161,11 +120,11 @@ def save_profile(link: RunLink, edited: Result, out: str) -> list[str]:
     return write_profiles({edited["name"]: profile}, out, edited.inputs)
 
 
-def _preflight(plan: "RunPlan", simulate: bool) -> Preflight:
+def _preflight(plan: "RunPlan", simulate: bool) -> CheckedPlan:
     from rig.engine.plan import describe_plan
 
     pairs = zip(plan.tasks, plan.estimates, strict=True)
-    return Preflight(
+    return CheckedPlan(
         plan.name,
         plan.description,
         plan.fields,
@@ -176,6 +135,14 @@ def _preflight(plan: "RunPlan", simulate: bool) -> Preflight:
         [] if simulate else sorted(plan.roles),
         _faults(plan) if simulate else {},
     )
+
+
+def _outputs(plan: "RunPlan", link: RunLink) -> list[str]:
+    """Name what the run could move. Before its first step, it has reached no instrument."""
+    from rig.shaker.step import ShakerStep
+
+    shakes = any(isinstance(task.step, ShakerStep) for task in plan.tasks)
+    return ["stand"] * ("stand" in plan.roles) + ["shaker"] * shakes if link.progress else []
 
 
 def _faults(plan: "RunPlan") -> dict[str, str]:
@@ -191,7 +158,7 @@ def _give_way(link: RunLink) -> None:
         raise Cancelled
 
 
-def _cancellable(link: RunLink) -> AbstractContextManager[None]:
+def cancellable(link: RunLink) -> AbstractContextManager[None]:
     def listen(label: str, done: float, total: float) -> None:
         _give_way(link)
         link.progress = Progress(0, label, done, total, 0.0)

@@ -28,7 +28,7 @@ from rig.engine.shutdown import close_all, make_safe, stop_watchdog
 from rig.engine.simulation import Simulation
 from rig.engine.step import Setup, parse_bench
 from rig.errors import InputError
-from rig.gui.work.messages import BenchSheet, Station
+from rig.gui.work.messages import BenchInfo, InstrumentInfo
 from rig.result import Value
 from rig.stand.steps.move import MoveStep
 from rig.store.writer import create_run
@@ -38,24 +38,26 @@ _MOST_JOG_MM = 10.0
 _READ_S = 0.15
 
 
-def bench_sheet(path: str) -> BenchSheet:
+def describe_bench(link: RunLink, path: str) -> BenchInfo:
     file = {"path": path, "text": read_text(path)[0]}
     bench = parse_bench(file)
-    stations = [_station(bench, role, config) for role, config in bench.instruments.items()]
+    instruments = [
+        _instrument_info(bench, role, config) for role, config in bench.instruments.items()
+    ]
     sensors = {"": bench.force_gauge.capacity} if bench.force_gauge else {}
     channels = bench.daq.channels if bench.daq else {}
     sensors |= {name: c.range for name, c in channels.items() if c.kind == "load-cell"}
-    return BenchSheet(bench.name, file, bench.simulated, stations, sensors)
+    return BenchInfo(bench.name, file, bench.simulated, instruments, sensors)
 
 
-def _station(bench: Bench, role: str, config: InstrumentConfig) -> Station:
+def _instrument_info(bench: Bench, role: str, config: InstrumentConfig) -> InstrumentInfo:
     expired = calibration_warnings(bench, [role])
     sensors = bench.daq.channels if bench.daq and role == "daq" else {}
     dates = [_dates(config.calibration, "Calibrated")]
     dates += [_dates(each.calibration, f"'{name}' calibrated") for name, each in sensors.items()]
     text = " ".join(filter(None, [*dates, *expired])) or "No calibration on file."
     serial = f" no. {config.serial_number}" if config.serial_number else ""
-    return Station(role, f"{config.driver}{serial} at {config.address}", text, bool(expired))
+    return InstrumentInfo(role, f"{config.driver}{serial} at {config.address}", text, bool(expired))
 
 
 def _dates(calibration: Calibration | None, opening: str) -> str:
@@ -89,14 +91,14 @@ def operate_bench(link: RunLink, path: str, simulate: bool) -> None:
             files=Files(scratch),
             seed=0,
         )
-        operator = _Operator(link, context, instruments)
+        operator = _ManualControl(link, context, instruments)
         stack.callback(operator.halt)
         operator.connect()
         while not link.ended.is_set():
             operator.turn()
 
 
-class _Operator:
+class _ManualControl:
     def __init__(self, link: RunLink, context: Context, instruments: Instruments) -> None:
         self._link, self._context, self._instruments = link, context, instruments
         self._notes: dict[str, str] = {}

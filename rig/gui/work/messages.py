@@ -1,22 +1,23 @@
 """What a job's process sends to the console. Light to import, since both sides do."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
 
 from rig.config.parameters import Parameter
 from rig.engine.link import LiveView, LogEvent, Progress, Prompt, StepFinished
-from rig.gui.envelope import Sweep
+from rig.gui.envelope import LiveTrace
 from rig.recording import Samples
 from rig.result import Result
 
 MOST_EVENTS = 2000
+_STOPPED = {"stand": "The stand has stopped.", "shaker": "The shaker is off."}
 
 
 @dataclass
-class Answer:
+class JobReply:
     """How a job ended. A cancelled one has neither a value nor an error."""
 
     value: Any = None
@@ -24,21 +25,21 @@ class Answer:
 
 
 @dataclass
-class Frame:
+class JobUpdate:
     """The news since the frame before. `live` and `sweeps` are None if they have not changed."""
 
     messages: list[LogEvent | StepFinished] = field(default_factory=list)
     progress: Progress | None = None
     live: LiveView | None = None
-    sweeps: list[Sweep] | None = None
+    traces: list[LiveTrace] | None = None
     prompt: Prompt | None = None
     prompt_number: int = 0
-    answer: Answer | None = None
+    reply: JobReply | None = None
     trouble: str = ""  # with the process itself, as the console sees it
 
 
 @dataclass
-class Preflight:
+class CheckedPlan:
     """A plan that has passed its check."""
 
     name: str
@@ -55,19 +56,23 @@ class Preflight:
 
 
 @dataclass
-class Ending:
+class RunEnding:
+    """How a run ended. `str` gives it in the operator's words."""
+
     status: str
     reason: str
-    safe: bool
+    safe: bool  # every stop was confirmed
+    outputs: Sequence[str] = ()  # what was stopped: "stand", "shaker"
 
     def __str__(self) -> str:
-        opening = {"complete": "is complete", "failed": "reached its end"}
-        parts = f"The run {opening.get(self.status, 'was ' + self.status)}.", self.reason
-        return " ".join(filter(None, [*parts, "Every output that it drove is off." * self.safe]))
+        verb = "is" if self.status in ("complete", "running") else "was"
+        opening = "" if self.status == "failed" else f"The run {verb} {self.status}."
+        stopped = [_STOPPED[output] for output in self.outputs if self.safe]
+        return " ".join(filter(None, [opening, self.reason, *stopped]))
 
 
 @dataclass
-class Station:
+class InstrumentInfo:
     """One instrument, as the bench file describes it."""
 
     role: str
@@ -77,16 +82,16 @@ class Station:
 
 
 @dataclass
-class BenchSheet:
+class BenchInfo:
     name: str
     file: dict[str, str]  # its path and text
     simulated: bool
-    stations: list[Station]
+    instruments: list[InstrumentInfo]
     sensors: dict[str, float]  # what can watch the force during a jog, with its range in N
 
 
 @dataclass
-class StudySheet:
+class StudyInfo:
     about: str
     parameters: list[Parameter]
     reading: list[str]  # those of them that say how a file is read
@@ -94,7 +99,7 @@ class StudySheet:
 
 
 @dataclass
-class Opened:
+class OpenedFile:
     """A file that is open for review."""
 
     channels: list[str] = field(default_factory=list)
@@ -109,7 +114,7 @@ class Opened:
 
 
 @dataclass
-class Line:
+class SignalCurve:
     """A stretch of a stored channel, ready to draw."""
 
     name: str
@@ -123,8 +128,8 @@ class Line:
 
 
 @dataclass
-class Picture:
-    lines: list[Line]
+class SignalPlot:
+    lines: list[SignalCurve]
     share: float  # of their channels that has been read
 
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from rig.gui.envelope import COLUMNS, extremes, zigzag
-from rig.gui.work.messages import Line
+from rig.gui.work.messages import SignalCurve
 from rig.recording import Channel, Samples
 from rig.store.extremes import BUCKET
 from rig.store.reader import StoredSamples
@@ -15,7 +15,7 @@ _READ_SAMPLES = 1 << 21
 _GLIMPSE_BITS = 10  # a sketch looks at 2 ** this many buckets
 
 
-class Overview:
+class ChannelOverview:
     """Time counts from the channel's first sample, as --start does."""
 
     def __init__(self, channel: Channel) -> None:
@@ -62,7 +62,7 @@ class Overview:
             self._read(self._filled, last)
         self._filled = last
 
-    def line(self, left: float, right: float) -> Line:
+    def line(self, left: float, right: float) -> SignalCurve:
         """What to draw between two places."""
         # Stamps that step back must not hide what lies between them.
         x = np.fmax.accumulate(self._x[: self._filled] if self._stamps else self._x)
@@ -82,7 +82,7 @@ class Overview:
         ahead = ahead[ahead >= (len(self._x) if close and not self._stamps else self._filled)]
         rough = self._x[ahead], self._low[ahead], self._high[ahead]
         channel, timed = self._channel, bool(self._stamps or self._channel.rate_hz)
-        return Line(channel.name, channel.unit, timed, self._end, *points, single, rough)
+        return SignalCurve(channel.name, channel.unit, timed, self._end, *points, single, rough)
 
     def _samples(self, first: int, last: int, left: float, right: float) -> tuple[Samples, Samples]:
         start, stop = first * self._size, min(last * self._size, self._channel.samples)

@@ -1,19 +1,21 @@
-"""Stops what an engine that has died left running."""
+"""Stops the stand and the shaker after the engine's process has crashed."""
 
 from drivers.errors import InstrumentError
 from rig.engine.instruments import Instruments
+from rig.engine.link import RunLink
 from rig.engine.shutdown import close_all, make_safe
 from rig.engine.step import parse_bench
 from rig.errors import InputError
+from rig.gui.work.messages import RunEnding
 
 
-def stop_abandoned(bench_file: dict[str, str], roles: list[str]) -> list[str]:
-    """Returns a message for each stop that was not confirmed."""
+def stop_outputs(link: RunLink, bench_file: dict[str, str], roles: list[str]) -> RunEnding:
+    """Connect to each of `roles` that can move something, and stop it."""
     bench, problems = parse_bench(bench_file), []
-    outputs = ["stand"] if "stand" in roles else []
+    outputs = {"stand": "stand"} if "stand" in roles else {}
     if bench.shaker and bench.shaker.driven_by in roles:
-        outputs.append(bench.shaker.driven_by)
-    for role in outputs:
+        outputs["shaker"] = bench.shaker.driven_by
+    for role in outputs.values():
         instruments = Instruments(bench)
         try:
             instruments.open([role])
@@ -26,4 +28,5 @@ def stop_abandoned(bench_file: dict[str, str], roles: list[str]) -> list[str]:
             problems.append(f"STOP NOT CONFIRMED on the {role}. Use the emergency stop. {error}")
         finally:
             close_all(instruments.opened)
-    return problems
+    reason = " ".join(["The program that controls the bench crashed.", *problems])
+    return RunEnding("interrupted", reason, not problems, list(outputs))

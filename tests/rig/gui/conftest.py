@@ -56,7 +56,7 @@ class Operator:
     def choose(self, text):
         (sequence := self.folder / "sequence.toml").write_text(text, encoding="utf-8")
         self.console.open(str(sequence))
-        self.until(lambda: not self.console.desk.job)
+        self.until(lambda: not self.console.background.job)
         self.console.run.setup.out.setText(str(self.folder / "run.h5"))
         return self.folder / "run.h5"
 
@@ -99,17 +99,17 @@ def themed(qapp):
 def console(themed, qtbot, processes):
     gc.disable()  # as in the product: widgets must not be freed on a reader's thread
     window = Console()
-    remotes = {"engine": window.engine, "desk": window.desk, "reader": window.reader}
+    workers = {"engine": window.engine, "background": window.background, "reader": window.reader}
     for name in list(processes):
-        remotes[name].process, remotes[name]._frames = processes.pop(name)
+        workers[name].process, workers[name]._updates = processes.pop(name)
     window.show()
     yield window
     window.stop()
     window.bench.release()
-    qtbot.waitUntil(lambda: not any(r.job for r in remotes.values()), timeout=120_000)
-    for name, remote in remotes.items():
-        if remote.process:
-            processes[name], remote.process = (remote.process, remote._frames), None
+    qtbot.waitUntil(lambda: not any(r.job for r in workers.values()), timeout=120_000)
+    for name, worker in workers.items():
+        if worker.process:
+            processes[name], worker.process = (worker.process, worker._updates), None
     window.release()
     window.hide()
     window.deleteLater()

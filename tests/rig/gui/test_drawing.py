@@ -11,8 +11,8 @@ from rig.formats.storage import array_channel
 from rig.gui.draw.result import ResultView
 from rig.gui.draw.scope import ScopeView, trace_pixels
 from rig.gui.draw.tiles import reading
-from rig.gui.envelope import COLUMNS, Scope
-from rig.gui.work.overview import Overview
+from rig.gui.envelope import COLUMNS, TraceBuffer
+from rig.gui.work.overview import ChannelOverview
 from rig.recording import Channel
 from rig.result import Result, Source, Value
 from rig.store.reader import StoredSamples
@@ -20,7 +20,7 @@ from rig.store.writer import create_run
 
 
 def read_through(channel):
-    overview = Overview(channel)
+    overview = ChannelOverview(channel)
     while overview.share < 1:
         overview.read_on()
     return overview
@@ -49,7 +49,7 @@ def test_the_first_picture_spans_the_hour_from_a_hundredth_of_it():
         asked.append(stop - start)
         return np.arange(start, stop) / 51_200
 
-    overview = Overview(Channel("z", "s", 3600 * 51_200, 51_200.0, ramp))
+    overview = ChannelOverview(Channel("z", "s", 3600 * 51_200, 51_200.0, ramp))
     overview.sketch(60)
     x, low, _ = overview.line(0, np.inf).rough
     assert x[0] == 0 and x[-1] > 3599.9 and np.diff(x).max() < 4 and (low == x).all()
@@ -63,9 +63,9 @@ def test_fewer_traces_fit_the_view_again(themed, qtbot):
     qtbot.addWidget(view := ScopeView())
     view.resize(900, 130)
     view.show()
-    sweeps = [Scope(name, "g", 1000.0, 10.0).sweep for name in "abcd"]
+    traces = [TraceBuffer(name, "g", 1000.0, 10.0).trace for name in "abcd"]
     for stacked in (True, False):
-        view.draw(sweeps, 10.0, stacked=stacked)
+        view.draw(traces, 10.0, stacked=stacked)
         qtbot.wait(20)
     assert view.ci.height() <= 130
 
@@ -81,21 +81,21 @@ def test_read_outs_have_sensible_digits(number, unit, text):
 
 @given(st.integers(1, 5000))
 def test_a_scope_is_bounded_and_keeps_peaks_across_blocks(block):
-    samples, scope = np.zeros(30_000), Scope("z", "g", 1000.0, 10.0)
+    samples, scope = np.zeros(30_000), TraceBuffer("z", "g", 1000.0, 10.0)
     samples[25_003] = 5.0
     for start in range(0, len(samples), max(block, 97)):
         scope.add(samples[start : start + max(block, 97)])
-    sweep = scope.sweep
-    assert len(sweep.high) == 1.25 * COLUMNS and sweep.end_s == pytest.approx(30)
-    assert sweep.end_s - sweep.step_s * (len(sweep.high) - sweep.high.argmax()) == pytest.approx(25)
+    trace = scope.trace
+    assert len(trace.high) == 1.25 * COLUMNS and trace.end_s == pytest.approx(30)
+    assert trace.end_s - trace.step_s * (len(trace.high) - trace.high.argmax()) == pytest.approx(25)
 
 
 @given(st.integers(20_000, 29_999), st.integers(50, 2000))
 def test_a_live_peak_reaches_the_screen_at_any_width(at, width):
-    samples, scope = np.zeros(30_000), Scope("z", "g", 1000.0, 10.0)
+    samples, scope = np.zeros(30_000), TraceBuffer("z", "g", 1000.0, 10.0)
     samples[at] = 5.0
     scope.add(samples)
-    pixels = trace_pixels(scope.sweep, 0.0, QRectF(-10, -1.05, 10, 10), width, 100)
+    pixels = trace_pixels(scope.trace, 0.0, QRectF(-10, -1.05, 10, 10), width, 100)
     rows, columns = np.nonzero(pixels)
     assert (rows.min(), rows.max()) == (39, 89) and pixels.any(axis=0).all()
     assert columns[0] / width == pytest.approx(at / 1e4 - 2, abs=0.002 + 2 / width)

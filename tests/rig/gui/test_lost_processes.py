@@ -10,8 +10,8 @@ from rig.config.bench import Bench
 from rig.config.model import load
 from rig.engine.link import RunLink
 from rig.engine.simulation import Simulation
-from rig.gui.spare_stop import SpareWindow
-from rig.gui.work import jobs, spare
+from rig.gui.stop_button import BackupStopWindow
+from rig.gui.work import backup_stop, jobs, rescue
 from rig.store.reader import open_run
 from simulators.clock import WallClock
 
@@ -76,7 +76,8 @@ def test_a_new_engine_switches_off_the_generator_of_a_killed_one(qtbot, configs,
         abandoned.start(80.0, 1.0)
         qtbot.waitUntil(lambda: twins.shaker.output("generator").volts != 0, timeout=60_000)
         abandoned.close()
-        assert jobs.rescue(RunLink(), plan.texts["bench"], plan.wired).safe
+        ending = rescue.stop_outputs(RunLink(), plan.texts["bench"], plan.wired)
+        assert ending.safe and str(ending).endswith("The shaker is off.")
         qtbot.waitUntil(lambda: twins.shaker.output("generator").volts == 0, timeout=60_000)
 
 
@@ -89,15 +90,15 @@ def test_a_reader_that_dies_costs_only_its_file(operator, console, configs):
     operator.until(lambda: review.signals.whole)
 
 
-def test_the_spare_stop_comes_only_while_the_console_is_silent(monkeypatch, tmp_path):
+def test_the_backup_stop_comes_only_while_the_console_is_silent(monkeypatch, tmp_path):
     told = tmp_path / "told"
     script = "import sys; print('stop', flush=True); open(sys.argv[1], 'w').write(sys.stdin.read())"
     pressed = threading.Event()
-    button = spare.SpareStop(pressed.set, [sys.executable, "-S", "-c", script, str(told)])
-    monkeypatch.setattr(spare, "SILENT_S", 3600)
+    button = backup_stop.BackupStop(pressed.set, [sys.executable, "-S", "-c", script, str(told)])
+    monkeypatch.setattr(backup_stop, "SILENT_S", 3600)
     button.watch()
     assert button._process is None
-    monkeypatch.setattr(spare, "SILENT_S", -1)
+    monkeypatch.setattr(backup_stop, "SILENT_S", -1)
     button.watch()
     process = button._process
     assert pressed.wait(60)
@@ -107,7 +108,7 @@ def test_the_spare_stop_comes_only_while_the_console_is_silent(monkeypatch, tmp_
     assert told.read_text(encoding="ascii") == "The run was aborted.\n"
 
 
-def test_the_spare_window_says_stop(themed, qtbot, capsys):
-    qtbot.addWidget(window := SpareWindow())
+def test_the_backup_window_says_stop(themed, qtbot, capsys):
+    qtbot.addWidget(window := BackupStopWindow())
     qtbot.mouseClick(window.button, Qt.MouseButton.LeftButton)
     assert capsys.readouterr().out == "stop\n"

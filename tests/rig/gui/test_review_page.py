@@ -73,7 +73,7 @@ def test_drop_zoom_select_study_and_report(operator, console, ride, rig, tmp_pat
     assert page.form.command.toPlainText().replace('"', "'").startswith(shlex.join(words[:3]))
 
     page.save_report(str(tmp_path / "report.html"))
-    operator.until(lambda: not console.desk.job)
+    operator.until(lambda: not console.background.job)
     assert "Contents of a ride.h5" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -109,7 +109,7 @@ def test_dragging_a_breakpoint(operator, console, configs, tmp_path):
     operator.qtbot.wait(30)
     assert (np.diff(np.array(editor.judged["breakpoints"])[:, 0]) > 0).all()
     editor.save(str(tmp_path / "edited.toml"))
-    operator.until(lambda: not console.desk.job)
+    operator.until(lambda: not console.background.job)
     assert editor.verdict.text().startswith("Wrote") and "It " in editor.verdict.text()
     assert load_profile(tmp_path / "edited.toml")[0].psd.grms == pytest.approx(
         editor.judged["grms"]

@@ -88,7 +88,7 @@ def test_a_hand_turned_spring_test(operator, console, configs):
 
 def test_pause_stop_behind_a_dialog_and_resume(operator, console):
     page, out = console.run, operator.start_shaker(duration="40 s")
-    operator.until(lambda: operator.readout("State") == "full level" and page.live.scope.sweeps)
+    operator.until(lambda: operator.readout("State") == "full level" and page.live.scope.traces)
     assert page.live.figures.views[0].title.text() == "Control PSD"
     chip = page.live.specimens["<b>L1</b>"]
     assert (chip.text(), chip.textFormat()) == ("<b>L1</b>: intact", Qt.TextFormat.PlainText)
@@ -126,7 +126,7 @@ def test_pause_stop_behind_a_dialog_and_resume(operator, console):
 
 def test_a_frozen_window_costs_no_sample_and_delays_no_abort(operator, console, tmp_path):
     out = operator.start_shaker(fault="sensor-off@25s")
-    operator.until(lambda: console.run.live.scope.sweeps)
+    operator.until(lambda: console.run.live.scope.traces)
     frozen = wait_frozen_for_end(out)
     assert console.run.phase == "running"  # the window has heard nothing of it
     plan, alone = load_plan(tmp_path / "sequence.toml", simulate=True), tmp_path / "alone.h5"

@@ -6,7 +6,7 @@ from rig.errors import InputError
 from rig.figures import Axis, Diagram, Heatmap, Node, Plot, Series
 from rig.report import fonts, plots
 from rig.report.fonts import fonts_for, width_in, wrapped
-from rig.report.panels import WIDTH, Panel
+from rig.report.layout import WIDTH, FigureLayout
 from rig.report.plots import figure_svg, write_plot
 from rig.result import Result, Source
 
@@ -43,7 +43,7 @@ def test_each_format(tmp_path, suffix, start):
 
 def test_a_wide_diagram_closes_up_as_far_as_its_labels_allow():
     def width(label):
-        return Panel(Diagram("Tree", [Node(label, x, 0) for x in range(8)])).width
+        return FigureLayout(Diagram("Tree", [Node(label, x, 0) for x in range(8)])).width
 
     assert width("pump") == WIDTH
     assert width("thermostatically") > 1.2 * WIDTH

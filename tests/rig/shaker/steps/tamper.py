@@ -9,7 +9,7 @@ from rig.engine.files import StoredFiles
 from rig.engine.plan import stored_tasks
 from rig.engine.step import StoredRun
 from rig.engine.verify import verify_run
-from rig.report.agreement import Comparison
+from rig.report.comparison import ResultComparison
 from rig.store.layout import set_json
 from rig.store.reader import open_run
 
@@ -48,5 +48,5 @@ def keys_that_differ(path, edit, record=-1):
     run = open_run(edited(path, edit, record))
     task, results = stored_tasks(run)[-1], run.results
     stored = StoredRun(run, task.records(run), results, StoredFiles(run), task.specimen)
-    comparison = Comparison(results[task.label], task.step.recompute(stored))
+    comparison = ResultComparison(results[task.label], task.step.recompute(stored))
     return {difference.partition(" ")[0] for difference in comparison.differences}

@@ -25,7 +25,7 @@ def stop_button(window: QWidget, stop: Callable[[], None]) -> QPushButton:
     return button
 
 
-class SpareWindow(QFrame):
+class BackupStopWindow(QFrame):
     told = Signal(str)
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class SpareWindow(QFrame):
 def main() -> None:
     application = QApplication(["rigbench"])
     apply_theme(application)
-    window = SpareWindow()
+    window = BackupStopWindow()
 
     def listen() -> None:
         for line in sys.stdin.buffer:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.report.agreement import Comparison
+from rig.report.comparison import ResultComparison
 from rig.result import Result
 
 
@@ -28,5 +28,5 @@ def spec(level, fds):
     ],
 )
 def test_rounding_is_allowed_for_and_no_more(study, stored, fresh, same):
-    comparison = Comparison(Result("", stored, study=study), Result("", fresh))
+    comparison = ResultComparison(Result("", stored, study=study), Result("", fresh))
     assert (not comparison.differences) == same

@@ -12,8 +12,8 @@ from typing import Any
 from matplotlib.figure import Figure as Canvas
 
 from rig.figures import COLOURS, Diagram, Figure, Heatmap, Plot
+from rig.report.drawing import draw_diagram, draw_heatmap, draw_plot, labels_fit, set_scale_marks
 from rig.report.fonts import width_in, wrapped
-from rig.report.marks import draw_diagram, draw_heatmap, draw_plot, labels_fit, set_scale_marks
 
 WIDTH = 7.0  # of the text on an A4 page
 _AXES_HEIGHT = 2.15
@@ -23,7 +23,7 @@ _MOST_NAMED = 24
 
 
 @dataclass
-class Panel:
+class FigureLayout:
     figure: Figure
 
     @property

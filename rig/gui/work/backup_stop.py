@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 SILENT_S = 3.0
-_COMMAND = (sys.executable, "-P", "-m", "rig.gui.spare_stop")
+_COMMAND = (sys.executable, "-P", "-m", "rig.gui.stop_button")
 
 
-class SpareStop:
+class BackupStop:
     """The process prints a line for each press, shows each line it reads, and ends with them."""
 
     def __init__(self, stop: Callable[[], None], command: Sequence[str] = _COMMAND) -> None:

@@ -12,39 +12,39 @@ from typing import IO, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from rig.gui.work.messages import Answer, Frame, receive, send
+from rig.gui.work.messages import JobReply, JobUpdate, receive, send
 
-FRAME_MS = 30
-_SILENT_FRAMES = 200
+_POLL_MS = 30
+_SILENT_POLLS = 200
 _SILENT = "The engine does not answer, so STOP may not act. To stop, use the emergency stop."
 _RESCUING = "The engine's process died. Use the emergency stop, while a new one stops the outputs."
 
 
 @dataclass
-class Job:
-    name: str  # of a function in rig.gui.work.jobs
+class ConsoleJob:
+    name: str  # "module:function" in this package. The function takes a RunLink first.
     arguments: tuple[Any, ...] = ()
-    done: Callable[[Answer], None] = lambda answer: None
-    watch: Callable[[Frame], None] = lambda frame: None
+    done: Callable[[JobReply], None] = lambda reply: None
+    watch: Callable[[JobUpdate], None] = lambda update: None
     rescue: tuple[Any, ...] = ()  # if its process dies, the arguments of the job that ends it
 
 
-class Remote(QObject):
+class WorkerClient(QObject):
     """Frames come only when they are asked for, so a slow console makes no backlog."""
 
     changed = Signal()  # a job has begun or ended
 
     def __init__(self, parent: QObject, death_notice: str) -> None:
         super().__init__(parent)
-        self.job: Job | None = None
+        self.job: ConsoleJob | None = None
         self.process: subprocess.Popen[bytes] | None = None
         self._death_notice, self._silent = death_notice, 0
-        self._waiting: deque[Job] = deque()
-        self._frames: queue.SimpleQueue[Frame | None] = queue.SimpleQueue()
-        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._waiting: deque[ConsoleJob] = deque()
+        self._updates: queue.SimpleQueue[JobUpdate | None] = queue.SimpleQueue()
+        self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._look)
 
-    def start(self, job: Job) -> None:
+    def start(self, job: ConsoleJob) -> None:
         """It begins once the jobs before it have ended."""
         self._waiting.append(job)
         self._begin()
@@ -57,16 +57,16 @@ class Remote(QObject):
         """Stop the job, and drop those that wait: nothing may start after a stop."""
         self.tell("stop")
         while self._waiting:
-            self._waiting.popleft().done(Answer())
+            self._waiting.popleft().done(JobReply())
 
-    def cancel(self, job: Job, patience_ms: int = 2000) -> None:
+    def cancel(self, job: ConsoleJob, patience_ms: int = 2000) -> None:
         """For a job that drives no instrument: its process is killed if it will not give way."""
         if job is self.job:
             self.tell("stop")
             QTimer.singleShot(patience_ms, self, lambda: self._kill(job))
         elif any(job is each for each in self._waiting):
             self._waiting = deque(each for each in self._waiting if each is not job)
-            job.done(Answer())
+            job.done(JobReply())
 
     def close(self) -> None:
         """The process stops its job in order and exits, with or without the console."""
@@ -78,83 +78,85 @@ class Remote(QObject):
                 process.stdin.close()
         self.process = None
 
-    def _kill(self, job: Job) -> None:
+    def _kill(self, job: ConsoleJob) -> None:
         if job is self.job and self.process:
             self.process.kill()
-            self._frames = queue.SimpleQueue()
-            self._end(Answer(), gone=True)
+            self._updates = queue.SimpleQueue()
+            self._end(JobReply(), gone=True)
 
     def _begin(self) -> None:
         if self._waiting and not self.job:
             self.job = self._waiting.popleft()
             self._send(self.job)
 
-    def _send(self, job: Job) -> None:
+    def _send(self, job: ConsoleJob) -> None:
         if self.process is None or self.process.poll() is not None:
             self._launch()
         self.tell("start", job.name, *job.arguments)
-        self.tell("frame")
+        self.tell("update")
         self._timer.start()
         self.changed.emit()
 
     def _launch(self) -> None:
         # -P keeps a user's own files in the working folder from being imported.
-        command = [sys.executable, "-P", "-m", "rig.gui.work.relay"]
+        command = [sys.executable, "-P", "-m", "rig.gui.work.worker"]
         # In a session of its own, it outlives whatever ends or suspends the console's.
         pipe = subprocess.PIPE
         self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
-        self._frames = queue.SimpleQueue()
-        threading.Thread(target=_listen, args=(self.process, self._frames), daemon=True).start()
+        self._updates = queue.SimpleQueue()
+        threading.Thread(target=_listen, args=(self.process, self._updates), daemon=True).start()
 
     def _look(self) -> None:
         if self.job is None:
             return
-        self._silent = self._silent + 1 if self._frames.empty() else 0
-        if self._silent == _SILENT_FRAMES and self.job.rescue:
-            self.job.watch(Frame(trouble=_SILENT))
+        self._silent = self._silent + 1 if self._updates.empty() else 0
+        if self._silent == _SILENT_POLLS and self.job.rescue:
+            self.job.watch(JobUpdate(trouble=_SILENT))
         if self._silent:
             return
-        if (frame := self._frames.get()) is None:
+        if (update := self._updates.get()) is None:
             self._bury(self.job)
             return
-        if frame.answer is None:
-            self.tell("frame")
+        if update.reply is None:
+            self.tell("update")
         try:
-            self.job.watch(frame)
+            self.job.watch(update)
         finally:
-            if frame.answer:
-                self._end(frame.answer)
+            if update.reply:
+                self._end(update.reply)
 
-    def _bury(self, job: Job) -> None:
+    def _bury(self, job: ConsoleJob) -> None:
         if not job.rescue:
-            self._end(Answer(error=self._death_notice), gone=True)
+            self._end(JobReply(error=self._death_notice), gone=True)
             return
-        job.watch(Frame(trouble=_RESCUING))
+        job.watch(JobUpdate(trouble=_RESCUING))
         self.process = None
         self.stop()
-        self.job = Job("rescue", job.rescue, job.done)
+        self.job = ConsoleJob("rescue:stop_outputs", job.rescue, job.done)
         self._send(self.job)
 
-    def _end(self, answer: Answer, *, gone: bool = False) -> None:
+    def _end(self, reply: JobReply, *, gone: bool = False) -> None:
         job, self.job = self.job, None
         self._timer.stop()
         if gone:
             self.process = None
         try:
             if job:
-                job.done(answer)
+                job.done(reply)
         finally:
             self._begin()
             self.changed.emit()
 
 
-def _listen(process: "subprocess.Popen[bytes]", frames: "queue.SimpleQueue[Frame | None]") -> None:
+def _listen(
+    process: "subprocess.Popen[bytes]", updates: "queue.SimpleQueue[JobUpdate | None]"
+) -> None:
     pipe: IO[bytes] | None = process.stdout
     assert pipe
     try:
         with pipe:
-            for frame in receive(pipe):
-                frames.put(frame)
+            for update in receive(pipe):
+                updates.put(update)
     finally:
-        frames.put(None)
+        updates.put(None)
         process.wait()

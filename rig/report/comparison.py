@@ -16,7 +16,7 @@ _ODOMETER = re.compile("damage|fds|mission|distance", re.IGNORECASE)
 _DECIBELS = re.compile(r"_db\b|\(dB\)")
 
 
-class Comparison:
+class ResultComparison:
     """Only what was stored is compared, since a later release may add to a result."""
 
     def __init__(self, stored: Result, fresh: Result | Mapping[str, Any]) -> None:
