@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from analysis.errors import AnalysisError
 from analysis.life.data import Array, Lives
 from analysis.life.fit import fit
+from analysis.life.models import LOGNORMAL
 
 Correction = Literal["goodman", "gerber", "soderberg"]
 
@@ -38,7 +39,7 @@ class SnCurve:
         b, sigma = -float(slope), 0.0
         # Failures on one line, with no run-out beyond it, have no scatter to estimate.
         if np.abs(above[broke]).max() > 1e-6 or above.max() > 1e-6:
-            found = fit(Lives.of(cycles, broke), "lognormal", terms=np.array([middle - x]))
+            found = fit(Lives.of(cycles, broke), LOGNORMAL, terms=np.array([middle - x]))
             b, centre = float(found.coefficients[0]), found.distribution.mu
             sigma = float(found.distribution.sigma)
         if b <= 0:

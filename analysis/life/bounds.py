@@ -111,7 +111,7 @@ class Bounds:
         return Estimate(value, around.min(), around.max())
 
     def _of_time(self, quantity: Quantity) -> Estimate:
-        if self.estimate.name == "normal":
+        if not self.estimate.model.logarithmic:
             return self._of(quantity)
         return self._of(lambda d: np.log(quantity(d))).through(np.exp)
 

@@ -1,6 +1,7 @@
 """Which model the data prefer, and whether an accelerated test's assumptions hold."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,15 +11,13 @@ from analysis.life.data import Lives, NoEstimate
 from analysis.life.families import Numbers
 from analysis.life.fit import Fit, fit
 from analysis.life.location import fit_with_location
+from analysis.life.models import LifeModel
 from analysis.life.stress import LifeTest, Stress
-
-MODELS = ("weibull", "weibull3", "lognormal", "exponential", "normal")
-NOT_LOG_LINEAR = ("weibull3", "normal")  # no stress term can be fitted with these
 
 
 @dataclass(frozen=True)
 class RankedModel:
-    model: str
+    model: LifeModel
     fit: Fit
     parameters: int
     log_likelihood: float
@@ -32,50 +31,47 @@ class RatioTest:
     p_value: float
 
 
-def fit_model(test: LifeTest, model: str, shape: float | None = None) -> Fit:
-    return fit_with_location(test.moved()) if model == "weibull3" else test.fit(model, shape)
+def fit_model(test: LifeTest, model: LifeModel, shape: float | None = None) -> Fit:
+    return fit_with_location(test.moved()) if model.has_location else test.fit(model, shape)
 
 
-def rank_models(test: LifeTest) -> list[RankedModel]:
+def rank_models(test: LifeTest, models: Iterable[LifeModel]) -> list[RankedModel]:
     """Every model that has an estimate, best first by the corrected Akaike criterion."""
     ranked = []
-    for model in MODELS:
-        if model in NOT_LOG_LINEAR and len(test.terms):
+    for model in models:
+        if len(test.terms) and not model.takes_law:
             continue
         with suppress(NoEstimate):
             found = fit_model(test, model)
-            k, value = (
-                len(found.free) + (model == "weibull3"),
-                found.log_likelihood + test.jacobian(),
-            )
+            k, value = len(found.free) + model.has_location, found.log_likelihood + test.jacobian()
             spare = test.lives.units - k - 1
             aicc = 2 * k - 2 * value + 2 * k * (k + 1) / spare if spare > 0 else math.inf
             ranked.append(RankedModel(model, found, k, value, aicc))
     return sorted(ranked, key=lambda one: one.aicc)
 
 
-def fit_levels(test: LifeTest, name: str) -> dict[int, Fit]:
+def fit_levels(test: LifeTest, model: LifeModel) -> dict[int, Fit]:
     """Each level on its own, where it has an estimate."""
     level, fits = test.level_of_rows(), {}
     for index in range(level.max() + 1):
         with suppress(NoEstimate):
-            fits[index] = fit(test.lives.rows(level == index), name)
+            fits[index] = fit(test.lives.rows(level == index), model)
     return fits
 
 
-def common_shape_test(test: LifeTest, name: str) -> RatioTest | None:
+def common_shape_test(test: LifeTest, model: LifeModel) -> RatioTest | None:
     """A shape for each level against one for all, each level keeping its own scale."""
-    alone = fit_levels(test, name)
-    if len(alone) < 2 or name == "exponential":
+    alone = fit_levels(test, model)
+    if len(alone) < 2 or model.fixed_shape:
         return None
     level = test.level_of_rows()
     used = np.isin(level, list(alone))
-    shared = _fit_free_scales(test.lives.rows(used), level[used], name, None)
+    shared = _fit_free_scales(test.lives.rows(used), level[used], model, None)
     gain = sum(one.log_likelihood for one in alone.values()) - shared.log_likelihood
     return _ratio_test(gain, len(alone) - 1)
 
 
-def law_test(test: LifeTest, name: str, shape: float | None = None) -> RatioTest | None:
+def law_test(test: LifeTest, model: LifeModel, shape: float | None = None) -> RatioTest | None:
     """A free scale at each level with failures, against the scales that the law allows."""
     level = test.level_of_rows()
     used = np.isin(level, level[test.lives.failed])
@@ -85,15 +81,15 @@ def law_test(test: LifeTest, name: str, shape: float | None = None) -> RatioTest
     if freedom < 1:
         return None
     try:
-        free = _fit_free_scales(part.lives, level[used], name, shape)
-        lawful = part.fit(name, shape)
+        free = _fit_free_scales(part.lives, level[used], model, shape)
+        lawful = part.fit(model, shape)
     except NoEstimate:
         return None
     return _ratio_test(free.log_likelihood - lawful.log_likelihood - part.jacobian(), freedom)
 
 
-def _fit_free_scales(lives: Lives, level: Numbers, name: str, shape: float | None) -> Fit:
-    return fit(lives, name, shape, (np.unique(level)[1:, None] == level).astype(float))
+def _fit_free_scales(lives: Lives, level: Numbers, model: LifeModel, shape: float | None) -> Fit:
+    return fit(lives, model, shape, (np.unique(level)[1:, None] == level).astype(float))
 
 
 def _ratio_test(gain: float, freedom: int) -> RatioTest:

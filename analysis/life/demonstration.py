@@ -6,6 +6,7 @@ from analysis.errors import AnalysisError
 from analysis.life.bounds import Confidence, Estimate
 from analysis.life.data import Lives
 from analysis.life.distribution import Distribution
+from analysis.life.models import WEIBULL
 
 _MOST_SPECIMENS = 10**12
 
@@ -41,7 +42,7 @@ def weibayes_lower(lives: Lives, shape: float, confidence: Confidence) -> Distri
     longest = lives.lower.max()
     exposure = float(lives.count @ (lives.lower / longest) ** shape)
     bound = mtbf_bounds(exposure, lives.failures, confidence).lower
-    return Distribution("weibull", math.log(longest) + math.log(bound) / shape, 1 / shape)
+    return Distribution(WEIBULL, math.log(longest) + math.log(bound) / shape, 1 / shape)
 
 
 def chance_to_pass(specimens: int, failures: int, unreliability: float) -> float:

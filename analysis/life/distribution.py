@@ -1,39 +1,35 @@
 """A life distribution with known parameters: reliability, hazard, B-lives and mean life."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from analysis.life.families import FAMILIES, ExtremeValue, Family, Numbers
+from analysis.life.families import ExtremeValue, Family, Numbers
+from analysis.life.models import WEIBULL, LifeModel
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """`mu` and `sigma` place and spread ln(life - location), or life itself under "normal".
+    """A life model with values for its parameters.
 
+    `mu` and `sigma` place and spread ln(life - location), or life itself in the normal model.
     Times are in any one unit. Times and parameters may be arrays, and broadcast.
     """
 
-    name: str  # weibull, exponential, lognormal or normal
+    model: LifeModel
     mu: Numbers
     sigma: Numbers
     location: Numbers = 0.0
 
     @classmethod
     def weibull(cls, shape: float, scale: float, location: float = 0.0) -> Self:
-        return cls("weibull", math.log(scale), 1 / shape, location)
-
-    @classmethod
-    def from_values(cls, values: Mapping[str, Any]) -> Self:
-        """From the keys distribution, mu, sigma and location, as the life study gives them."""
-        return cls(values["distribution"], values["mu"], values["sigma"], values["location"])
+        return cls(WEIBULL, math.log(scale), 1 / shape, location)
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self.name]
+        return self.model.family
 
     @property
     def has_shape(self) -> bool:
@@ -49,13 +45,13 @@ class Distribution:
 
     def stretched(self, factor: float) -> Self:
         """Every life times `factor`: another time unit, or another stress."""
-        if self.name == "normal":
-            return type(self)(self.name, self.mu * factor, self.sigma * factor)
-        return type(self)(self.name, self.mu + math.log(factor), self.sigma, self.location * factor)
+        if not self.model.logarithmic:
+            return replace(self, mu=self.mu * factor, sigma=self.sigma * factor)
+        return replace(self, mu=self.mu + math.log(factor), location=self.location * factor)
 
     def standardised(self, time: Numbers) -> Numbers:
         """Where a time lies on the family's standard scale, which is probability paper's axis."""
-        if self.name == "normal":
+        if not self.model.logarithmic:
             return (time - self.mu) / self.sigma
         with np.errstate(divide="ignore"):
             return (np.log(np.maximum(time - self.location, 0.0)) - self.mu) / self.sigma
@@ -73,7 +69,7 @@ class Distribution:
     def log_hazard(self, time: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             standard = self.family.log_hazard(self.standardised(time)) - np.log(self.sigma)
-            if self.name == "normal":
+            if not self.model.logarithmic:
                 return standard
             age = time - self.location
             return np.where(age > 0, standard - np.log(age), -np.inf)[()]
@@ -86,12 +82,12 @@ class Distribution:
         """The time by which this fraction has failed: 0.1 gives B10."""
         place = self.mu + self.sigma * self.family.quantile(fraction)
         with np.errstate(over="ignore"):
-            return place if self.name == "normal" else self.location + np.exp(place)
+            return self.location + np.exp(place) if self.model.logarithmic else place
 
     def mean(self) -> Numbers:
         from scipy.special import gammaln
 
-        if self.name == "normal":
+        if not self.model.logarithmic:
             return self.mu
         excess = gammaln(1 + self.sigma) if self.has_shape else self.sigma**2 / 2
         with np.errstate(over="ignore"):

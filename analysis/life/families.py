@@ -60,9 +60,3 @@ class StandardNormal:
 
 
 Family = type[ExtremeValue] | type[StandardNormal]
-FAMILIES: dict[str, Family] = {
-    "weibull": ExtremeValue,
-    "exponential": ExtremeValue,
-    "lognormal": StandardNormal,
-    "normal": StandardNormal,
-}

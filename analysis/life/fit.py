@@ -9,6 +9,7 @@ from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.distribution import Distribution
 from analysis.life.families import ExtremeValue
 from analysis.life.likelihood import Likelihood, LikelihoodPoint
+from analysis.life.models import WEIBULL, LifeModel
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,13 @@ class Fit:
 
 
 def fit(
-    lives: Lives, name: str = "weibull", shape: float | None = None, terms: Array | None = None
+    lives: Lives, model: LifeModel = WEIBULL, shape: float | None = None, terms: Array | None = None
 ) -> Fit:
     """Raises NoEstimate where no finite estimate exists. A `shape` is held, not fitted."""
-    shape = 1.0 if name == "exponential" else shape
+    shape = model.fixed_shape or shape
     has_terms = terms is not None and len(terms) > 0
     _check_information(lives, spread_needed=shape is None and not has_terms)
-    likelihood = Likelihood(lives, name, terms)
+    likelihood = Likelihood(lives, model, terms)
     start = _start(likelihood, shape)
     free = list(range(0 if shape is None else 1, len(start)))
     peak = likelihood.maximise(start, free)

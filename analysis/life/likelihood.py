@@ -12,7 +12,8 @@ import numpy as np
 
 from analysis.life.data import Array, Lives, Mask, NoEstimate
 from analysis.life.distribution import Distribution
-from analysis.life.families import FAMILIES, Numbers
+from analysis.life.families import Numbers
+from analysis.life.models import LifeModel
 
 _NO_MAXIMUM = "the likelihood has no finite maximum"
 _BLOCK = 8192  # rows at a time, which stay in the cache
@@ -31,8 +32,8 @@ class LikelihoodPoint:
 class Likelihood:
     """`terms` has a row for each stress term, which is zero at the stress of interest."""
 
-    def __init__(self, lives: Lives, name: str, terms: Array | None = None) -> None:
-        self.name, self.family = name, FAMILIES[name]
+    def __init__(self, lives: Lives, model: LifeModel, terms: Array | None = None) -> None:
+        self.model, self.family = model, model.family
         terms = np.empty((0, len(lives.count))) if terms is None else terms
         self.term_scales = np.ptp(terms, axis=1)
         self._terms = terms / self.term_scales[:, None]
@@ -40,7 +41,7 @@ class Likelihood:
         # Centre and scale the lives, so that times of any size are equally well conditioned.
         self.centre = float(self._place(lives.upper.min()))
         self.spread = float(self._place(lives.lower.max() or lives.upper.max())) - self.centre
-        self.spread = abs(self.spread) or (self.centre if name == "normal" else 1.0)
+        self.spread = abs(self.spread) or (1.0 if model.logarithmic else self.centre)
 
         self.exact, self.exact_count = self._design(lives.lower, lives.count, exact)
         self.right, self.right_count = self._design(lives.lower, lives.count, ~failed & started)
@@ -54,12 +55,12 @@ class Likelihood:
 
         self._exact_units = float(self.exact_count.sum())
         self._jacobian = -self._exact_units * math.log(self.spread)
-        if name != "normal":
+        if model.logarithmic:
             self._jacobian -= self.spread * (self.exact_count @ self.exact[0])
             self._jacobian -= self._exact_units * self.centre
 
     def _place(self, time: Numbers) -> Numbers:
-        return time if self.name == "normal" else np.log(time)
+        return np.log(time) if self.model.logarithmic else time
 
     def _design(self, time: Array, count: Array, chosen: Mask) -> tuple[Array, Array]:
         """dz/dθ of the chosen rows, and their counts."""
@@ -74,7 +75,7 @@ class Likelihood:
     def distribution(self, theta: Array) -> Distribution:
         """At the stress where the terms are zero. `theta` may hold many points, as columns."""
         sigma = self.spread / theta[0]
-        return Distribution(self.name, self.centre + sigma * theta[1], sigma)
+        return Distribution(self.model, self.centre + sigma * theta[1], sigma)
 
     def coefficient(self, theta: Array, term: int) -> Numbers:
         """What one unit of a stress term adds to log life."""

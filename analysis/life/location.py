@@ -13,6 +13,7 @@ from analysis.life.contour import contour
 from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.distribution import Distribution
 from analysis.life.fit import Fit, fit
+from analysis.life.models import WEIBULL
 
 _MOST_ROWS = 20_000  # the search for a location fits some sixty times
 
@@ -70,7 +71,7 @@ def edge_with_location(lives: Lives, best: Fit, confidence: Confidence) -> Distr
             edge = one.distribution_at(contour(one, one.log_likelihood - floor))
             points = np.array(np.broadcast_arrays(edge.mu, edge.sigma, location))
             slices.append(points[:, :: max(1, points.shape[1] // 512)])
-    return Distribution("weibull", *np.hstack(slices))
+    return Distribution(WEIBULL, *np.hstack(slices))
 
 
 def _plausible(lives: Lives, best: Fit, floor: float) -> tuple[float, float]:

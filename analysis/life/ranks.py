@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.distribution import Distribution
-from analysis.life.families import FAMILIES
+from analysis.life.models import WEIBULL, LifeModel
 
 _MOST_POINTS = 2_000_000
 
@@ -17,13 +17,13 @@ def plotting_positions(lives: Lives) -> tuple[Array, Array]:
 
 
 def rank_regression(
-    lives: Lives, name: str, on_x: bool, shape: float | None = None
+    lives: Lives, model: LifeModel, on_x: bool, shape: float | None = None
 ) -> tuple[Distribution, float]:
     """The least-squares line on probability paper, and the points' correlation.
 
     On X it minimises the errors in time, on Y those in probability.
     """
-    return _regress(*plotting_positions(lives), name, on_x, shape)
+    return _regress(*plotting_positions(lives), model, on_x, shape)
 
 
 def regression_with_location(lives: Lives, on_x: bool) -> tuple[Distribution, float]:
@@ -35,7 +35,7 @@ def regression_with_location(lives: Lives, on_x: bool) -> tuple[Distribution, fl
 
     def line(log_gap: float) -> tuple[Distribution, float]:
         location = -first * np.expm1(log_gap)
-        found, correlation = _regress(times - location, fractions, "weibull", on_x, None)
+        found, correlation = _regress(times - location, fractions, WEIBULL, on_x, None)
         return replace(found, location=location), correlation
 
     best = minimize_scalar(lambda log_gap: -line(log_gap)[1], bounds=(-20, 0), method="bounded")
@@ -43,11 +43,11 @@ def regression_with_location(lives: Lives, on_x: bool) -> tuple[Distribution, fl
 
 
 def _regress(
-    times: Array, fractions: Array, name: str, on_x: bool, shape: float | None
+    times: Array, fractions: Array, model: LifeModel, on_x: bool, shape: float | None
 ) -> tuple[Distribution, float]:
-    x = times if name == "normal" else np.log(times)
-    z = FAMILIES[name].quantile(fractions)
-    shape = 1.0 if name == "exponential" else shape
+    x = np.log(times) if model.logarithmic else times
+    z = model.family.quantile(fractions)
+    shape = model.fixed_shape or shape
     spread = len(x) > 1 and np.ptp(x) > 0
     if not len(x) or (shape is None and not spread):
         raise NoEstimate("rank regression needs failures at two different times or more")
@@ -56,7 +56,7 @@ def _regress(
         sigma = x.std() / z.std() * (correlation if on_x else 1 / correlation)
     else:
         sigma = 1 / shape
-    return Distribution(name, x.mean() - sigma * z.mean(), sigma), correlation
+    return Distribution(model, x.mean() - sigma * z.mean(), sigma), correlation
 
 
 def _median_ranks(lives: Lives) -> tuple[Array, Array]:

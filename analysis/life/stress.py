@@ -8,9 +8,16 @@ import numpy as np
 from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.families import Numbers
 from analysis.life.fit import Fit, fit
+from analysis.life.models import LifeModel
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
 Form = Literal["power", "exponential", "arrhenius", "eyring"]
+FORMULAS: dict[Form, str] = {
+    "power": "S^−b",
+    "exponential": "exp(−b·S)",
+    "arrhenius": "exp(Ea/kT)",
+    "eyring": "exp(Ea/kT)/T",
+}
 
 
 def term(form: Form, level: Numbers) -> Numbers:
@@ -73,7 +80,7 @@ class LifeTest:
         """What turns the log-likelihood of the moved lives into that of the times observed."""
         return float((self.lives.count * self.lives.exact) @ np.log(self.acceleration(fitted)))
 
-    def fit(self, name: str, shape: float | None = None) -> Fit:
+    def fit(self, model: LifeModel, shape: float | None = None) -> Fit:
         """The distribution in use, together with the unknown coefficients."""
         terms = self.terms
         if len(terms):
@@ -82,7 +89,7 @@ class LifeTest:
             if not spans.all() or np.linalg.matrix_rank(centred / spans, tol=1e-8) < len(terms):
                 raise NoEstimate("the levels tested cannot tell the stresses' effects apart")
         try:
-            return fit(self.moved(), name, shape, terms)
+            return fit(self.moved(), model, shape, terms)
         except NoEstimate:
             failed = self.lives.failed
             if failed.any() and not np.ptp(terms[:, failed], axis=1).all():

@@ -41,3 +41,17 @@ STUDIES = {
     ),
     "sneak": ("rig.studies.systems.sneak:sneak", "Find sneak paths in a switched circuit."),
 }
+LIFE_MODELS = {
+    "weibull": "analysis.life.models:WEIBULL",
+    "weibull3": "analysis.life.models:WEIBULL3",
+    "lognormal": "analysis.life.models:LOGNORMAL",
+    "exponential": "analysis.life.models:EXPONENTIAL",
+    "normal": "analysis.life.models:NORMAL",
+}
+LIFE_LAWS = {
+    "power": "analysis.life.laws:POWER",
+    "arrhenius": "analysis.life.laws:ARRHENIUS",
+    "eyring": "analysis.life.laws:EYRING",
+    "peck": "analysis.life.laws:PECK",
+    "kemeny": "analysis.life.laws:KEMENY",
+}

@@ -4,18 +4,13 @@ from typing import Any, NamedTuple
 
 from analysis.life.bounds import Bounds, Confidence, Estimate
 from analysis.life.competing import CompetingModes
+from rig import registry
 from rig.result import Table
 from rig.studies.life.question import Question, Solution
 from rig.studies.life.settings import heading, with_unit
 
-ANSWERS = ("shape", "scale", "mu", "sigma", "b10", "mean_life", "reliability", "hazard")
-MODEL_NAMES = {
-    "weibull": "Weibull",
-    "weibull3": "Three-parameter Weibull",
-    "lognormal": "Lognormal",
-    "exponential": "Exponential",
-    "normal": "Normal",
-}
+# The result keys of the fitted parameters, whichever the model.
+PARAMETERS = list(dict.fromkeys(p.key for m in registry.life_models.values() for p in m.parameters))
 UNKNOWN = Estimate(None, None, None)
 
 
@@ -33,23 +28,15 @@ def keyed(key: str, estimate: Estimate) -> dict[str, Any]:
 
 
 def parameters(solution: Solution, question: Question) -> list[Answer]:
-    """As people name them, which for a Weibull is not mu and sigma."""
-    bounds, unit = solution.bounds, question.time_unit
-    if not solution.distribution.has_shape:
-        if solution.model == "normal":
-            labels = ("Mean μ", "Standard deviation σ")
+    """Give the model's parameters with their bounds."""
+    found = []
+    for key, label, is_time in solution.model.parameters:
+        if key == "shape" and 0 not in solution.fit.free:
+            held = Estimate(question.shape or solution.model.fixed_shape, None, None)
+            found.append(Answer(key, f"{label}, held", held))
         else:
-            labels, unit = ("μ, mean of ln life", "σ, standard deviation of ln life"), None
-        return [
-            Answer("mu", labels[0], bounds.mu(), unit),
-            Answer("sigma", labels[1], bounds.sigma(), unit),
-        ]
-    shape = Answer("shape", "Shape β", bounds.shape())
-    if 0 not in solution.fit.free:
-        shape = Answer("shape", "Shape β, held", Estimate(question.shape or 1.0, None, None))
-    found = [shape, Answer("scale", "Scale η", bounds.scale(), unit)]
-    if solution.model == "weibull3":
-        found.append(Answer("location", "Location γ", bounds.location(), unit))
+            unit = question.time_unit if is_time else None
+            found.append(Answer(key, label, getattr(solution.bounds, key)(), unit))
     return found
 
 

@@ -6,6 +6,7 @@ from analysis.life.compare import rank_models
 from analysis.life.competing import CompetingModes
 from analysis.life.data import NoEstimate
 from analysis.life.stress import LifeTest
+from rig import registry
 from rig.result import Result, Table
 from rig.studies.life import answers, figures
 from rig.studies.life.dataset import Dataset
@@ -17,18 +18,18 @@ _CLEARLY_BETTER = 4.0  # in AICc
 
 
 def add_models(result: Result, solution: Solution, question: Question, in_use: bool) -> None:
-    ranked, rows = rank_models(solution.test), []
+    ranked, rows = rank_models(solution.test, registry.life_models.values()), []
     for one in ranked:
         fitted = one.fit.distribution
         entry = {
-            "distribution": one.model,
+            "distribution": one.model.name,
             "parameter_count": one.parameters,
             "log_likelihood": one.log_likelihood,
             "aicc": one.aicc,
             "b10": fitted.quantile(0.1) if in_use else None,
         }
         result.values["models"].append(entry)
-        rows.append([answers.MODEL_NAMES[one.model], *list(entry.values())[1:]])
+        rows.append([one.model.label, *list(entry.values())[1:]])
     columns = ["Model", "Parameters", "Log-likelihood", "AICc", heading("B10", question.time_unit)]
     result.tables.append(Table("Models by maximum likelihood, best first", columns, rows))
     chosen = next((one for one in ranked if one.model == solution.model), None)
@@ -36,7 +37,7 @@ def add_models(result: Result, solution: Solution, question: Question, in_use: b
         gap = chosen.aicc - ranked[0].aicc
         if gap > _CLEARLY_BETTER:
             result.warnings.append(
-                f"--distribution {ranked[0].model} fits clearly better, by {gap:.1f} in AICc."
+                f"--distribution {ranked[0].model.name} fits clearly better, by {gap:.1f} in AICc."
             )
 
 
@@ -48,9 +49,9 @@ def add_modes(
         result.warnings.append(f"With over {_MOST_MODES} modes none is fitted alone. Use --mode.")
         return
     # A location for each mode is more than a mode's few failures can carry.
-    model = "weibull" if question.model == "weibull3" else question.model
+    model = question.model.base
     fits, rows = {}, []
-    own = ("shape", "scale") if model in ("weibull", "exponential") else ("mu", "sigma")
+    own = [parameter.key for parameter in model.parameters]
     for name in names:
         alone = replace(test, lives=test.lives.failing_only(dataset.modes == name))
         label = name or "not named"

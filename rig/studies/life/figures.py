@@ -11,7 +11,6 @@ from analysis.life.data import Array, Lives
 from analysis.life.distribution import Distribution
 from analysis.life.ranks import plotting_positions
 from rig.figures import Axis, Plot, Series
-from rig.studies.life.answers import MODEL_NAMES
 from rig.studies.life.question import Question, Solution
 from rig.studies.life.stresses import Acceleration
 
@@ -24,7 +23,7 @@ def at_use(solution: Solution, question: Question, where: str) -> list[Plot]:
     """Probability paper, reliability, hazard and the contour. `where` ends each title."""
     bounds, fitted = solution.bounds, solution.distribution
     times = np.linspace(0, max(fitted.quantile(0.99), 1.05 * (question.at or 0)), 161)[1:]
-    if fitted.name != "normal":
+    if fitted.model.logarithmic:
         times = np.union1d(times, np.geomspace(times[0] / 10, times[-1], 60))
     unit = question.time_unit or ""
     hazard = bounds.hazard(times)
@@ -77,7 +76,7 @@ def by_level(solution: Solution, acceleration: Acceleration, question: Question)
         times = modelled.quantile(np.geomspace(min(0.02, 0.3 / test.lives.units), 0.99, 30))
         series += [points, Series("", times, modelled.standardised(times), colour=index)]
         heights += [*points.y, *series[-1].y]
-    title = f"{MODEL_NAMES[solution.model]} paper, by level"
+    title = f"{solution.model.label} paper, by level"
     return [Plot(title, *_paper(fitted, question, min(heights), max(heights)), series), *plots]
 
 
@@ -106,7 +105,7 @@ def _paper(fitted: Distribution, question: Question, low: float, high: float) ->
         ):
             ticks.append((height, f"{percent:g}"))
     return (
-        Axis("Time", question.time_unit or "", log=fitted.name != "normal"),
+        Axis("Time", question.time_unit or "", log=fitted.model.logarithmic),
         Axis("Failed", "%", limits=(low - 0.2, high + 0.2), ticks=ticks),
     )
 
@@ -118,21 +117,21 @@ def _probability(solution: Solution, question: Question, where: str) -> Plot:
     ends = [*fitted.quantile(np.array([least, 0.99])), *points.x]
     if question.at is not None and fitted.unreliability(question.at) > 1e-10:
         ends.append(question.at)
-    times = (np.linspace if fitted.name == "normal" else np.geomspace)(min(ends), max(ends), 120)
+    times = (np.geomspace if fitted.model.logarithmic else np.linspace)(min(ends), max(ends), 120)
     line = solution.bounds.standardised(times)
     low = min(fitted.family.quantile(least), max(line.value[0], fitted.family.quantile(1e-10)))
     high = max([fitted.family.quantile(0.99), *points.y])
     series = [*_with_band("Fit", times, line, question), points]
-    title = f"{MODEL_NAMES[solution.model]} paper{where}"
+    title = f"{solution.model.label} paper{where}"
     return Plot(title, *_paper(fitted, question, low, high), series)
 
 
 def _contour(solution: Solution, question: Question, where: str) -> Plot:
     fit, unit = solution.fit, question.time_unit or ""
     around = solution.bounds.edge
-    if around is None or solution.model == "weibull3":
+    if around is None or solution.model.has_location:
         around = likelihood_edge(fit, question.confidence)
-        where += ", location held" if solution.model == "weibull3" else ""
+        where += ", location held" if solution.model.has_location else ""
     if around.has_shape:
         names, axes = ("scale", "shape"), (Axis("Scale η", unit, log=True), Axis("Shape β"))
     else:

@@ -7,7 +7,8 @@ import numpy as np
 from analysis.life import compare
 from analysis.life.bounds import Estimate
 from analysis.life.data import NoEstimate
-from analysis.life.stress import term
+from analysis.life.laws import COEFFICIENTS
+from analysis.life.stress import FORMULAS, term
 from rig.result import Result, Table
 from rig.studies.life import settings
 from rig.studies.life.answers import Answer
@@ -17,13 +18,6 @@ from rig.studies.life.stresses import Acceleration
 MOST_LEVELS = 30  # more are a scatter of stresses, with no groups to compare
 _SIGNIFICANT = 0.05
 _LONG_FACTOR = 30
-_LAWS = {
-    "power": "Inverse power law",
-    "arrhenius": "Arrhenius",
-    "eyring": "Eyring",
-    "peck": "Peck",
-    "kemeny": "Kemeny",
-}
 
 
 def coefficients(solution: Solution, acceleration: Acceleration) -> list[Answer]:
@@ -32,20 +26,16 @@ def coefficients(solution: Solution, acceleration: Acceleration) -> list[Answer]
         estimate, how = Estimate(stress.coefficient, None, None), "given"
         if stress.coefficient is None:
             estimate, how, fitted = solution.bounds.coefficient(fitted), "fitted", fitted + 1
-        if role == "stress":
-            found.append(Answer("exponent", f"Exponent b, {how}", estimate))
-        else:
-            found.append(
-                Answer("activation_energy_ev", f"Activation energy, {how}", estimate, "eV")
-            )
+        key, label, unit = COEFFICIENTS[role]
+        found.append(Answer(key, f"{label}, {how}", estimate, unit))
     return found
 
 
 def describe_law(acceleration: Acceleration) -> str:
     forms = [stress.form for stress in acceleration.stresses.values()]
-    formula = " · ".join(settings.FORMULAS[form] for form in forms)
+    formula = " · ".join(FORMULAS[form] for form in forms)
     basis = settings.exponent_basis(acceleration.units["stress"]) if "power" in forms else ""
-    name = _LAWS[acceleration.law or "power"]
+    name = acceleration.law.label
     return f"{name}: life ∝ {formula}, with one shape at every level. {basis}".rstrip()
 
 
@@ -59,9 +49,9 @@ def add_levels(
     if level.max() >= MOST_LEVELS:
         result.warnings.append(f"With over {MOST_LEVELS} levels, they are not compared one by one.")
         return
-    name = solution.distribution.name
-    alone, weibull = compare.fit_levels(test, name), solution.distribution.has_shape
-    own = ("shape", "scale") if weibull else ("mu", "sigma")
+    model = solution.model.base
+    alone, weibull = compare.fit_levels(test, model), solution.distribution.has_shape
+    own = [parameter.key for parameter in model.parameters]
     rows = []
     for index in range(level.max() + 1):
         row, lives = int(np.argmax(level == index)), test.lives.rows(level == index)
@@ -86,9 +76,9 @@ def add_levels(
 
 
 def _add_checks(result: Result, solution: Solution, question: Question) -> None:
-    test, name = solution.test, solution.distribution.name
+    test, model = solution.test, solution.model.base
     try:
-        shared = compare.common_shape_test(test, name)
+        shared = compare.common_shape_test(test, model)
     except NoEstimate:
         shared = None
     checks = (
@@ -96,7 +86,7 @@ def _add_checks(result: Result, solution: Solution, question: Question) -> None:
         (
             "law_fit",
             "The levels follow the law",
-            compare.law_test(test, name, question.shape),
+            compare.law_test(test, model, question.shape),
             "Do not rely on it to extrapolate.",
         ),
     )
@@ -114,7 +104,7 @@ def _add_checks(result: Result, solution: Solution, question: Question) -> None:
     if rows:
         columns = ["Assumption", "χ²", "Degrees of freedom", "p", "At 5 %"]
         result.tables.append(Table("Likelihood-ratio tests", columns, rows))
-    if shared is None and name != "exponential" and test.level_of_rows().max():
+    if shared is None and not model.fixed_shape and test.level_of_rows().max():
         result.method.append("Too few levels have a shape of their own to test that they share it.")
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
 
+from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError, nearest
 from rig.formats.options import TableOptions
@@ -14,6 +15,7 @@ from rig.formats.tables import read_table
 from rig.result import Result
 from rig.store.reader import is_run_file
 from rig.studies.life import settings
+from rig.studies.life.answers import PARAMETERS
 from rig.studies.life.columns import LifeOptions
 from rig.studies.life.dataset import Dataset, merge
 from rig.studies.life.question import Question
@@ -23,16 +25,18 @@ from rig.studies.life.summary import summarise
 from rig.studies.life.tables import lives_in_table
 from rig.studies.study import study
 
+_FITTED = ",".join(PARAMETERS)
+_PER_GROUP = ",".join(p.key for m in registry.life_models.values() for p in m.base.parameters)
+
 
 @study(
-    outputs="""{shape,scale,location,mu,sigma,exponent}{,_lower,_upper} shape_unbiased
-    activation_energy{,_lower,_upper}_ev {,levels.}{specimen,failure}_count at confidence
+    outputs=f"{{{_FITTED},exponent}}{{,_lower,_upper}} {{levels,modes}}.{{{_PER_GROUP}}} "
+    """activation_energy{,_lower,_upper}_ev {,levels.}{specimen,failure}_count at confidence
     {,competing.}{b10,mean_life,reliability,hazard}{,_lower,_upper} log_likelihood correlation
     use_{stress,temperature_k} {common_shape,law_fit}{,.chi_squared,.degrees_of_freedom,.p_value}
-    levels.{stress,temperature_k,model_b10,model_median,acceleration_factor}
-    {levels,modes}.{shape,scale,mu,sigma} modes.{failure_count,b10}
-    models.{parameter_count,log_likelihood,aicc,b10}
-    law exponent_basis stress_unit no_estimate levels"""
+    levels{,.stress,.temperature_k,.model_b10,.model_median,.acceleration_factor} shape_unbiased
+    modes.{failure_count,b10} models.{parameter_count,log_likelihood,aicc,b10}
+    law exponent_basis stress_unit no_estimate"""
 )
 def life(
     *files: str | os.PathLike[str],
@@ -43,7 +47,7 @@ def life(
         Sequence[float], Setting("Another B-life, in percent failed. Repeatable.")
     ] = (),
     distribution: Annotated[
-        Literal["weibull", "weibull3", "lognormal", "exponential", "normal"],
+        Literal[*registry.life_models],  # type: ignore[valid-type]
         Setting("Life distribution. weibull3 has a location too."),
     ] = "weibull",
     method: Annotated[
@@ -83,19 +87,21 @@ def life(
       rig life life/headlamp.csv --use-stress "2.02 g" --exponent 3.78 --at "8 h"
     """
     level = settings.confidence_of(confidence, sides)
-    dataset = _read(files, reading, None if law == "kemeny" else exponent)
+    model, life_law = registry.life_models[distribution], registry.life_laws.get(law or "")
+    is_power = settings.form_of(life_law, "stress") == "power"
+    dataset = _read(files, reading, exponent if is_power else None)
     if mode:
         dataset = _only(dataset, mode)
     acceleration = settle_stresses(
         dataset,
-        law,
+        life_law,
         uses={"stress": use_stress, "temperature": use_temperature},
         coefficients={"stress": exponent, "temperature": activation_energy},
     )
     time = None if at is None else _time(at, dataset, acceleration.notes, acceleration.warnings)
     percents = sorted({10.0, *b_life})
     question = Question(
-        distribution, method, shape, unbias, bounds, level, time, percents, dataset.time_unit
+        model, method, shape, unbias, bounds, level, time, percents, dataset.time_unit
     )
     result = summarise(dataset, acceleration, question)
     result.title += f", mode {' and '.join(mode)}" if mode else ""

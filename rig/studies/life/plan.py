@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from analysis.life import demonstration
-from analysis.life.stress import Stress
+from analysis.life.laws import LifeLaw
+from analysis.life.stress import FORMULAS, Stress
+from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
@@ -77,7 +79,7 @@ def plan(
         "stress": (test_stress, use_stress, exponent),
         "temperature": (test_temperature, use_temperature, activation_energy),
     }
-    factor, notes = _acceleration(law, levels)
+    factor, notes = _acceleration(registry.life_laws.get(law or ""), levels)
     claim = _Claim(reliability, confidence, shape or 1.0, mission / factor)
 
     if duration is not None:
@@ -130,7 +132,7 @@ def _check(
 
 
 def _acceleration(
-    law: str | None, levels: dict[str, tuple[str | None, str | None, float | None]]
+    law: LifeLaw | None, levels: dict[str, tuple[str | None, str | None, float | None]]
 ) -> tuple[float, list[str]]:
     """How much faster the test level wears a specimen, and the words for it."""
     given = {role: trio for role, trio in levels.items() if any(x is not None for x in trio)}
@@ -148,12 +150,12 @@ def _acceleration(
             raised, unit = settings.number_and_unit(test, "--test-stress")
             settings.check_stress_unit(form, unit)
             usual = settings.in_unit(use, unit, "--use-stress")
-            basis = "" if law == "kemeny" else settings.exponent_basis(unit)
+            basis = settings.exponent_basis(unit) if form == "power" else ""
         if form != "exponential":
             settings.positive(min(raised, usual), f"The {role}")
         settings.positive(coefficient, flag)
         total += Stress(form, raised, usual, coefficient).log_acceleration()
-        formula = f"life ∝ {settings.FORMULAS[form]}, with {flag} {coefficient:g}"
+        formula = f"life ∝ {FORMULAS[form]}, with {flag} {coefficient:g}"
         notes.append(f"Tested at {test} for use at {use}: {formula}. {basis}".rstrip())
     if abs(total) > 100:
         raise InputError("The acceleration factor is beyond any meaning: check the levels.")

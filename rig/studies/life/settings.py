@@ -3,7 +3,9 @@
 from typing import Annotated, Literal
 
 from analysis.life.bounds import Confidence
+from analysis.life.laws import ARRHENIUS, PECK, POWER, LifeLaw
 from analysis.life.stress import Form
+from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.studies.checks import positive
@@ -15,7 +17,7 @@ Sides = Annotated[
     Setting("one: each bound holds at the confidence level. two: both hold together."),
 ]
 Law = Annotated[
-    Literal["power", "arrhenius", "eyring", "peck", "kemeny"] | None,
+    Literal[*registry.life_laws] | None,  # type: ignore[valid-type]
     Setting("Life-stress law. Default: power for a stress, arrhenius for a temperature."),
 ]
 Exponent = Annotated[
@@ -27,35 +29,26 @@ UseTemperature = Annotated[str | None, Setting('Temperature in use, such as "40 
 
 _MOST_FAILURES = 10**9
 COEFFICIENT_FLAGS = {"stress": "--exponent", "temperature": "--activation-energy"}
-FORMULAS: dict[Form, str] = {
-    "power": "S^−b",
-    "exponential": "exp(−b·S)",
-    "arrhenius": "exp(Ea/kT)",
-    "eyring": "exp(Ea/kT)/T",
-}
 
 
-def form_of(law: str | None, role: str) -> Form:
-    """How a law treats the stress or the temperature."""
-    if role == "temperature":
-        return "eyring" if law == "eyring" else "arrhenius"
-    return "exponential" if law == "kemeny" else "power"
+def form_of(law: LifeLaw | None, role: str) -> Form:
+    """Say how a law treats the stress or the temperature. `settle_law` checks that it may."""
+    return getattr(law, role, None) or getattr(POWER, role)
 
 
-def settle_law(law: str | None, roles: set[str], humidity: bool = False) -> str:
-    """The law's name, once it is known to suit the stresses at hand."""
+def settle_law(law: LifeLaw | None, roles: set[str], humidity: bool = False) -> LifeLaw:
+    """Check that the law suits the stresses at hand, or choose the default for them."""
     if law is None:
         if roles == {"temperature"}:
-            return "arrhenius"
-        return "peck" if humidity and "temperature" in roles else "power"
-    needed = {"arrhenius": {"temperature"}, "eyring": {"temperature"}}.get(law, {"stress"})
-    needed |= {"temperature"} if law == "peck" else set()
-    if missing := sorted(needed - roles):
-        what = "humidity as its stress" if (law, missing[0]) == ("peck", "stress") else missing[0]
-        hint = " A column of them needs a unit, such as (degC)." * (what == "temperature")
-        raise InputError(f"--law {law} needs a {what}, and there is none.{hint}")
-    if law == "arrhenius" and "stress" in roles:
-        raise InputError("--law arrhenius has no place for the stress. Use power, peck or kemeny.")
+            return ARRHENIUS
+        return PECK if humidity and "temperature" in roles else POWER
+    if missing := [role for role in law.needs if role not in roles]:
+        what = law.stress_label if missing[0] == "stress" else missing[0]
+        hint = " A temperature column needs a unit, such as (degC)." * (what == "temperature")
+        raise InputError(f"--law {law.name} needs a {what}, and there is none.{hint}")
+    if "stress" in roles and not law.stress:
+        usable = ", ".join(one.name for one in registry.life_laws.values() if "stress" in one.needs)
+        raise InputError(f"--law {law.name} has no stress term. Use one of: {usable}.")
     return law
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from analysis.life.laws import POWER, LifeLaw
 from analysis.life.stress import LifeTest, Stress
 from rig.errors import InputError
 from rig.formats.headings import names_match
@@ -17,7 +18,7 @@ from rig.units import convert, converts, quantity
 class Acceleration:
     """The stresses that matter, by role. One that is the same throughout and in use does not."""
 
-    law: str | None = None
+    law: LifeLaw = POWER
     stresses: dict[str, Stress] = field(default_factory=dict)
     units: dict[str, str | None] = field(default_factory=dict)
     unstated: list[str] = field(default_factory=list)  # roles that vary, and have no use level
@@ -42,7 +43,7 @@ class Acceleration:
 
 def settle_stresses(
     dataset: Dataset,
-    law: str | None,
+    law: LifeLaw | None,
     uses: dict[str, str | None],
     coefficients: dict[str, float | None],
 ) -> Acceleration:
@@ -83,7 +84,7 @@ def settle_stresses(
         found.unstated += [role] * (text is None)
     if found.stresses or law:
         humidity = "stress" in levels and names_match(levels["stress"].name, ["humidity", "rh"])
-        present = set(levels) if law in ("peck", "kemeny", "power") else set(found.stresses)
+        present = set(levels) if law and "stress" in law.needs else set(found.stresses)
         found.law = settings.settle_law(law, present or set(levels), humidity)
     return found
 

@@ -5,6 +5,7 @@ from typing import Any
 from analysis.life.conditional import obstacle
 from analysis.life.data import NoEstimate
 from analysis.life.fit import unbiasing_factor
+from analysis.life.laws import COEFFICIENTS
 from rig.progress import report_progress
 from rig.result import Result, Value
 from rig.studies.life import answers, figures, levels
@@ -25,7 +26,8 @@ _BOUNDS = {
     "fisher": "Fisher-matrix",
     "conditional": "conditional",
 }
-_SAME_AT_EVERY_LEVEL = ("shape", "sigma", "exponent", "activation_energy_ev")
+_OF_THE_LAW = [key for key, _, _ in COEFFICIENTS.values()]
+_SAME_AT_EVERY_LEVEL = ("shape", "sigma", *_OF_THE_LAW)
 _FEW_FAILURES = 30
 
 
@@ -53,7 +55,7 @@ def summarise(dataset: Dataset, acceleration: Acceleration, question: Question) 
     except NoEstimate as reason:
         add_what_remains(result, test, question, str(reason), in_use)
     else:
-        result.title = f"{answers.MODEL_NAMES[solution.model]} life{where}"
+        result.title = f"{solution.model.label} life{where}"
         _add_answers(result, solution, acceleration, question)
         _add_small_sample(result, solution, question)
         result.figures += figures.at_use(solution, question, where) if in_use else []
@@ -77,7 +79,7 @@ def _blank_values(
     uses = {role: s.use for role, s in stresses.items() if role not in acceleration.unstated}
     given = {role: stress.coefficient for role, stress in stresses.items()}
     values: dict[str, Any] = {
-        "distribution": question.model.removesuffix("3"),
+        "distribution": question.model.base.name,
         "method": question.method,
         "time_unit": dataset.time_unit,
         "specimen_count": dataset.lives.units,
@@ -86,12 +88,12 @@ def _blank_values(
         "confidence": question.confidence.level,
         "sides": "two" if question.confidence.two_sided else "one",
     }
-    for key in (*answers.ANSWERS, "location", "exponent", "activation_energy_ev"):
+    for key in (*answers.PARAMETERS, "b10", "mean_life", "reliability", "hazard", *_OF_THE_LAW):
         values |= answers.keyed(key, answers.UNKNOWN)
     values |= dict.fromkeys(["bounds", "log_likelihood", "correlation", "shape_unbiased"])
     values |= dict.fromkeys(["no_estimate", "common_shape", "law_fit", "competing"])
     return values | {
-        "law": acceleration.law if stresses else None,
+        "law": acceleration.law.name if stresses else None,
         "exponent": given.get("stress"),
         "exponent_basis": ("psd" if is_psd(unit) else "stress") if "stress" in stresses else None,
         "activation_energy_ev": given.get("temperature"),
@@ -168,13 +170,13 @@ def _add_small_sample(result: Result, solution: Solution, question: Question) ->
     if failures < _FEW_FAILURES and solution.bounds.kind != "conditional":
         blocked = obstacle(solution.test.lives, solution.fit, question.confidence)
         advice = "use --bounds conditional"
-        if blocked or question.model == "weibull3":
+        if blocked or question.model.has_location:
             advice = "leave a margin or raise --confidence"
         result.warnings.append(
             f"With {failures} failure(s) the bounds are approximate, and hold less often than "
             f"their confidence says. For a claim, {advice}."
         )
-    if solution.model != "weibull" or question.shape is not None or question.method != "mle":
+    if not solution.model.takes_shape or question.shape is not None or question.method != "mle":
         return
     factor = unbiasing_factor(failures, len(solution.test.terms))
     if factor is None:

@@ -20,7 +20,7 @@ _SHAPES = (1.0, 1.5, 2.0, 3.0, 4.0)
 def add_what_remains(
     result: Result, test: LifeTest, question: Question, reason: str, in_use: bool
 ) -> None:
-    shape = 1.0 if question.model == "exponential" else question.shape
+    shape = question.model.fixed_shape or question.shape
     result.warnings.append(f"No finite estimate exists: {reason}.")
     result.values["no_estimate"] = reason
     result.headline.append(Value("No finite estimate", reason))

@@ -48,13 +48,14 @@ def _stated(component: Component) -> Life:
 
 def _distribution(component: Component) -> Life:
     from analysis.life.distribution import Distribution
+    from analysis.life.models import LOGNORMAL, NORMAL
 
     if weibull := component.weibull:
         return distributed(Distribution.weibull(weibull.shape, weibull.scale, weibull.location))
     if lognormal := component.lognormal:
-        return distributed(Distribution("lognormal", math.log(lognormal.median), lognormal.sigma))
+        return distributed(Distribution(LOGNORMAL, math.log(lognormal.median), lognormal.sigma))
     assert component.normal
-    return distributed(Distribution("normal", component.normal.mean, component.normal.sd))
+    return distributed(Distribution(NORMAL, component.normal.mean, component.normal.sd))
 
 
 def _study_for(path: Path) -> str:
@@ -86,5 +87,6 @@ def _fitted(result: Result, usage_per_hour: float | None) -> Life:
             "that one hour of service uses up."
         )
     hours = 1 / usage_per_hour if usage_per_hour else factor(unit, "h")
-    fit = Distribution.from_values(result.values).stretched(hours)
-    return ConstantRate(1 / float(fit.scale)) if fit.name == "exponential" else distributed(fit)
+    model = registry.life_models[result["distribution"]]
+    fit = Distribution(model, result["mu"], result["sigma"], result["location"]).stretched(hours)
+    return ConstantRate(1 / float(fit.scale)) if model.fixed_shape == 1 else distributed(fit)

@@ -4,14 +4,15 @@ import numpy as np
 from scipy import stats
 
 from analysis.life.data import Lives
+from analysis.life.models import LOGNORMAL, NORMAL
 
 
 def frozen(distribution):
     """The same distribution in SciPy."""
     mu, sigma, location = distribution.mu, distribution.sigma, distribution.location
-    if distribution.name == "normal":
+    if distribution.model == NORMAL:
         return stats.norm(mu, sigma)
-    if distribution.name == "lognormal":
+    if distribution.model == LOGNORMAL:
         return stats.lognorm(sigma, location, np.exp(mu))
     return stats.weibull_min(1 / sigma, location, np.exp(mu))
 

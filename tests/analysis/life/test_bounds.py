@@ -8,6 +8,7 @@ from analysis.life.competing import CompetingModes
 from analysis.life.data import Lives
 from analysis.life.fit import fit
 from analysis.life.location import edge_with_location, fit_with_location
+from analysis.life.models import EXPONENTIAL, WEIBULL
 from analysis.life.stress import LifeTest, Stress
 from tests.analysis.life.samples import frozen, mixed
 
@@ -70,7 +71,7 @@ def test_fisher_bounds_follow_the_curvature_of_the_profile(answer):
 
 
 def test_a_held_shape_has_the_bounds_of_an_exponential():
-    best = fit(FEW, "exponential")
+    best = fit(FEW, EXPONENTIAL)
     mean, *ends = Bounds(best, LEVEL, likelihood_edge(best, LEVEL)).mean()
     assert mean == approx(300_135 / 3)
     assert [3 * (mean / end - 1 - np.log(mean / end)) for end in ends] == approx([DROP] * 2)
@@ -78,7 +79,7 @@ def test_a_held_shape_has_the_bounds_of_an_exponential():
 
 def test_bounds_carry_the_doubt_in_a_fitted_exponent():
     lives, stress = Lives.of([3.12, 3.27, 1.53, 4.27, 6.77, 29.4, 4, 15]), np.repeat([4.68, 3.5], 4)
-    best = LifeTest(lives, (Stress("power", stress, 2.02),)).fit("weibull")
+    best = LifeTest(lives, (Stress("power", stress, 2.02),)).fit(WEIBULL)
     bounds = Bounds(best, LEVEL, likelihood_edge(best, LEVEL))
 
     def fallen(scales, start):
@@ -123,6 +124,6 @@ def test_competing_modes_multiply():
 def test_competing_constant_rates_have_the_bounds_of_their_sum():
     lives = Lives.of(np.arange(1.0, 13))
     first = np.arange(12) < 5
-    fits = [fit(lives.failing_only(mode), "exponential") for mode in (first, ~first)]
+    fits = [fit(lives.failing_only(mode), EXPONENTIAL) for mode in (first, ~first)]
     margin = np.exp(1.959964 / np.sqrt(12))
     assert CompetingModes(fits, LEVEL).mean() == approx((6.5, 6.5 / margin, 6.5 * margin), rel=1e-5)

@@ -9,6 +9,7 @@ from analysis.life.data import Lives, NoEstimate
 from analysis.life.distribution import Distribution
 from analysis.life.fit import fit, unbiasing_factor
 from analysis.life.location import fit_with_location
+from analysis.life.models import EXPONENTIAL, LOGNORMAL, NORMAL, WEIBULL
 from analysis.life.stress import LifeTest, Stress
 from tests.analysis.life.samples import frozen, log_likelihood, mixed
 
@@ -22,9 +23,9 @@ scales = st.floats(-6, 12).map(lambda power: 10**power)
     [
         Distribution.weibull(1.7, 120),
         Distribution.weibull(0.6, 120, location=20),
-        Distribution("exponential", np.log(80), 1.0),
-        Distribution("lognormal", 4.0, 0.7),
-        Distribution("normal", 100.0, 30.0),
+        Distribution(EXPONENTIAL, np.log(80), 1.0),
+        Distribution(LOGNORMAL, 4.0, 0.7),
+        Distribution(NORMAL, 100.0, 30.0),
     ],
 )
 def test_a_distribution_agrees_with_scipy(ours):
@@ -38,22 +39,22 @@ def test_a_distribution_agrees_with_scipy(ours):
 
 
 @pytest.mark.parametrize(
-    ("name", "law", "held"),
+    ("model", "law", "held"),
     [
-        ("weibull", stats.weibull_min, {"floc": 0}),
-        ("exponential", stats.expon, {"floc": 0}),
-        ("lognormal", stats.lognorm, {"floc": 0}),
-        ("normal", stats.norm, {}),
+        (WEIBULL, stats.weibull_min, {"floc": 0}),
+        (EXPONENTIAL, stats.expon, {"floc": 0}),
+        (LOGNORMAL, stats.lognorm, {"floc": 0}),
+        (NORMAL, stats.norm, {}),
     ],
 )
 @settings(max_examples=3)
 @given(seed=seeds)
-def test_every_kind_of_censoring_fits_as_in_scipy(name, law, held, seed):
+def test_every_kind_of_censoring_fits_as_in_scipy(model, law, held, seed):
     lives = mixed(seed)
     ends = np.where(lives.lower > 0, lives.lower, -np.inf), lives.upper
     data = stats.CensoredData.interval_censored(*np.repeat(ends, lives.count.astype(int), axis=1))
     with np.errstate(divide="ignore"):
-        theirs, ours = law(*law.fit(data, **held)), fit(lives, name)
+        theirs, ours = law(*law.fit(data, **held)), fit(lives, model)
     assert ours.distribution.quantile(np.array([0.2, 0.9])) == approx(theirs.ppf([0.2, 0.9]), 1e-3)
     assert ours.log_likelihood == approx(log_likelihood(lives, frozen(ours.distribution)))
     assert ours.log_likelihood >= log_likelihood(lives, theirs) - 1e-9
@@ -61,7 +62,7 @@ def test_every_kind_of_censoring_fits_as_in_scipy(name, law, held, seed):
 
 def assert_is_the_peak(lives, found):
     def value(mu_shift, sigma_factor):
-        moved = Distribution(found.name, found.mu + mu_shift, found.sigma * sigma_factor)
+        moved = Distribution(found.model, found.mu + mu_shift, found.sigma * sigma_factor)
         return log_likelihood(lives, frozen(moved))
 
     step = 1e-3 * found.sigma
@@ -72,8 +73,8 @@ def assert_is_the_peak(lives, found):
 def test_three_failures_converge_at_any_shape_and_size(seed, shape, scale, survivors):
     times = scale * np.sort(np.random.default_rng(seed).weibull(shape, 4 + survivors))[:4]
     lives = Lives.of(times, [True, True, True, False], [1, 1, 1, 1 + survivors])
-    for name in ("weibull", "lognormal"):
-        assert_is_the_peak(lives, fit(lives, name).distribution)
+    for model in (WEIBULL, LOGNORMAL):
+        assert_is_the_peak(lives, fit(lives, model).distribution)
     inspected = Lives(lives.lower * 0.99 ** (1 / shape), lives.upper, lives.count)
     if inspected.lower.max() > inspected.upper.min():
         assert_is_the_peak(inspected, fit(inspected).distribution)
@@ -84,7 +85,7 @@ def test_a_law_converges_at_any_shape_and_size(seed, shape, scale, hold):
     stress = np.repeat([2.0, 3.0, 5.0], 6)
     times = scale * np.random.default_rng(seed).weibull(shape, 18) * stress**-6
     lives = Lives.of(times, np.arange(18) % 3 > 0)
-    found = LifeTest(lives, (Stress("power", stress, 1.0),)).fit("weibull", shape if hold else None)
+    found = LifeTest(lives, (Stress("power", stress, 1.0),)).fit(WEIBULL, shape if hold else None)
     best = found.distribution
 
     def value(exponent):

@@ -5,6 +5,7 @@ from pytest import approx
 from scipy import stats
 
 from analysis.life.data import Lives
+from analysis.life.models import NORMAL
 from analysis.life.ranks import plotting_positions, rank_regression, regression_with_location
 
 rows = st.lists(st.tuples(st.integers(1, 9), st.booleans(), st.integers(1, 4)), min_size=1)
@@ -39,7 +40,7 @@ def test_turnbull_is_kaplan_meier_where_intervals_are_narrow():
 
 def test_points_on_a_line_give_its_parameters():
     fractions = (np.arange(1, 13) - 0.3) / 12.4
-    line, correlation = rank_regression(Lives.of(stats.norm.ppf(fractions, 50, 8)), "normal", True)
+    line, correlation = rank_regression(Lives.of(stats.norm.ppf(fractions, 50, 8)), NORMAL, True)
     assert (line.mu, line.sigma, correlation) == approx((50, 8, 1))
     times = stats.weibull_min.ppf(fractions, 1.8, 30, 100)
     line, _ = regression_with_location(Lives.of(times), False)
