@@ -24,17 +24,15 @@ from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QApplication
 from streaming import RATE_HZ, daq_table, write_sequence
 
+from rig.config.bench import bench_model
 from rig.config.examples import examples_folder
-from rig.config.shaker_bench import DaqConfig
-from rig.config.shaker_twin import ShakerTwinConfig
-from rig.engine.simulated_shaker import SimulatedShaker
+from rig.engine.simulation import Simulation
 from rig.gui.app import wait_for
 from rig.gui.theme import apply_theme
 from rig.gui.window import Console
 from rig.store.reader import open_run
 from rig.store.writer import create_run
 from simulators.clock import WallClock
-from simulators.faults import Faults
 
 CHANNELS, WATCHED_S, FROZEN_S = 8, 20, 10  # the twin's buffer holds 5 s
 
@@ -53,11 +51,10 @@ class Paints(QObject):
 
 def serve_twin(pipe) -> None:
     """On the wall clock, so that an engine that is held up really loses samples."""
-    clock, daq = WallClock(), DaqConfig(**daq_table(CHANNELS))
-    twin = SimulatedShaker(daq, None, None, ShakerTwinConfig(), clock, Faults(clock))
-    pipe.send(twin.start()["daq"])
-    pipe.recv()
-    twin.stop()
+    bench = bench_model()(name="twin", daq=daq_table(CHANNELS))
+    with Simulation(bench, seed=0, clock=WallClock()) as twin:
+        pipe.send({"address": twin.bench.daq.address})
+        pipe.recv()
 
 
 def start(console: Console, sequence: Path, *, simulate: bool) -> Path:

@@ -21,15 +21,13 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from rig.config.shaker_bench import DaqConfig
-from rig.config.shaker_twin import ShakerTwinConfig
+from rig.config.bench import bench_model
 from rig.engine.launch import start_run
 from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
-from rig.engine.simulated_shaker import SimulatedShaker
+from rig.engine.simulation import Simulation
 from rig.store.reader import open_run
 from simulators.clock import WallClock
-from simulators.faults import Faults
 
 RATE_HZ = 51_200
 MODULE = 4  # channels of an NI 9234
@@ -69,14 +67,14 @@ def watch(link: RunLink, seconds: float, rows: list[tuple[float, float, float]])
 
 def trial(channels: int, seconds: float, where: str | None) -> dict:
     daq, clock, link, rows = daq_table(channels), WallClock(), RunLink(), []
-    twin = SimulatedShaker(DaqConfig(**daq), None, None, ShakerTwinConfig(), clock, Faults(clock))
-    with tempfile.TemporaryDirectory(dir=where) as folder:
-        plan = load_plan(write_sequence(Path(folder), daq | twin.start()["daq"], seconds))
+    twin = Simulation(bench_model()(name="twin", daq=daq), seed=0, clock=clock)
+    with twin, tempfile.TemporaryDirectory(dir=where) as folder:
+        daq["address"] = twin.bench.daq.address
+        plan = load_plan(write_sequence(Path(folder), daq, seconds))
         threading.Thread(target=watch, args=(link, seconds, rows), daemon=True).start()
         cpu, wall = time.process_time(), time.monotonic()
         outcome = start_run(plan, Path(folder) / "run.h5", link)
         cores = (time.process_time() - cpu) / (time.monotonic() - wall)
-        twin.stop()
         stored = sum(c.samples for r in open_run(outcome.path).records for c in r.channels.values())
         gigabytes = outcome.path.stat().st_size / 1e9
     walls, done, memory = np.array(rows if len(rows) >= 4 else [(0, 0, 1)] * 4).T

@@ -54,5 +54,6 @@ class Registry(Mapping[str, Any]):
 
 steps = Registry("step", "STEPS")
 studies = Registry("study", "STUDIES")
+roles = Registry("instrument role", "ROLES")
 life_models = Registry("life model", "LIFE_MODELS")
 life_laws = Registry("life-stress law", "LIFE_LAWS")

@@ -14,7 +14,7 @@ from drivers.registry import BUILT_IN, drivers_for
 from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
 from rig.cli.output import FAULT, json_option, print_json, print_warnings
 from rig.cli.show import show_table
-from rig.config.bench import Bench
+from rig.config.bench import Bench, bench_model
 from rig.config.model import load
 from rig.engine.instruments import Instruments, calibration_warnings
 from rig.engine.simulation import Simulation
@@ -41,7 +41,7 @@ def instruments_command(bench_file: str | None, simulate: bool, as_json: bool) -
             raise InputError("--simulate needs a bench file.")
         _list(as_json)
         return
-    bench, _ = load(bench_file, Bench)
+    bench, _ = load(bench_file, bench_model())
     with ExitStack() as stack:
         if simulate:
             bench = stack.enter_context(Simulation(bench, seed=0, clock=TwinClock())).bench

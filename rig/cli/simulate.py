@@ -10,12 +10,13 @@ import click
 import tomli_w
 
 from rig.cli.output import json_option, print_json, print_warnings, printable
-from rig.config.bench import Bench
+from rig.config.bench import Bench, bench_model
 from rig.config.model import validate
 from rig.config.toml import read_toml
 from rig.engine.launch import parse_fault
-from rig.engine.simulation import SPECIMEN_KINDS, Simulation
+from rig.engine.simulation import Simulation, specimen_kinds
 from rig.errors import InputError
+from rig.stand.twins import StandTwins
 from rig.units import quantity
 from simulators.clock import WallClock
 
@@ -26,7 +27,9 @@ _USAGE = "Type `mount KIND NAME...`, `turn 0.5 mm`, `fault NAME` or `stop`."
 @click.command("simulate")
 @click.argument("bench_file", metavar="BENCH")
 @click.option("--out", metavar="BENCH.toml", help="Write the twins' bench file, not print it.")
-@click.option("--mount", "kind", type=click.Choice(SPECIMEN_KINDS), help="Fit this to begin with.")
+@click.option(
+    "--mount", "kind", type=click.Choice(specimen_kinds()), help="Fit this to begin with."
+)
 @click.option("--specimen", "specimens", multiple=True, help="A name for --mount. Repeatable.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seeds the twins.")
 @click.option("--fault", "faults", multiple=True, metavar="NAME@TIME", help="Repeatable.")
@@ -50,7 +53,7 @@ def simulate_command(
       rig simulate benches/simulated.toml --mount wire --out twins.toml
     """
     data, _ = read_toml(bench_file)
-    bench = validate(data, Bench, bench_file)
+    bench = validate(data, bench_model(), bench_file)
     schedule = list(map(parse_fault, faults))
     with Simulation(bench, seed=seed, clock=WallClock(), faults=schedule) as simulation:
         if kind:
@@ -106,7 +109,7 @@ def _obey(simulation: Simulation, words: list[str]) -> None:
         case ["mount", kind, *names]:
             simulation.mount(kind, names or ["S1"])
         case ["turn", *distance]:
-            simulation.hand.turn(quantity(" ".join(distance), "mm"))
+            simulation[StandTwins].hand.turn(quantity(" ".join(distance), "mm"))
         case ["fault", name]:
             simulation.require_fault(name)
             simulation.faults.add(name)

@@ -1,50 +1,31 @@
 """The bench file: which instrument plays which role, on which port, with which calibration."""
 
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
-from rig.config.instrument import InstrumentConfig
-from rig.config.model import Model, in_unit
-from rig.config.shaker_bench import ControllerConfig, DaqConfig, GeneratorConfig, ShakerConfig
-from rig.config.shaker_twin import ShakerTwinConfig
+from drivers.instrument import Instrument
+from rig import registry
+from rig.config.daq import DaqConfig
+from rig.config.instrument import BenchTable, InstrumentConfig
+from rig.config.model import Model
+from rig.config.setting import Setting
 
-# In the order in which they are made safe: what moves comes first.
-ROLES = ("controller", "generator", "daq", "stand", "force_gauge", "height_gauge", "meter")
-
-
-class SerialConfig(InstrumentConfig):
-    """`address` is a port such as "COM3" or "/dev/ttyUSB0", or "socket://host:port"."""
-
-    baud: Annotated[int, Field(gt=0)] | None = None
-
-    def settings(self) -> dict[str, Any]:
-        return super().settings() | ({"baud": self.baud} if self.baud else {})
+T = TypeVar("T", bound=BenchTable)
 
 
-class ForceGaugeConfig(SerialConfig):
-    role = "force_gauge"
+@dataclass(frozen=True)
+class Role:
+    """One job on a bench. A package lists it in `ROLES`, under the name of its table."""
 
-    capacity: Annotated[float, in_unit("N"), Field(gt=0)]
-
-    def settings(self) -> dict[str, Any]:
-        return super().settings() | {"capacity_n": self.capacity}
-
-
-class HeightGaugeConfig(SerialConfig):
-    role = "height_gauge"
-
-    unit: Literal["mm", "in"]  # of its display
-    channel: Annotated[int, Field(ge=1, le=9)] | None = None
-    decimals: Annotated[int, Field(ge=1, le=5)] | None = None
-
-    def settings(self) -> dict[str, Any]:
-        given = self.model_dump(include={"unit", "channel", "decimals"}, exclude_none=True)
-        return super().settings() | given
-
-
-class StandConfig(SerialConfig):
-    role = "stand"
+    label: str  # its name for people
+    table: type[BenchTable]
+    driver: type[Instrument] | None  # the base class of its drivers, if it has a connection
+    stop_order: int  # the lowest is opened and stopped first: give what moves a low number
+    twins: str  # "module:class" of the Twins that simulate it
+    twin_table: type[Model] | None = None  # its table under [simulation]
 
 
 class MeterConfig(InstrumentConfig):
@@ -52,42 +33,54 @@ class MeterConfig(InstrumentConfig):
 
     role = "meter"
 
-    wires: Literal[2, 4] = 4
+    wires: Annotated[Literal[2, 4], Setting("Measure resistance with 2 or 4 wires.")] = 4
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"wires": self.wires}
 
 
-class SimulationConfig(Model):
-    shaker: ShakerTwinConfig = Field(default_factory=ShakerTwinConfig)
-
-
 class Bench(Model):
-    name: str
-    simulated: bool = False  # its instruments are twins, and so is every run on it
+    """What every bench has. Read a file with `bench_model()`, which adds each role's table."""
 
-    force_gauge: ForceGaugeConfig | None = None
-    height_gauge: HeightGaugeConfig | None = None
-    stand: StandConfig | None = None
-    meter: MeterConfig | None = None
+    name: Annotated[str, Setting("The bench's name, for reports.")]
+    simulated: Annotated[bool, Setting("Its instruments are twins: runs are simulated.")] = False
     daq: DaqConfig | None = None
-    shaker: ShakerConfig | None = None
-    controller: ControllerConfig | None = None
-    generator: GeneratorConfig | None = None
-
-    simulation: SimulationConfig = Field(default_factory=SimulationConfig)
+    meter: MeterConfig | None = None
+    simulation: Any = None
 
     @model_validator(mode="after")
     def _wired(self) -> Self:
-        if self.shaker:
-            self.shaker.check_wiring(self.daq, self.controller, self.generator)
+        for _, table in self:
+            if isinstance(table, BenchTable):
+                table.check_bench(self)
         users: dict[str, str] = {}
         for role, config in self.instruments.items():
             if (other := users.setdefault(config.address.lower(), role)) != role:
                 raise ValueError(f"[{other}] and [{role}] share the address '{config.address}'.")
         return self
 
+    def table(self, kind: type[T]) -> T | None:
+        """Return this bench's table of that kind, if it has one."""
+        return getattr(self, kind.role)
+
     @property
     def instruments(self) -> dict[str, InstrumentConfig]:
-        """The roles that this bench fills."""
-        return {role: config for role in ROLES if (config := getattr(self, role))}
+        """The instruments on this bench, by role, in their stopping order."""
+        found = [(role, table) for role, table in self if isinstance(table, InstrumentConfig)]
+        return dict(sorted(found, key=lambda each: registry.roles[each[0]].stop_order))
+
+
+@cache
+def bench_model() -> type[Bench]:
+    """Build the model of a bench file, with one table for each registered role."""
+    tables: dict[str, Any] = {}
+    twin_tables: dict[str, Any] = {}
+    for name, role in registry.roles.items():
+        tables[name] = Annotated[role.table | None, Setting(f"The {role.label}.")], None
+        if twin := role.twin_table:
+            about = Setting(f"The simulated {role.label}.")
+            twin_tables[name] = Annotated[twin, about], Field(default_factory=twin)
+    twins = create_model("SimulationConfig", __base__=Model, **twin_tables)
+    about = Setting("Settings that only --simulate uses.")
+    tables["simulation"] = Annotated[twins, about], Field(default_factory=twins)
+    return create_model("BenchFile", __base__=Bench, **tables)

@@ -7,14 +7,15 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, field_validator, model_validator
 
 from drivers.registry import BUILT_IN, drivers_for
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 from rig.errors import nearest
 
 
 class Calibration(Model):
-    date: datetime.date | None = None
-    due: datetime.date
-    certificate: str = ""
+    date: Annotated[datetime.date | None, Setting("The day of the calibration.")] = None
+    due: Annotated[datetime.date, Setting("After this day, each run carries a warning.")]
+    certificate: Annotated[str, Setting("The certificate's number.")] = ""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -23,18 +24,26 @@ class Calibration(Model):
         return self
 
 
-class InstrumentConfig(Model):
-    """A subclass names its `role`, and extends `settings` with what its drivers need."""
+class BenchTable(Model):
+    """A table of the bench file. A subclass gives its name in `role`."""
 
     role: ClassVar[str]
 
-    driver: str
-    address: Annotated[str, Field(min_length=1)]
-    serial_number: str | None = None
-    calibration: Calibration | None = None
-    timeout: Annotated[float, in_unit("s"), Field(gt=0, le=60)] | None = None
-    # Handed as they stand to a driver from another package.
-    options: dict[str, str | bool | int | float] = Field(default_factory=dict)
+    def check_bench(self, bench: Any) -> None:
+        """Raise ValueError if the rest of the Bench lacks something that this table needs."""
+
+
+class InstrumentConfig(BenchTable):
+    """The table of a connected instrument. A subclass extends `settings` for its drivers."""
+
+    driver: Annotated[str, Setting("The driver's name. `rig instruments` lists them.")]
+    address: Annotated[str, Setting("Serial port, VISA name or host."), Field(min_length=1)]
+    serial_number: Annotated[str | None, Setting("Another serial number is refused.")] = None
+    calibration: Annotated[Calibration | None, Setting("The instrument's calibration.")] = None
+    timeout: Annotated[float | None, Setting("Wait for a reply.", "s", above=0, max=60)] = None
+    options: Annotated[
+        dict[str, str | bool | int | float], Setting("Settings for another package's driver.")
+    ] = Field(default_factory=dict)
 
     @field_validator("driver")
     @classmethod
@@ -64,3 +73,7 @@ class InstrumentConfig(Model):
     def settings(self) -> dict[str, Any]:
         """The driver's keyword arguments, after its address."""
         return ({"timeout_s": self.timeout} if self.timeout else {}) | self.options
+
+    def api_key(self) -> str:
+        """Return the instrument's API key, if it has one. No run file may store it."""
+        return ""

@@ -6,22 +6,14 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import asdict
 from typing import Any, cast
 
-from drivers.daq import Daq
 from drivers.errors import InstrumentError
 from drivers.instrument import Identity, Instrument
 from drivers.registry import load_driver
-from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
+from rig import registry
 from rig.config.bench import Bench
 from rig.config.instrument import Calibration, InstrumentConfig
 from rig.errors import InputError
 
-_BASES: dict[str, type] = {
-    "force_gauge": ForceGauge,
-    "height_gauge": HeightGauge,
-    "stand": Stand,
-    "meter": Meter,
-    "daq": Daq,
-}
 _LOOPBACK = re.compile(r"(socket://|http://|TCPIP0::)?127\.0\.0\.1:")
 
 
@@ -35,7 +27,7 @@ class Instruments:
 
     def open(self, roles: Iterable[str]) -> None:
         """If one fails, those before it stay in `opened`."""
-        wanted = set(roles) - {"shaker", *self.opened}
+        wanted = {role for role in roles if registry.roles[role].driver} - set(self.opened)
         if missing := wanted - set(self.bench.instruments):
             raise InputError(f"The bench '{self.bench.name}' has no [{min(missing)}].")
         for role, config in self.bench.instruments.items():
@@ -72,7 +64,7 @@ class Instruments:
 
 
 def role_name(role: str) -> str:
-    return "DAQ" if role == "daq" else role.replace("_", " ")
+    return registry.roles[role].label
 
 
 def calibration_warnings(
@@ -101,7 +93,7 @@ def _calibrations(
 
 def _build(role: str, config: InstrumentConfig) -> Instrument:
     driver: Any = load_driver(role, config.driver)
-    base = _BASES.get(role, Instrument)
+    base = registry.roles[role].driver
     if not (isinstance(driver, type) and issubclass(driver, base)):
         raise InputError(f"[{role}]: the driver '{config.driver}' is not a {base.__name__}.")
     try:

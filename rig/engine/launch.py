@@ -141,9 +141,7 @@ def _place(context: Context, plan: RunPlan, state: dict[str, Any] | None) -> Non
                 break
             context.index += 1
         message = f"{task.label} was cut short, which spoils its specimen: left out."
-        context.log(
-            f"{message} The stand is where it stopped, and may still hold a load.", "warning"
-        )
+        context.log(f"{message} {task.step.skip_warning}".strip(), "warning")
 
 
 class _Bench:

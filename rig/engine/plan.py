@@ -1,7 +1,6 @@
 """A sequence and its bench, checked in full before anything moves."""
 
 import math
-import os
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +15,6 @@ from rig.engine.files import Files, StoredFiles
 from rig.engine.instruments import calibration_warnings, role_name
 from rig.engine.sequence import PlannedStep, SequenceFile, unroll
 from rig.engine.step import Setup, StepEstimate, parse_bench
-from rig.engine.steps.mount import MountStep
 from rig.errors import InputError
 from rig.result import Result, Table, Value
 from rig.store.committer import RESERVE_BYTES
@@ -52,7 +50,7 @@ class RunPlan:
     def warnings(self) -> list[str]:
         pairs = zip(self.tasks, self.estimates, strict=True)
         from_steps = [f"{task.step.name}: {text}" for task, e in pairs for text in e.warnings]
-        channels = {name for task in self.tasks for name in getattr(task.step, "channels", ())}
+        channels = {name for estimate in self.estimates for name in estimate.channels}
         expired = calibration_warnings(self.bench, self.roles, channels)
         return list(dict.fromkeys(expired + from_steps))
 
@@ -75,7 +73,8 @@ def load_plan(
             raise InputError(f"{sequence}: bench: there is no file {bench}.")
     texts["bench"] = {"path": str(bench), "text": read_text(bench)[0]}
     plan = _plan(parsed, texts, Files(folder), simulate, fields or {})
-    _refuse_api_key(plan)
+    for role, config in plan.bench.instruments.items():
+        _refuse_api_key(plan, role, config.api_key())
     return plan
 
 
@@ -149,17 +148,15 @@ def _with_kind(name: str, do: str) -> str:
     return name if name.rstrip("0123456789").removesuffix("-") == do else f"{name} ({do})"
 
 
-def _refuse_api_key(plan: RunPlan) -> None:
+def _refuse_api_key(plan: RunPlan, role: str, key: str) -> None:
     """A run file keeps these texts whole, comments and all, and it goes to customers."""
-    variable = plan.bench.controller.api_key_variable if plan.bench.controller else None
-    key = os.environ.get(variable, "").strip() if variable else ""
     if len(key) < _SHORTEST_KEY:
         return
     texts = {file["path"]: file["text"] for file in plan.texts.values()}
     texts |= {name: copy.decode("utf-8", "replace") for name, copy in plan.files.copies().items()}
     for place, text in (texts | {"The fields": str(plan.fields)}).items():
         if key in text:
-            raise InputError(f"{place}: take out the controller's API key. A run would store it.")
+            raise InputError(f"{place}: take out the {role}'s API key. A run would store it.")
 
 
 def _parse(file: dict[str, str]) -> SequenceFile:
@@ -191,10 +188,9 @@ def _plan(
 
 def _check(task: PlannedStep, setup: Setup, bench_path: str) -> StepEstimate:
     step = task.step
+    setup.repeating = task.specimen
     if task.specimen is not None:
         setup.specimens = [task.specimen]
-        if isinstance(step, MountStep) and step.specimens:
-            raise InputError(f"{task.where}: specimens: inside a repeat, the repeat names them.")
     try:
         estimate = step.check(setup)
     except (InputError, AnalysisError) as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal
 
-from rig.config.bench import Bench
+from rig.config.bench import Bench, bench_model
 from rig.config.model import Model, validate
 from rig.config.toml import parse_toml
 from rig.engine.context import Context
@@ -24,6 +24,7 @@ class StepEstimate:
     disk_bytes: float = 0.0
     notes: list[str] = field(default_factory=list)  # such as its share of the shaker's force
     warnings: list[str] = field(default_factory=list)
+    channels: list[str] = field(default_factory=list)  # the DAQ's channels that it reads
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Setup:
     simulated: bool
     specimens: list[str] = field(default_factory=list)  # mounted when the step starts
     earlier: dict[str, "Step"] = field(default_factory=dict)  # by name
+    repeating: str | None = None  # inside a repeat, this round's specimen
 
 
 @dataclass
@@ -67,7 +69,7 @@ class StoredRun:
 
 def parse_bench(file: dict[str, str]) -> Bench:
     """From its path and text, as a run keeps them."""
-    return validate(parse_toml(file["text"], file["path"]), Bench, file["path"])
+    return validate(parse_toml(file["text"], file["path"]), bench_model(), file["path"])
 
 
 class Step(Model):
@@ -78,6 +80,12 @@ class Step(Model):
     # What `rig resume` does with this step if it was cut short. "continue" gives it
     # `context.saved`; "skip" is for a step that spoils its specimen.
     on_resume: ClassVar[Literal["continue", "repeat", "skip"]] = "repeat"
+    skip_warning: ClassVar[str] = ""  # what the operator must know when a resume skips it
+
+    @property
+    def reads_other_files(self) -> bool:
+        """Whether its result comes from files outside the run, which may since have changed."""
+        return False
 
     def check(self, setup: Setup) -> StepEstimate:
         """Raise InputError for whatever would stop the step. The caller adds file and step."""

@@ -95,7 +95,7 @@ def _recomputed(
     task: PlannedStep, stored: Result | None, stored_run: StoredRun
 ) -> Iterator[Finding]:
     # A study of other files may need more of them than the run could keep.
-    of_files = bool(getattr(task.step, "files", None))
+    of_files = task.step.reads_other_files
     try:
         fresh = task.step.recompute(stored_run)
     except _DAMAGE as error:

@@ -7,3 +7,9 @@ STEPS = {
     "dwell": "rig.shaker.modes.sine.dwell:DwellStep",
     "replay": "rig.shaker.modes.replay.step:ReplayStep",
 }
+ROLES = {
+    "shaker": "rig.shaker.bench:SHAKER",
+    "controller": "rig.shaker.bench:CONTROLLER",
+    "generator": "rig.shaker.bench:GENERATOR",
+    "daq": "rig.shaker.bench:DAQ",  # the stand uses it too, but its twin needs the shaker's
+}

@@ -7,9 +7,9 @@ import numpy as np
 
 from analysis.vibration.psd import Psd
 from analysis.vibration.response import peak_factor
-from rig.config.shaker_bench import ShakerConfig
 from rig.errors import InputError
 from rig.recording import Samples
+from rig.shaker.bench import ShakerConfig
 from rig.shaker.control.limits import CREST
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.units import GRAVITY

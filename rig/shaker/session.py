@@ -10,13 +10,14 @@ from drivers.daq import Daq, Output, Stream
 from drivers.errors import InstrumentError
 from rig.engine.context import Abort, Context
 from rig.result import Result
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.limits import Trip
 from rig.shaker.control.loop import ControlBlock, Loop
 from rig.shaker.control.sequencer import EXCHANGED_BLOCKS, QUEUED_BLOCKS, LevelSequencer
 from rig.shaker.control.tone import DRIVE_FREQUENCY
 from rig.shaker.progress import Judgement, StepProgress
 from rig.shaker.recording.blocks import BlockRecorder
-from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.settings import ShakerSettings
 from rig.store.writer import RecordWriter
 
 # If the drive limit gives the shaker's rated acceleration, the loop check is this far under level.

@@ -4,13 +4,10 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, StrictFloat, model_validator
 
-from rig.config.bench import Bench
 from rig.config.exponent import Exponent
 from rig.config.fields import Hertz, Names, Seconds
 from rig.config.model import Model, in_unit
-from rig.config.shaker_bench import DaqConfig, ShakerConfig
 from rig.engine.step import Step
-from rig.errors import InputError
 from rig.shaker.control.limits import Limits
 from rig.shaker.control.sequencer import LevelSchedule
 from rig.shaker.profiles import ProfileName
@@ -117,9 +114,3 @@ class ShakerSettings(Step):
 
     def schedule(self, duration_s: float) -> LevelSchedule:
         return LevelSchedule(duration_s, self.levels_db, self.level_time)
-
-
-def shaker_of(bench: Bench) -> tuple[ShakerConfig, DaqConfig]:
-    if bench.shaker is None or bench.daq is None:
-        raise InputError("the bench has no [shaker].")
-    return bench.shaker, bench.daq

@@ -5,18 +5,19 @@ from functools import partial
 from typing import Any
 
 from rig.config.bench import Bench
-from rig.config.shaker_bench import DaqConfig
+from rig.config.daq import DaqConfig
 from rig.engine.context import Context
 from rig.engine.step import Setup, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.loop import Loop
 from rig.shaker.profiles import check_profile
 from rig.shaker.progress import Judgement
 from rig.shaker.ratings import MotionDemand, check_ratings
 from rig.shaker.recording.recompute import recompute
 from rig.shaker.session import shake
-from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.settings import ShakerSettings
 from rig.shaker.sources.session import shake_externally
 
 SAMPLES_PER_CYCLE = 2.56  # what an anti-alias filter leaves of the sample rate
@@ -80,6 +81,7 @@ class ShakerStep(ShakerSettings):
         later = "The shaker's ratings are checked when the profile is made, before the step moves."
         note = self.check_motion(motion, setup.bench) if motion else later
         estimate = StepEstimate(roles, seconds, self._disk_bytes(seconds, daq.sample_rate), [note])
+        estimate.channels = self.channels
         if shaker.driven_by == "daq" and daq.sample_rate > _EASY_RATE_HZ:
             estimate.warnings.append(
                 f"Above {_EASY_RATE_HZ} Hz the loop check's sums may starve the output, which "

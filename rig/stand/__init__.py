@@ -8,3 +8,9 @@ STEPS = {
     "hold": "rig.stand.steps.hold:HoldStep",
     "cycle": "rig.stand.steps.cycle:CycleStep",
 }
+ROLES = {
+    "force_gauge": "rig.stand.bench:FORCE_GAUGE",
+    "height_gauge": "rig.stand.bench:HEIGHT_GAUGE",
+    "stand": "rig.stand.bench:STAND",
+    "meter": "rig.stand.bench:METER",
+}

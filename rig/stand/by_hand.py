@@ -11,6 +11,7 @@ from rig.engine.context import Abort, Context
 from rig.stand.crosshead import Sample
 from rig.stand.curve import SpringCurve
 from rig.stand.sensors import ForceSensor, patiently
+from rig.stand.twins import StandTwins
 from rig.store.writer import RecordWriter
 
 _COMMANDS = {"take": "Take a point", "undo": "Undo", "next": "Next specimen"}
@@ -187,6 +188,7 @@ class HandTest:
         self._curve.show(sample, f"Turn the wheel {way} {how}.", _COMMANDS)
         if context.simulation and self._recent and self._settled():
             # Back where a point was undone, the simulated hand has to move before it can go on.
-            context.simulation.hand.turn(course.sense * math.copysign(max(abs(by_mm), 0.05), by_mm))
+            hand = context.simulation[StandTwins].hand
+            hand.turn(course.sense * math.copysign(max(abs(by_mm), 0.05), by_mm))
             self._may_take = True
             self._recent.clear()

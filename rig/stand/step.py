@@ -12,8 +12,10 @@ from rig.config.model import in_unit
 from rig.engine.context import Abort, Context
 from rig.engine.step import Setup, Step, StepEstimate
 from rig.errors import InputError, nearest
+from rig.stand.bench import ForceGaugeConfig
 from rig.stand.crosshead import WATCH_S, Crosshead
 from rig.stand.sensors import BridgeSensor, ForceSensor, GaugeSensor
+from rig.stand.twins import StandTwins
 
 Length = Annotated[float, in_unit("mm"), Field(gt=0)]
 Force = Annotated[float, in_unit("N"), Field(gt=0)]
@@ -31,17 +33,12 @@ class ForceStep(Step):
     max_force: Force
     load_cell: str | None = None  # a DAQ channel, read in place of the force gauge
 
-    @property
-    def channels(self) -> list[str]:
-        """The DAQ's that it reads."""
-        return [self.load_cell] if self.load_cell else []
-
     def sensor_range(self, bench: Bench) -> float:
         if self.load_cell:
             return bridge_range(bench, self.load_cell, "load-cell")
-        if bench.force_gauge is None:
+        if (gauge := bench.table(ForceGaugeConfig)) is None:
             raise InputError("the bench has no [force_gauge], and the step names no load_cell.")
-        return bench.force_gauge.capacity
+        return gauge.capacity
 
     def needs(self, setup: Setup, speed: float | None) -> StepEstimate:
         """Check the sensor and the stand. Without a speed, the bench is turned by hand."""
@@ -59,7 +56,9 @@ class ForceStep(Step):
                     f"speed is {speed:g} mm/s, but the stand goes at {slowest:.3g} to "
                     f"{fastest:.3g} mm/s."
                 )
-        return StepEstimate({mover, "daq" if self.load_cell else "force_gauge"})
+        if self.load_cell:
+            return StepEstimate({mover, "daq"}, channels=[self.load_cell])
+        return StepEstimate({mover, "force_gauge"})
 
     def sensor(self, context: Context, extensometer: str | None = None) -> ForceSensor:
         if self.load_cell:
@@ -156,5 +155,5 @@ def require_one_specimen(setup: Setup) -> None:
 def fit_twin(context: Context, kind: str) -> None:
     """Give a simulation a specimen that suits the step, where the sequence has named no kind."""
     name = context.specimens[0] if context.specimens else context.step
-    if context.simulation and context.simulation.fitted != name:
+    if context.simulation and context.simulation[StandTwins].fitted != name:
         context.simulation.mount(kind, [name])

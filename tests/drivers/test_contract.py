@@ -9,6 +9,7 @@ from drivers.errors import InstrumentError
 from drivers.instrument import Identity, Instrument
 from drivers.registry import load_driver
 from rig.engine.simulation import Simulation
+from rig.stand.twins import StandTwins
 from simulators.clock import TwinClock
 from tests.drivers.twins import DRIVERS, STATIC_DRIVERS, bench_of, connected, press, read
 
@@ -67,7 +68,7 @@ def test_a_gauge_zeroes_and_reads_a_push_as_positive_and_a_pull_as_negative(role
         pushed = truth["stiffness_n_per_mm"] * (1.0 - truth["slack_mm"])
         assert gauge.force_n() == pytest.approx(pushed, abs=0.002)
         simulation.mount("tension-spring", ["S"])
-        simulation.frame.move(9.0, 1000.0)
+        simulation[StandTwins].frame.move(9.0, 1000.0)
         clock.sleep(0.1)
         truth = simulation.truth()["S"]
         pulled = truth["stiffness_n_per_mm"] * (10 - truth["slack_mm"]) + truth["initial_tension_n"]
@@ -104,7 +105,7 @@ def test_a_stand_keeps_its_speed_and_stops_by_itself_or_when_told(role, driver):
         stand.move_to(-2.0, 0.5)
         stand.close()
         clock.sleep(100)
-        assert simulation.frame.position_mm() == -2.0
+        assert simulation[StandTwins].frame.position_mm() == -2.0
 
 
 @of_role("stand")

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from drivers.errors import InstrumentError
+from rig.stand.twins import StandTwins
 from tests.drivers.twins import STATIC_DRIVERS, connected, press, read
 
 GAUGES = [driver for role, driver in STATIC_DRIVERS if role == "force_gauge"]
@@ -25,7 +26,7 @@ def hurry(instrument, seconds):
 
 
 def true_reading(role, simulation):
-    frame = simulation.frame
+    frame = simulation[StandTwins].frame
     if role == "meter":
         return frame.resistance_ohm()
     return frame.push_n() if role == "force_gauge" else frame.position_mm()
@@ -101,9 +102,9 @@ def test_a_stand_switched_to_inches_still_moves_in_millimetres():
         strike(simulation, "stand", "unit")
         stand.move_to(2.0, 1.0)
         clock.sleep(1)
-        assert simulation.frame.position_mm() == pytest.approx(1.0)
+        assert simulation[StandTwins].frame.position_mm() == pytest.approx(1.0)
         clock.sleep(100)
-        assert simulation.frame.position_mm() == pytest.approx(2.0)
+        assert simulation[StandTwins].frame.position_mm() == pytest.approx(2.0)
 
 
 @pytest.mark.parametrize("fault", ["unstoppable", "unplugged", "silent"])
@@ -124,7 +125,7 @@ def test_a_stop_does_not_wait_for_a_thread_that_is_stuck():
         with stand._link.lock:
             stopper.start()
             deadline = time.monotonic() + 20
-            while simulation.frame.heading() and time.monotonic() < deadline:
+            while simulation[StandTwins].frame.heading() and time.monotonic() < deadline:
                 time.sleep(0.01)
-            assert simulation.frame.heading() == 0
+            assert simulation[StandTwins].frame.heading() == 0
         stopper.join()

@@ -12,6 +12,7 @@ from drivers import digimatic
 from drivers.errors import InstrumentError
 from drivers.registry import load_driver
 from rig.engine.simulation import Simulation
+from rig.stand.twins import StandTwins
 from simulators.clock import TwinClock
 from tests.drivers.twins import STATIC_DRIVERS, bench_of, press, read
 
@@ -56,7 +57,7 @@ def test_reads_holds_the_port_for_itself_and_notices_an_unplug(role, driver, mon
             instrument.open()
             instrument.zero()
             press(simulation, clock, 1.0)
-            expected = simulation.frame.push_n() if role == "force_gauge" else -1.0
+            expected = simulation[StandTwins].frame.push_n() if role == "force_gauge" else -1.0
             assert read(role, instrument) == pytest.approx(expected, abs=0.002)
             with pytest.raises(InstrumentError, match="another program has it open"):
                 rival.open()

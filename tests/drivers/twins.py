@@ -3,10 +3,11 @@
 from contextlib import contextmanager
 
 from drivers.registry import BUILT_IN
-from rig.config.bench import Bench
+from rig.config.bench import bench_model
 from rig.config.model import validate
 from rig.engine.instruments import Instruments
 from rig.engine.simulation import Simulation
+from rig.stand.twins import StandTwins
 from simulators.clock import TwinClock
 
 DRIVERS = [(role, driver) for role, drivers in BUILT_IN.items() for driver in drivers]
@@ -24,7 +25,7 @@ _TABLES = {
 
 def bench_of(role, driver, **keys):
     table = {"driver": driver, "address": "COM1"} | _TABLES.get(role, {}) | keys
-    return validate({"name": "test", role: table}, Bench, "bench.toml")
+    return validate({"name": "test", role: table}, bench_model(), "bench.toml")
 
 
 @contextmanager
@@ -43,7 +44,7 @@ def connected(role, driver, **keys):
 def press(simulation, clock, depth_mm):
     """Put the crosshead `depth_mm` below where it started, onto a contact terminal."""
     simulation.mount("contact-terminal", ["T"])
-    simulation.frame.move(-depth_mm, 1e6)
+    simulation[StandTwins].frame.move(-depth_mm, 1e6)
     clock.sleep(0.01)
 
 

@@ -25,7 +25,9 @@ from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
 from drivers.serial_link import SerialLink
 from rig import registry
 from rig.cli.main import rig as group
+from rig.config.bench import bench_model
 from rig.config.examples import examples_folder
+from rig.stand.bench import SerialConfig
 
 PINNED = Path(__file__).with_name("surface.json")
 MANUAL = PINNED.parents[2] / "docs" / "python.md"
@@ -68,7 +70,7 @@ EXAMPLES = (
     "failures show lab.sqlite 1",
 )
 FILES = (
-    *("bench", "circuit", "lab", "material", "mission"),
+    *("circuit", "lab", "material", "mission"),
     *("part", "prediction", "profile", "rates", "system"),
 )
 WAIT = 'bench = "benches/hand-turned.toml"\nsteps = [{ do = "wait", duration = "1 s" }]'
@@ -146,7 +148,10 @@ def config_keys():
 
     modules = {kind: f"rig.config.{kind}" for kind in FILES} | {"sequence": "rig.engine.sequence"}
     modules |= {f"step {do}": step.__module__ for do, step in registry.steps.items()}
-    return {name: in_module(module) for name, module in modules.items()}
+    found = {name: in_module(module) for name, module in modules.items()}
+    # The tables are declared in several packages. The keys that they share are pinned bare, too.
+    schemas = (model.model_json_schema() for model in (bench_model(), SerialConfig))
+    return found | {"bench": [key for each in schemas for key in keys(each, each["$defs"])]}
 
 
 def json_keys():

@@ -34,6 +34,10 @@ class AnalyseStep(Step):
     files: list[str] = Field(default_factory=list)  # to study in place of this run
     settings: dict[str, Any] = Field(default_factory=dict)
 
+    @property
+    def reads_other_files(self) -> bool:
+        return bool(self.files)
+
     def check(self, setup: Setup) -> StepEstimate:
         def stand_in(reference: str) -> float:
             check_reference(reference, setup.earlier)

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from rig.engine.context import Context
 from rig.engine.link import Prompt
-from rig.engine.simulation import SPECIMEN_KINDS
+from rig.engine.simulation import specimen_kinds
 from rig.engine.step import Setup, Step, StepEstimate
 from rig.errors import InputError, nearest
 
@@ -15,13 +15,16 @@ class MountStep(Step):
     simulate: str | None = None  # the kind of specimen that the twins get
 
     def check(self, setup: Setup) -> StepEstimate:
+        if self.specimens and setup.repeating is not None:
+            raise InputError("specimens: inside a repeat, the repeat names them.")
         setup.specimens = self.specimens or setup.specimens
         if not setup.specimens or len(set(setup.specimens)) < len(setup.specimens):
             raise InputError("specimens: name the specimens to fit, each once.")
+        kinds = specimen_kinds()
         if self.simulate is None and setup.simulated:
-            raise InputError(f"--simulate needs the key 'simulate'. {nearest('', SPECIMEN_KINDS)}")
-        if self.simulate is not None and self.simulate not in SPECIMEN_KINDS:
-            hint = nearest(self.simulate, SPECIMEN_KINDS)
+            raise InputError(f"--simulate needs the key 'simulate'. {nearest('', kinds)}")
+        if self.simulate is not None and self.simulate not in kinds:
+            hint = nearest(self.simulate, kinds)
             raise InputError(f"simulate: there is no simulated '{self.simulate}'. {hint}")
         return StepEstimate()
 

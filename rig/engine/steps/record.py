@@ -10,8 +10,8 @@ from pydantic import Field, field_validator
 
 from drivers.daq import Daq, Stream
 from drivers.errors import InstrumentError
+from rig.config.daq import DaqConfig
 from rig.config.model import in_unit
-from rig.config.shaker_bench import DaqConfig
 from rig.engine.context import Context
 from rig.engine.link import LiveView
 from rig.engine.step import Setup, Step, StepEstimate, StoredRun
@@ -47,9 +47,8 @@ class RecordStep(Step):
         except ValueError as error:
             raise InputError(f"channels: {error}") from None
         samples = self.duration * (self.sample_rate or daq.sample_rate) * len(self.channels)
-        return StepEstimate(
-            {"daq"}, self.settle + self.duration, _COERCION * _SAMPLE_BYTES * samples
-        )
+        size = _COERCION * _SAMPLE_BYTES * samples
+        return StepEstimate({"daq"}, self.settle + self.duration, size, channels=self.channels)
 
     def run(self, context: Context) -> Result:
         config, daq = context.bench.daq, context.instruments["daq"]

@@ -16,7 +16,7 @@ from typing import Any, cast
 from drivers.daq import Daq, Stream
 from drivers.errors import InstrumentError
 from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
-from rig.config.bench import Bench
+from rig.config.bench import Bench, bench_model
 from rig.config.instrument import Calibration, InstrumentConfig
 from rig.config.model import load, validate
 from rig.config.text import read_text
@@ -30,6 +30,7 @@ from rig.engine.step import Setup, parse_bench
 from rig.errors import InputError
 from rig.gui.work.messages import BenchInfo, InstrumentInfo
 from rig.result import Value
+from rig.stand.bench import ForceGaugeConfig
 from rig.stand.steps.move import MoveStep
 from rig.store.writer import create_run
 from simulators.clock import WallClock
@@ -44,7 +45,7 @@ def describe_bench(link: RunLink, path: str) -> BenchInfo:
     instruments = [
         _instrument_info(bench, role, config) for role, config in bench.instruments.items()
     ]
-    sensors = {"": bench.force_gauge.capacity} if bench.force_gauge else {}
+    sensors = {"": gauge.capacity} if (gauge := bench.table(ForceGaugeConfig)) else {}
     channels = bench.daq.channels if bench.daq else {}
     sensors |= {name: c.range for name, c in channels.items() if c.kind == "load-cell"}
     return BenchInfo(bench.name, file, bench.simulated, instruments, sensors)
@@ -68,7 +69,7 @@ def _dates(calibration: Calibration | None, opening: str) -> str:
 
 def operate_bench(link: RunLink, path: str, simulate: bool) -> None:
     """Until `link.ended`. A stop ends any motion and leaves the instruments connected."""
-    bench, clock = load(path, Bench)[0], WallClock()
+    bench, clock = load(path, bench_model())[0], WallClock()
     with ExitStack() as stack:
         if simulate:
             twins = stack.enter_context(Simulation(bench, seed=0, clock=clock))

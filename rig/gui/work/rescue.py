@@ -7,14 +7,15 @@ from rig.engine.shutdown import close_all, make_safe
 from rig.engine.step import parse_bench
 from rig.errors import InputError
 from rig.gui.work.messages import RunEnding
+from rig.shaker.bench import ShakerConfig
 
 
 def stop_outputs(link: RunLink, bench_file: dict[str, str], roles: list[str]) -> RunEnding:
     """Connect to each of `roles` that can move something, and stop it."""
     bench, problems = parse_bench(bench_file), []
     outputs = {"stand": "stand"} if "stand" in roles else {}
-    if bench.shaker and bench.shaker.driven_by in roles:
-        outputs["shaker"] = bench.shaker.driven_by
+    if (shaker := bench.table(ShakerConfig)) and shaker.driven_by in roles:
+        outputs["shaker"] = shaker.driven_by
     for role in outputs.values():
         instruments = Instruments(bench)
         try:

@@ -8,13 +8,14 @@ import numpy as np
 from rig.engine.context import Context
 from rig.engine.link import LiveView
 from rig.result import Value
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.frames import ac_rms
 from rig.shaker.control.limits import amplitude_db
 from rig.shaker.control.loop import ControlBlock, Loop
 from rig.shaker.control.sequencer import BLOCK_S, block_samples
 from rig.shaker.progress import StepProgress
 from rig.shaker.recording.samples import SampleRecorder, SnapshotRecorder
-from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.settings import ShakerSettings
 from rig.shaker.specimens.monitor import FailureMonitor
 from rig.store.writer import RecordWriter
 

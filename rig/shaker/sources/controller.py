@@ -18,6 +18,7 @@ from rig.shaker.control.sequencer import BLOCK_S
 from rig.shaker.modes.random.loop import RandomLoop, combine
 from rig.shaker.profiles import find_profile
 from rig.shaker.sources.exciter import Exciter
+from rig.shaker.twins import ShakerTwins
 from rig.units import converts, factor
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ class ByController(Exciter):
         bandwidth_hz = psd.moment(0) ** 2 / Psd(psd.frequency_hz, psd.g2_per_hz**2).moment(0)
         self._powers: deque[float] = deque(maxlen=math.ceil(_AVERAGED / bandwidth_hz / BLOCK_S))
         if context.simulation:
-            context.simulation.shaker.store_profile(self._name, self._unscaled.breakpoints)
+            context.simulation[ShakerTwins].store_profile(self._name, self._unscaled.breakpoints)
         self._controller.load(self._name)
         self._can_level = self._controller.set_level(0.0)
         self._check_stored_profile()

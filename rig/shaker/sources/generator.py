@@ -10,6 +10,7 @@ from drivers.errors import InstrumentError
 from drivers.shaker import Generator
 from rig.engine.context import Context
 from rig.recording import Samples
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.limits import (
     LevelGuard,
     Trip,
@@ -22,7 +23,7 @@ from rig.shaker.control.limits import (
 from rig.shaker.control.sequencer import BLOCK_S
 from rig.shaker.control.tone import DRIVE_FREQUENCY, fit_tone, settled
 from rig.shaker.modes.sine.loop import SineLoop, ToneReading
-from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.settings import ShakerSettings
 from rig.shaker.sources.exciter import Exciter
 
 _LEAST_CYCLES = 2.0  # at each setting: the first lets the table settle

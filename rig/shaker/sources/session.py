@@ -13,12 +13,13 @@ from drivers.errors import InstrumentError
 from rig.engine.context import Abort, Context
 from rig.recording import Samples
 from rig.result import Result
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.limits import Trip, require_finite
 from rig.shaker.control.loop import ControlBlock, Loop
 from rig.shaker.control.sequencer import block_samples
 from rig.shaker.progress import Judgement, StepProgress
 from rig.shaker.recording.blocks import BlockRecorder
-from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.settings import ShakerSettings
 from rig.shaker.sources.controller import ByController
 from rig.shaker.sources.exciter import Exciter
 from rig.shaker.sources.generator import ByGenerator

@@ -59,7 +59,7 @@ class SpringStep(ContactStep):
             self._measure(context, crosshead, SpringCurve(context, record), self.speed)
 
     def _by_hand(self, bench: Bench) -> bool:
-        return bench.stand is None if self.by_hand is None else self.by_hand
+        return "stand" not in bench.instruments if self.by_hand is None else self.by_hand
 
     def _stops(self) -> list[float]:
         count = math.ceil(self.travel / self.increment - 1e-6)

@@ -48,6 +48,7 @@ class TensileStep(ForceStep):
     free_length: Length | None = None  # between the grips, beside an extensometer
 
     on_resume = "skip"
+    skip_warning = "The stand is where it stopped, and may still hold a load."
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -61,15 +62,12 @@ class TensileStep(ForceStep):
             raise ValueError("break_force must be under max_force.")
         return self
 
-    @property
-    def channels(self) -> list[str]:
-        return super().channels + ([self.extensometer] if self.extensometer else [])
-
     def check(self, setup: Setup) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         require_one_specimen(setup)
         if self.extensometer:
             bridge_range(setup.bench, self.extensometer, "extensometer")
+            estimate.channels.append(self.extensometer)
         estimate.duration_s = self.max_travel / self.speed
         estimate.disk_bytes = estimate.duration_s / self.interval * ROW_BYTES
         return estimate

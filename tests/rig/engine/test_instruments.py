@@ -4,7 +4,7 @@ import json
 import pytest
 
 from drivers.errors import InstrumentError
-from rig.config.bench import Bench
+from rig.config.bench import bench_model
 from rig.config.model import load, validate
 from rig.engine.instruments import Instruments, calibration_warnings
 from rig.engine.plan import load_plan
@@ -47,11 +47,11 @@ class Acme(ForceGauge):
 )
 def test_a_bad_bench_file_names_the_key(tables, complaint):
     with pytest.raises(InputError, match=f"bench.toml: .*{complaint}"):
-        validate({"name": "test"} | tables, Bench, "bench.toml")
+        validate({"name": "test"} | tables, bench_model(), "bench.toml")
 
 
 def test_a_simulated_bench_leaves_its_real_addresses_alone(configs):
-    bench, _ = load(configs / "benches" / "simulated.toml", Bench)
+    bench, _ = load(configs / "benches" / "simulated.toml", bench_model())
     with pytest.raises(InputError, match="Add --simulate"):
         Instruments(bench).open(["stand"])
 

@@ -4,11 +4,13 @@ import threading
 import numpy as np
 import pytest
 
-from rig.config.bench import Bench
+from rig.config.bench import bench_model
 from rig.config.model import load
-from rig.engine.simulation import SPECIMEN_KINDS, Simulation
+from rig.engine.simulation import Simulation, specimen_kinds
 from rig.errors import InputError
+from rig.stand.twins import StandTwins
 from simulators.clock import TwinClock
+from simulators.shaker.lamp import POPULATIONS
 from simulators.specimens import KINDS, make_specimen
 from tests.drivers.twins import bench_of
 
@@ -17,7 +19,7 @@ GF = 0.00980665
 
 
 def test_every_address_points_at_loopback_and_no_thread_outlives_the_twins(configs):
-    bench, _ = load(configs / "benches" / "hand-turned.toml", Bench)
+    bench, _ = load(configs / "benches" / "hand-turned.toml", bench_model())
     before = set(threading.enumerate())
     with Simulation(bench, seed=0, clock=TwinClock()) as simulation:
         assert simulation.bench.simulated
@@ -31,8 +33,7 @@ def test_an_unknown_fault_gets_the_nearest_name():
 
 
 def test_the_kinds_include_the_shakers():
-    simulation = Simulation(STAND, seed=0, clock=TwinClock())
-    assert set(SPECIMEN_KINDS) == {*KINDS, *simulation.shaker.KINDS}
+    assert specimen_kinds() == [*KINDS, *POPULATIONS]
 
 
 def test_a_specimen_depends_on_its_name_and_the_seed_alone():
@@ -51,12 +52,12 @@ def test_a_restored_spring_is_as_stretched_as_it_was():
     first = Simulation(STAND, seed=0, clock=clock)
     first.mount("tension-spring", ["A"])
     for place in (25.0, 12.0):
-        first.frame.move(place, 10.0)
+        first[StandTwins].frame.move(place, 10.0)
         clock.sleep(10)
     state = json.loads(json.dumps(first.state()))
     second = Simulation(STAND, seed=0, clock=TwinClock(start_s=clock.now()), state=state)
-    assert second.frame.push_n() == first.frame.push_n()
-    assert 0.4 < -second.frame.push_n() < 0.9  # a fresh one would pull with 1.3 N
+    assert second[StandTwins].frame.push_n() == first[StandTwins].frame.push_n()
+    assert 0.4 < -second[StandTwins].frame.push_n() < 0.9  # a fresh one would pull with 1.3 N
 
 
 @pytest.mark.parametrize(

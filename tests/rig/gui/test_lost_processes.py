@@ -6,12 +6,14 @@ import pytest
 from PySide6.QtCore import Qt
 
 from drivers.keysight_33500 import Keysight33500
-from rig.config.bench import Bench
+from rig.config.bench import bench_model
 from rig.config.model import load
 from rig.engine.link import RunLink
 from rig.engine.simulation import Simulation
 from rig.gui.stop_button import BackupStopWindow
 from rig.gui.work import backup_stop, jobs, rescue
+from rig.shaker.twins import ShakerTwins
+from rig.stand.twins import StandTwins
 from rig.store.reader import open_run
 from simulators.clock import WallClock
 
@@ -43,7 +45,7 @@ timeout = "20 s"
 
 @pytest.mark.parametrize("reachable", [True, False])
 def test_a_new_engine_stops_the_stand_of_a_killed_one(operator, console, configs, reachable):
-    page, (bench, _) = console.run, load(configs / "benches" / "tensile-stand.toml", Bench)
+    page, (bench, _) = console.run, load(configs / "benches" / "tensile-stand.toml", bench_model())
     with ExitStack() as stack:
         twins = stack.enter_context(Simulation(bench, seed=0, clock=WallClock()))
         (operator.folder / "twins.toml").write_text(STAND.format(**dict(twins.bench)), "utf-8")
@@ -53,17 +55,17 @@ def test_a_new_engine_stops_the_stand_of_a_killed_one(operator, console, configs
         operator.until(lambda: operator.readout("Displacement") > 0.2)
         console.engine.process.kill()
         console.engine.process.wait()
-        assert twins.frame.heading()
+        assert twins[StandTwins].frame.heading()
         if not reachable:
             stack.close()
-        assert operator.wait_for_end().safe == reachable == (not twins.frame.heading())
+        assert operator.wait_for_end().safe == reachable == (not twins[StandTwins].frame.heading())
     assert ("STOP NOT CONFIRMED" in page.outcome.text()) == page.unsafe == (not reachable)
     assert open_run(out).status == "interrupted" and page.resume.isVisible()
 
 
 def test_a_new_engine_switches_off_the_generator_of_a_killed_one(qtbot, configs, tmp_path):
     path = configs / "benches" / "generator.toml"
-    bench, _ = load(path, Bench)
+    bench, _ = load(path, bench_model())
     with Simulation(bench, seed=0, clock=WallClock()) as twins:
         address = twins.bench.generator.address
         text = path.read_text("utf-8").replace(bench.generator.address, address)
@@ -74,11 +76,11 @@ def test_a_new_engine_switches_off_the_generator_of_a_killed_one(qtbot, configs,
         abandoned = Keysight33500(address, timeout_s=20)
         abandoned.open()
         abandoned.start(80.0, 1.0)
-        qtbot.waitUntil(lambda: twins.shaker.output("generator").volts != 0, timeout=60_000)
+        qtbot.waitUntil(lambda: twins[ShakerTwins].output("generator").volts != 0, timeout=60_000)
         abandoned.close()
         ending = rescue.stop_outputs(RunLink(), plan.texts["bench"], plan.wired)
         assert ending.safe and str(ending).endswith("The shaker is off.")
-        qtbot.waitUntil(lambda: twins.shaker.output("generator").volts == 0, timeout=60_000)
+        qtbot.waitUntil(lambda: twins[ShakerTwins].output("generator").volts == 0, timeout=60_000)
 
 
 def test_a_reader_that_dies_costs_only_its_file(operator, console, configs):

@@ -8,6 +8,7 @@ from rig.engine.launch import start_run
 from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
 from rig.engine.simulation import Simulation
+from rig.stand.twins import StandTwins
 from rig.store.reader import open_run
 
 
@@ -28,7 +29,7 @@ class Trial:
         return self.run.records[record][name].array()
 
     def stand_is_stopped(self):
-        return self.simulation.frame.heading() == 0
+        return self.simulation[StandTwins].frame.heading() == 0
 
 
 @pytest.fixture

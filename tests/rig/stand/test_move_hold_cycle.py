@@ -5,6 +5,7 @@ import pytest
 from drivers.imada import Imada
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
+from rig.stand.twins import StandTwins
 from tests.rig.stand.examples import PRESS, at_view
 
 MOVE = {"do": "move", "speed": "4 mm/s", "max_force": "1 N"}
@@ -15,14 +16,14 @@ def test_to_counts_from_the_zero_and_by_from_where_it_stands(trial):
     steps = [MOVE | {"by": "-3 mm"}, {"do": "zero"}, MOVE | {"name": "again", "to": "1 mm"}]
     test = trial("tension-spring", *steps)
     assert test.outcome.status == "complete"
-    assert test.simulation.frame.position_mm() == pytest.approx(-2.0)
+    assert test.simulation[StandTwins].frame.position_mm() == pytest.approx(-2.0)
 
 
 def test_a_move_that_meets_something_aborts_at_its_force_limit(trial):
     test = trial("contact-terminal", {"do": "zero"}, MOVE | {"by": "-9 mm", "speed": "1 mm/s"})
     assert test.outcome.status == "aborted"
     assert "max_force is 1 N" in test.outcome.reason
-    assert 0.9 < test.simulation.frame.push_n() <= 1.0
+    assert 0.9 < test.simulation[StandTwins].frame.push_n() <= 1.0
     assert test.stand_is_stopped()
 
 
@@ -39,7 +40,7 @@ def test_a_hold_records_the_relaxation(trial):
     assert test.column("time") == pytest.approx(range(0, 182, 2))
     expected = test.truth["relaxation_per_decade"] * math.log10((60 + 184) / (60 + 4))
     assert 1 - force[-1] / force[0] == pytest.approx(expected, abs=1.2e-3)  # two counts
-    assert test.simulation.frame.position_mm() == 0
+    assert test.simulation[StandTwins].frame.position_mm() == 0
 
 
 def test_cycling_ends_when_the_contact_is_worn(trial, rig):

@@ -3,6 +3,7 @@ import pytest
 
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
+from rig.stand.twins import StandTwins
 from tests.rig.stand.examples import SPRING, Operator, at_view
 
 
@@ -17,7 +18,7 @@ def test_the_same_step_finds_the_constant_on_the_stand_and_by_hand(trial, bench)
     assert test.column("displacement")[0] == pytest.approx(0, abs=0.021)
     assert test.column("displacement")[-1] == pytest.approx(10, abs=0.6)
     assert slope(test, slice(1, None)) == pytest.approx(test.truth["stiffness_n_per_mm"], rel=3e-3)
-    assert test.simulation.frame.push_n() == 0
+    assert test.simulation[StandTwins].frame.push_n() == 0
 
 
 @pytest.mark.parametrize("bench", ["simulated", "hand-turned"])

@@ -3,6 +3,7 @@ import pytest
 
 from rig.engine.context import Context
 from rig.engine.link import RunLink
+from rig.stand.twins import StandTwins
 from tests.rig.stand.examples import TENSILE, at_view
 
 BRIDGES = {"load_cell": "force", "extensometer": "extension", "gauge_length": "50 mm"}
@@ -25,7 +26,7 @@ def test_a_pull_keeps_its_rate_and_stops_at_the_break(pull):
     half_a_count = 0.0101
     assert test.column("displacement") == pytest.approx(0.2 * test.column("time"), abs=half_a_count)
     broke_at = test.truth["slack_mm"] + test.truth["total_elongation_percent"]  # of 100 mm
-    assert test.simulation.frame.position_mm() == pytest.approx(broke_at, abs=0.011)
+    assert test.simulation[StandTwins].frame.position_mm() == pytest.approx(broke_at, abs=0.011)
     assert test.stand_is_stopped()
 
 
@@ -51,7 +52,7 @@ def test_a_limit_ends_the_pull_and_takes_the_load_off(pull, key, limit):
     channel = "force" if key == "max_force" else "displacement"
     assert 0.95 < test.column(channel).max() / float(limit.split()[0]) <= 1.002
     assert f"reached {key} with no break" in test.outcome.warnings[0]
-    assert abs(test.simulation.frame.push_n()) < 5.1
+    assert abs(test.simulation[StandTwins].frame.push_n()) < 5.1
     assert test.stand_is_stopped()
 
 
@@ -79,14 +80,14 @@ def test_a_fault_stops_the_stand_and_keeps_the_data(pull, fault, reason):
     assert (test.outcome.status, test.outcome.safe) == ("aborted", True)
     assert reason in test.outcome.reason
     assert test.stand_is_stopped()
-    assert test.simulation.frame.position_mm() < 0.42
+    assert test.simulation[StandTwins].frame.position_mm() < 0.42
     assert len(test.column("force")) >= 39
 
 
 def test_a_stand_that_ignores_its_speed_is_stopped(pull):
     test = pull({"speed": "0.05 mm/s"}, faults=["stand-racing@0s"])
     assert "Does it offer that speed?" in test.outcome.reason
-    assert test.simulation.frame.position_mm() < 0.35
+    assert test.simulation[StandTwins].frame.position_mm() < 0.35
     assert test.stand_is_stopped()
 
 
@@ -100,7 +101,7 @@ def test_stop_halts_the_stand_within_a_sample(pull):
     test = pull(link=at_view(20, RunLink.stop))
     assert test.outcome.status == "aborted"
     assert test.stand_is_stopped()
-    assert test.simulation.frame.position_mm() == pytest.approx(0.2, abs=0.011)
+    assert test.simulation[StandTwins].frame.position_mm() == pytest.approx(0.2, abs=0.011)
 
 
 def test_a_pause_halts_the_stand_and_the_pull_then_goes_on(pull, monkeypatch):
@@ -108,7 +109,7 @@ def test_a_pause_halts_the_stand_and_the_pull_then_goes_on(pull, monkeypatch):
 
     def wait(context):
         if context.paused:
-            headings.append(context.simulation.frame.heading())
+            headings.append(context.simulation[StandTwins].frame.heading())
             link.paused = False
 
     monkeypatch.setattr(Context, "wait_while_paused", wait)

@@ -12,6 +12,7 @@ from rig.engine.context import Context
 from rig.engine.files import Files
 from rig.engine.step import Setup, StepEstimate, StoredRun
 from rig.errors import InputError
+from rig.shaker.bench import shaker_of
 from rig.shaker.modes.random.judgement import RandomJudgement
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
 from rig.shaker.profiles import (
@@ -23,7 +24,6 @@ from rig.shaker.profiles import (
 )
 from rig.shaker.ratings import MotionDemand, likeliest_stroke_mm, unshaped_motion
 from rig.shaker.session import generator_for
-from rig.shaker.settings import shaker_of
 from rig.shaker.sources.controller import check_step
 from rig.shaker.step import SAMPLES_PER_CYCLE, ShakerStep
 

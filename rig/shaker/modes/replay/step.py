@@ -15,9 +15,9 @@ from rig.engine.steps.record import RecordStep
 from rig.errors import InputError, nearest
 from rig.formats.recordings import finite_blocks, need_rate, need_unit, open_recording
 from rig.recording import Samples
+from rig.shaker.bench import shaker_of
 from rig.shaker.modes.replay.judgement import ReplayJudgement
 from rig.shaker.modes.replay.loop import ReplayLoop, playable
-from rig.shaker.settings import shaker_of
 from rig.shaker.step import SAMPLES_PER_CYCLE, ShakerStep
 from rig.store.reader import open_run
 

@@ -8,12 +8,12 @@ from rig.config.fields import Acceleration, Hertz, Seconds
 from rig.engine.context import Context
 from rig.engine.step import Setup, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
+from rig.shaker.bench import shaker_of
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SineJudgement
 from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineLoop, SweptSine, TrackedDwell
 from rig.shaker.profiles import earlier_result
 from rig.shaker.ratings import sine_motion
-from rig.shaker.settings import shaker_of
 from rig.shaker.step import ShakerStep
 
 

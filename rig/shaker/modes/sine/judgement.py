@@ -10,6 +10,7 @@ from rig.figures import Axis, Figure, Plot, Series
 from rig.recording import Samples
 from rig.result import Result, Table, Value
 from rig.shaker.bands import tolerance_bands
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.frames import Spectrum
 from rig.shaker.control.limits import amplitude_db
 from rig.shaker.control.loop import ControlBlock
@@ -25,7 +26,7 @@ from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import TRACKING_RANGE
 from rig.shaker.progress import Judgement
 from rig.shaker.ratings import MotionDemand, sine_motion
-from rig.shaker.settings import ShakerSettings, shaker_of
+from rig.shaker.settings import ShakerSettings
 from rig.shaker.specimens.lives import SpecimenLives
 from rig.shaker.trend import Trend
 

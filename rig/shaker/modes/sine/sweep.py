@@ -10,12 +10,12 @@ from rig.config.model import in_unit
 from rig.engine.context import Context
 from rig.engine.step import Setup, StepEstimate, StoredRun
 from rig.errors import InputError
+from rig.shaker.bench import shaker_of
 from rig.shaker.control.plant import CHECK_S
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SineJudgement
 from rig.shaker.modes.sine.loop import SweptSine
 from rig.shaker.ratings import sine_motion
-from rig.shaker.settings import shaker_of
 from rig.shaker.step import ShakerStep
 from rig.units import converts, quantity, split_quantity
 

@@ -7,15 +7,15 @@ import tomli_w
 from rig.engine.launch import start_run
 from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
-from rig.engine.simulated_shaker import SimulatedShaker
+from rig.shaker.twins import ShakerTwins
 from rig.store.reader import open_run
 
 
 @pytest.fixture
 def shake(configs, tmp_path, monkeypatch):
     """Runs one step on an example bench with a lamp fitted, and keeps the twins for a look."""
-    twins, start = [], SimulatedShaker.start
-    monkeypatch.setattr(SimulatedShaker, "start", lambda self: twins.append(self) or start(self))
+    twins, start = [], ShakerTwins.start
+    monkeypatch.setattr(ShakerTwins, "start", lambda self, s: twins.append(self) or start(self, s))
     monkeypatch.setattr("drivers.vibrationview._STOP_POLL_S", 0)
 
     def run(bench, step, *faults, lamp="lamp", link=None, **tables):

@@ -6,10 +6,10 @@ from analysis.vibration.psd import Psd
 from drivers.shaker import Demand
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
-from rig.engine.simulated_shaker import SimulatedShaker
 from rig.errors import InputError
 from rig.shaker.control.limits import Trip
 from rig.shaker.sources.controller import demand_offset_db
+from rig.shaker.twins import ShakerTwins
 from rig.store.reader import open_run
 from simulators.shaker.random_test import RandomTest
 from simulators.vibrationview import VibrationViewTwin
@@ -54,9 +54,7 @@ def test_a_lamp_that_cracks_ends_a_life_test(random):
     (life,) = test.result["lives"]
     began = next(e["clock_s"] for e in test.run.events if e.get("state") == "full-level")
     assert life["failed"]
-    assert life["time_s"] == pytest.approx(
-        test.twins.truth()["lamps"]["L1"]["cracked_at_s"] - began, abs=3
-    )
+    assert life["time_s"] == pytest.approx(test.twins.truth()["L1"]["cracked_at_s"] - began, abs=3)
 
 
 @pytest.mark.parametrize(
@@ -128,16 +126,16 @@ def test_a_resumed_run_does_only_the_time_that_is_left(random):
 
 
 def test_an_api_key_that_is_used_and_echoed_reaches_no_file(random, rig, monkeypatch, tmp_path):
-    key, start = "not-a-real-key-7f3a", SimulatedShaker.start
+    key, start = "not-a-real-key-7f3a", ShakerTwins.start
     build, stop = VibrationViewTwin.__init__, RandomTest.stop
 
-    def with_the_benchs_key(shaker):
-        changes = start(shaker)
+    def with_the_benchs_key(shaker, servers):
+        changes = start(shaker, servers)
         del changes["controller"]["api_key_variable"]
         return changes
 
     monkeypatch.setenv("VIBRATIONVIEW_API_KEY", key)
-    monkeypatch.setattr(SimulatedShaker, "start", with_the_benchs_key)
+    monkeypatch.setattr(ShakerTwins, "start", with_the_benchs_key)
     monkeypatch.setattr(VibrationViewTwin, "__init__", lambda *given: build(*given, key=key))
     monkeypatch.setattr(RandomTest, "stop", lambda test, _, **how: stop(test, f"by {key}", **how))
     test = random("controller-abort@1s")

@@ -1,7 +1,7 @@
 import pytest
 
 from drivers.keysight_33500 import Keysight33500
-from rig.config.bench import Bench
+from rig.config.bench import bench_model
 from rig.config.model import load
 from rig.engine.shutdown import make_safe
 from rig.shaker.sources.abandoned import adopt_drive
@@ -22,6 +22,6 @@ def test_only_what_drives_the_benchs_shaker_is_adopted(configs, request, bench, 
     instruments = {"generator": Keysight33500(server.visa_address, timeout_s=20)}
     instruments["generator"].open()
     request.addfinalizer(instruments["generator"].close)
-    adopt_drive(load(configs / "benches" / f"{bench}.toml", Bench)[0], instruments)
+    adopt_drive(load(configs / "benches" / f"{bench}.toml", bench_model())[0], instruments)
     assert make_safe(instruments) == []
     assert twin.running == runs_on

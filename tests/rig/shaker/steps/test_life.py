@@ -9,6 +9,7 @@ import pytest
 from analysis.vibration.bank import OscillatorBank
 from rig.engine.verify import verify_run
 from rig.errors import InputError
+from rig.shaker.twins import ShakerTwins
 from rig.store.reader import open_run
 from tests.rig.shaker.steps.tamper import assert_all_is_recomputed, keys_that_differ
 from tests.rig.shaker.steps.trial import (
@@ -226,4 +227,4 @@ def test_a_run_that_is_cut_short_in_its_last_ramp_resumes_without_shaking(trial,
     done = resume(first.outcome.path)
     assert (first.outcome.status, done.outcome.status) == ("aborted", "complete")
     assert done.result["time_at_level_s"] == 6
-    assert done.simulation.shaker.output().peak_v == 0
+    assert done.simulation[ShakerTwins].output().peak_v == 0

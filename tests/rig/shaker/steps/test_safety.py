@@ -3,6 +3,7 @@ import pytest
 
 from rig.shaker.modes.random.loop import RandomLoop
 from rig.shaker.progress import StepProgress
+from rig.shaker.twins import ShakerTwins
 from rig.store.reader import open_run
 from tests.rig.shaker.steps.trial import DWELL, FULL_LEVEL_S, RANDOM, RATE, SWEEP, Operator
 
@@ -22,7 +23,7 @@ FAULTS = {
 
 
 def assert_ramped_to_zero(simulation, fault_s):
-    output = simulation.shaker.output()
+    output = simulation[ShakerTwins].output()
     times, volts = output.samples()
     before, after = volts[(times < fault_s) & (times > fault_s - 1)], volts[times >= fault_s]
     last = volts[: np.flatnonzero(volts)[-1]][-20:]
@@ -71,7 +72,7 @@ def test_a_lost_sensor_aborts_the_loop_check_the_ramp_and_a_sine(trial, step, fa
 def test_with_no_sensor_the_drive_never_leaves_the_loop_check(trial):
     done = trial(RANDOM, faults=["sensor-off@0s"])
     assert done.outcome.status == "aborted"
-    assert done.simulation.shaker.output().peak_v < 0.1
+    assert done.simulation[ShakerTwins].output().peak_v < 0.1
 
 
 @pytest.mark.parametrize("state", ["loop check", "ramp up", "full level", "ramp down", "paused"])
@@ -111,7 +112,7 @@ def test_a_drive_limit_that_is_too_low_stops_the_test_after_its_loop_check(
     (bench := tmp_path / "bench.toml").write_text(text.replace('"8 V"', '"0.5 V"'), "utf-8")
     done = trial(RANDOM, bench=bench)
     assert done.events("drive-limit")[-1]["level"] == "abort"
-    assert done.simulation.shaker.output().peak_v < 0.02
+    assert done.simulation[ShakerTwins].output().peak_v < 0.02
 
 
 def test_a_meter_that_fails_aborts_the_test_that_depends_on_it(trial):

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from rig.config.bench import Bench
+from rig.config.bench import bench_model
 from rig.config.model import validate
 from rig.errors import InputError
 
@@ -23,7 +23,7 @@ def edited(configs):
         table[last] = value
         if value is None:
             del table[last]
-        return validate(data, Bench, "bench.toml")
+        return validate(data, bench_model(), "bench.toml")
 
     return edit
 
@@ -65,7 +65,7 @@ def test_no_rating_has_a_default(edited, rating):
         ("shaker.driven_by", "daq", "needs an 'output'"),
         ("shaker.driven_by", "generator", r"add \[generator\]"),
         ("shaker.min_frequency", "3 kHz", "under max_frequency"),
-        ("shaker.drive_limit", "0 V", "greater than 0"),
+        ("shaker.drive_limit", "0 V", "more than 0"),
     ],
 )
 def test_a_mistake_is_explained(edited, key, value, why):

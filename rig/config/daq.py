@@ -1,20 +1,18 @@
-"""The bench file's [daq], [shaker], [controller] and [generator]."""
+"""The bench file's [daq], which serves both the shaker and the stand."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from drivers.daq import Input, InputKind
 from rig.config.instrument import Calibration, InstrumentConfig
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 from rig.errors import nearest
 from rig.units import quantity
-
-Positive = Annotated[float, Field(gt=0)]
 
 # For each kind of sensor: the unit of its readings, and of its sensitivity.
 _UNITS = {
@@ -32,14 +30,14 @@ def _terminal(name: str, direction: str) -> str:
 
 
 class ChannelConfig(Model):
-    """`range` is in `unit`. A bridge gives `sensitivity` at the top of its range."""
+    """One sensor on the DAQ. Its `range` is held in `unit`."""
 
-    input: str
-    kind: InputKind
-    sensitivity: Positive
-    range: Positive
-    serial_number: str | None = None
-    calibration: Calibration | None = None
+    input: Annotated[str, Setting('Input terminal, such as "cDAQ1Mod1/ai0".')]
+    kind: Annotated[InputKind, Setting("Type of sensor.")]
+    sensitivity: Annotated[float, Setting("In mV/g, or a bridge's mV/V at full range.", above=0)]
+    range: Annotated[float, Setting("Highest reading, in g, N or mm.", above=0)]
+    serial_number: Annotated[str | None, Setting("The sensor's serial number.")] = None
+    calibration: Annotated[Calibration | None, Setting("The sensor's calibration.")] = None
 
     @field_validator("input")
     @classmethod
@@ -60,7 +58,7 @@ class ChannelConfig(Model):
 
     @property
     def about(self) -> dict[str, Any]:
-        """What a run file keeps beside the channel's samples."""
+        """The sensor's details, which a run file keeps with its samples."""
         reading, sensitivity = _UNITS[self.kind]
         return self.model_dump(mode="json", exclude_none=True) | {
             "sensitivity": f"{self.sensitivity:.12g} {sensitivity}",
@@ -73,9 +71,9 @@ class DaqConfig(InstrumentConfig):
 
     role = "daq"
 
-    sample_rate: Annotated[Positive, in_unit("Hz")]
-    channels: Annotated[dict[str, ChannelConfig], Field(min_length=1)]
-    output: str | None = None
+    sample_rate: Annotated[float, Setting("Sample rate of every channel.", "Hz", above=0)]
+    channels: Annotated[dict[str, ChannelConfig], Setting("Sensors by name."), Field(min_length=1)]
+    output: Annotated[str | None, Setting("Output terminal that feeds the amplifier.")] = None
 
     @field_validator("output")
     @classmethod
@@ -106,7 +104,7 @@ class DaqConfig(InstrumentConfig):
         return self
 
     def inputs(self, names: Iterable[str]) -> list[Input]:
-        """What `Daq.stream` takes, for channels by name."""
+        """Return the named channels in the form that `Daq.stream` takes."""
         inputs = []
         for name in names:
             if (channel := self.channels.get(name)) is None:
@@ -121,80 +119,3 @@ class DaqConfig(InstrumentConfig):
         terminals = [channel.input for channel in self.channels.values()] + [self.output]
         devices = dict.fromkeys(name.partition("/")[0] for name in terminals if name)
         return super().settings() | {"devices": list(devices)}
-
-
-class ShakerConfig(Model):
-    """The ratings on the shaker's data sheet. None has a default: limits fail closed."""
-
-    driven_by: Literal["daq", "controller", "generator"]
-    model: str = ""
-    serial_number: str | None = None
-    sine_force: Annotated[Positive, in_unit("N")]  # peak
-    random_force: Annotated[Positive, in_unit("N")]  # rms
-    acceleration: Annotated[Positive, in_unit("g")]  # peak
-    velocity: Annotated[Positive, in_unit("m/s")]  # peak
-    stroke: Annotated[Positive, in_unit("mm")]  # peak to peak
-    armature_mass: Annotated[Positive, in_unit("kg")]
-    min_frequency: Annotated[Positive, in_unit("Hz")]
-    max_frequency: Annotated[Positive, in_unit("Hz")]
-    drive_limit: Annotated[Positive, in_unit("V"), Field(le=10)]  # peak, into the amplifier
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.min_frequency >= self.max_frequency:
-            raise ValueError("min_frequency must be under max_frequency.")
-        return self
-
-    def check_wiring(
-        self, daq: DaqConfig | None, controller: object | None, generator: object | None
-    ) -> None:
-        """Raise ValueError unless the bench has what drives this shaker and what watches it."""
-        if {"daq": daq, "controller": controller, "generator": generator}[self.driven_by] is None:
-            raise ValueError(f"the shaker is driven by a {self.driven_by}: add [{self.driven_by}].")
-        if daq is None:
-            raise ValueError("the shaker is watched and recorded through a DAQ: add [daq].")
-        if self.driven_by == "daq" and daq.output is None:
-            raise ValueError("the shaker is driven by the DAQ, so [daq] needs an 'output'.")
-
-
-class ControllerConfig(InstrumentConfig):
-    """The API key stands in an environment variable, because run files keep the bench file."""
-
-    role = "controller"
-
-    api_key_variable: str | None = None
-
-    # Neither message repeats what was given, which may be the key itself.
-    @field_validator("api_key_variable", mode="before")
-    @classmethod
-    def _is_a_name(cls, name: Any) -> str:
-        if not isinstance(name, str) or not re.fullmatch(r"[A-Z_][A-Z\d_]*", name):
-            raise ValueError(
-                'give the name of an environment variable in capitals, such as "VV_API_KEY", '
-                "and never the key itself."
-            )
-        return name
-
-    @model_validator(mode="after")
-    def _has_a_plain_url(self) -> Self:
-        if self.driver != "vibrationview":
-            return self
-        try:
-            url = urlsplit(self.address)
-            plain = url.scheme in ("http", "https") and url.hostname and url.port != 0
-        except ValueError:
-            plain = False
-        if not plain or re.search(r"[^!-~]|[@?#]", self.address):
-            raise ValueError(
-                'the address must be like "http://127.0.0.1:5000/api/v1", with no key in it.'
-            )
-        return self
-
-    def settings(self) -> dict[str, Any]:
-        return super().settings() | {"api_key_variable": self.api_key_variable}
-
-
-class GeneratorConfig(InstrumentConfig):
-    """`address` is a VISA resource name. The amplifier is on output 1."""
-
-    role = "generator"

@@ -1,6 +1,6 @@
 import pytest
 
-from rig.engine.simulated_shaker import _point_named
+from rig.shaker.twins import _point_named
 from simulators.shaker.lamp import POPULATIONS, RESONANCE_HZ
 from simulators.shaker.signals import on_log_axes
 
