@@ -38,7 +38,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot read the tables
     from rig.studies.systems.fmea.fmea import fmea as fmea
     from rig.studies.systems.prediction.predict import predict as predict
     from rig.studies.systems.sneak import sneak as sneak
-    from rig.studies.systems.system import system as system
+    from rig.studies.systems.system.system import system as system
     from rig.studies.vibration.exponent import exponent as exponent
     from rig.studies.vibration.profile import profile as profile
     from rig.studies.vibration.spec import spec as spec

@@ -11,7 +11,7 @@ from rig.failures import workflow
 from rig.failures.record import FailureRecord
 from rig.failures.store import FailureStore
 from rig.store import reader
-from rig.studies.life.histories import History, Spell, histories
+from rig.studies.life.histories import ShakerPeriod, SpecimenHistory, histories
 
 
 @dataclass
@@ -100,7 +100,7 @@ def _refreshed(old: FailureRecord, fields: dict[str, Any]) -> FailureRecord:
     return new if old.status in ("closed", "void") else replace(new, status=new.stage())
 
 
-def _age(history: History, exponent: float | None) -> dict[str, Any]:
+def _age(history: SpecimenHistory, exponent: float | None) -> dict[str, Any]:
     if not history.at_level:
         raise InputError("it failed before it reached level.")
     if history.is_step_stress and exponent is None:
@@ -110,11 +110,11 @@ def _age(history: History, exponent: float | None) -> dict[str, Any]:
     return {"age": life.time_s / 3600, "age_unit": "h", **level}
 
 
-def _description(spell: Spell, record_s: float | None) -> str:
-    what = "Failed" if spell.failed else "Survived"
-    cause = f": {spell.cause}" if spell.cause else ""
+def _description(period: ShakerPeriod, record_s: float | None) -> str:
+    what = "Failed" if period.failed else "Survived"
+    cause = f": {period.cause}" if period.cause else ""
     seen = "" if record_s is None else f" Seen {record_s:g} s into the run's record."
-    return f"{what} in step {spell.record.step} after {spell.time_s:g} s at level{cause}.{seen}"
+    return f"{what} in step {period.record.step} after {period.time_s:g} s at level{cause}.{seen}"
 
 
 def _relative(path: str, folder: Path) -> str:

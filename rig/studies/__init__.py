@@ -31,7 +31,7 @@ STUDIES = {
     "plan": ("rig.studies.life.plan:plan", "Plan a reliability demonstration test."),
     "bounds": ("rig.studies.life.bounds:bounds", "Give confidence bounds on reliability or MTBF."),
     "system": (
-        "rig.studies.systems.system:system",
+        "rig.studies.systems.system.system:system",
         "Solve block diagrams, fault trees and event trees.",
     ),
     "fmea": ("rig.studies.systems.fmea.fmea:fmea", "Rank an FMEA worksheet."),

@@ -16,7 +16,7 @@ from rig.progress import report_progress
 from rig.recording import Samples
 from rig.result import Source
 from rig.store.reader import Record, Run, is_run_file, open_run
-from rig.studies.bench.options import CurveOptions
+from rig.studies.bench.settings import CurveOptions
 from rig.units import convert
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ _SPECIMEN = ("specimen", "probe", "éprouvette", "próbka", "試片", "试样", 
 
 
 @dataclass
-class Specimen:
+class SpecimenCurve:
     name: str
     source: Source
     channels: dict[str, Samples]  # in N, mm, s, MPa and plain ratios
@@ -54,9 +54,9 @@ def read_specimens(
     kinds: Sequence[str],
     channels_of: Callable[[DataTable], dict[str, Samples]],
     options: CurveOptions,
-) -> tuple[list[Specimen], list[Source]]:
+) -> tuple[list[SpecimenCurve], list[Source]]:
     """The records of `kinds` in a run file; in a table, what `channels_of` finds."""
-    specimens: list[Specimen] = []
+    specimens: list[SpecimenCurve] = []
     sources: list[Source] = []
     for index, file in enumerate(files, start=1):
         if any(Path(file).resolve() == Path(source.path).resolve() for source in sources):
@@ -77,8 +77,8 @@ def read_specimens(
 
 
 def evaluate(
-    specimens: Sequence[Specimen], fit: Callable[[Specimen], T]
-) -> list[tuple[Specimen, T]]:
+    specimens: Sequence[SpecimenCurve], fit: Callable[[SpecimenCurve], T]
+) -> list[tuple[SpecimenCurve, T]]:
     """A specimen that gives no answer is left out with a warning, if its file has better ones."""
     done, failed = [], []
     for index, specimen in enumerate(specimens, start=1):
@@ -98,7 +98,7 @@ def _reading(options: CurveOptions) -> dict[str, Any]:
     return {key: value for key, value in options.items() if not key.endswith(("_column", "_unit"))}
 
 
-def _from_records(run: Run, records: list[Record]) -> list[Specimen]:
+def _from_records(run: Run, records: list[Record]) -> list[SpecimenCurve]:
     whole = [record for record in records if record.status == "complete"] or records
     source = run.source(whole)
     retested = {(record.step, record.specimen) for record in whole}
@@ -110,7 +110,7 @@ def _from_records(run: Run, records: list[Record]) -> list[Specimen]:
     return [_from_record(record, source) for record in whole]
 
 
-def _from_record(record: Record, source: Source) -> Specimen:
+def _from_record(record: Record, source: Source) -> SpecimenCurve:
     needed = ("force", "displacement") if record.kind == "spring" else ("force",)
     wanted = [record[name] for name in _UNITS if name in needed or name in record.channels]
     length = min(channel.samples for channel in wanted)
@@ -122,26 +122,28 @@ def _from_record(record: Record, source: Source) -> Specimen:
     if "time" not in channels and (rate := record["force"].rate_hz):
         channels["time"] = np.flatnonzero(keep) / rate
     name = record.specimen or record.name
-    return Specimen(name, source, channels, record.summary, hold=record.kind == "hold")
+    return SpecimenCurve(name, source, channels, record.summary, hold=record.kind == "hold")
 
 
 def _from_columns(
     name: str, table: DataTable, channels_of: Callable[[DataTable], dict[str, Samples]]
-) -> Specimen:
+) -> SpecimenCurve:
     channels = channels_of(table)
-    return Specimen(name, table.source, channels, {}, table, hold="time" in channels)
+    return SpecimenCurve(name, table.source, channels, {}, table, hold="time" in channels)
 
 
 def _from_table(
     table: DataTable, channels_of: Callable[[DataTable], dict[str, Samples]]
-) -> list[Specimen]:
+) -> list[SpecimenCurve]:
     if groups := table.stacked or table.side_by_side():
         return [_from_columns(name, group, channels_of) for name, group in groups.items()]
     channels, source = channels_of(table), table.source
     hold = "time" in channels
     labels = table.find(*_SPECIMEN)
     if labels is None:
-        return [Specimen(Path(source.path).stem, source, channels, {}, table, hold, alone=True)]
+        return [
+            SpecimenCurve(Path(source.path).stem, source, channels, {}, table, hold, alone=True)
+        ]
     source.notes.append(f"specimen: column '{labels.name}'")
     rows: dict[str, list[int]] = {}
     label = ""
@@ -149,6 +151,6 @@ def _from_table(
         label = text or label  # a spreadsheet often names a specimen on its first row only
         rows.setdefault(label, []).append(row)
     return [
-        Specimen(name, source, {key: v[own] for key, v in channels.items()}, {}, table, hold)
+        SpecimenCurve(name, source, {key: v[own] for key, v in channels.items()}, {}, table, hold)
         for name, own in rows.items()
     ]

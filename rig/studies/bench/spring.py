@@ -12,15 +12,15 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.result import Result, Value
 from rig.studies.bench.batch import Row, headline, specimen_table, statistics
-from rig.studies.bench.options import CurveOptions, fit_range, optional, size
-from rig.studies.bench.roles import spring_channels
-from rig.studies.bench.specimens import File, Specimen, evaluate, read_specimens
+from rig.studies.bench.columns import spring_channels
+from rig.studies.bench.settings import CurveOptions, fit_range, optional, size
+from rig.studies.bench.specimens import File, SpecimenCurve, evaluate, read_specimens
 from rig.studies.bench.spring_plots import hold_plot, spring_plots
 from rig.studies.study import study
 from rig.units import factor
 
 _COLUMNS = {
-    "name": "Specimen",
+    "name": "SpecimenCurve",
     "stiffness_n_per_mm": "K (N/mm)",
     "stiffness_uncertainty_n_per_mm": "± (N/mm)",
     "linear_start_mm": "From (mm)",
@@ -32,7 +32,7 @@ _COLUMNS = {
     "hysteresis_percent": "Hysteresis (%)",
 }
 _HOLD_COLUMNS = {
-    "name": "Specimen",
+    "name": "SpecimenCurve",
     "duration_s": "Held (s)",
     "start_force_n": "Start (N)",
     "end_force_n": "End (N)",
@@ -117,7 +117,9 @@ def _beam(kind: str | None, *texts: str | None) -> dict[str, float]:
     return {"modulus": shape(*(size(t, "mm", f) for t, f in zip(texts, flags, strict=True)))}
 
 
-def _fit(specimen: Specimen, give: float, start: float | None, limit: float | None) -> SpringFit:
+def _fit(
+    specimen: SpecimenCurve, give: float, start: float | None, limit: float | None
+) -> SpringFit:
     channels = specimen.channels
     try:
         return fit_spring(channels["displacement"], channels["force"], give, start, limit)
@@ -126,7 +128,7 @@ def _fit(specimen: Specimen, give: float, start: float | None, limit: float | No
         raise AnalysisError(f"{error}{hint * ('linear range' in str(error))}") from None
 
 
-def _row(specimen: Specimen, fit: SpringFit) -> Row:
+def _row(specimen: SpecimenCurve, fit: SpringFit) -> Row:
     return {
         "name": specimen.name,
         "stiffness_n_per_mm": fit.line.slope,
@@ -142,7 +144,7 @@ def _row(specimen: Specimen, fit: SpringFit) -> Row:
 
 
 def _add_constants(
-    result: Result, fits: list[tuple[Specimen, SpringFit]], shapes: dict[str, float]
+    result: Result, fits: list[tuple[SpecimenCurve, SpringFit]], shapes: dict[str, float]
 ) -> None:
     rows = [_row(*pair) for pair in fits]
     values, columns = result.values, dict(_COLUMNS)
@@ -189,7 +191,7 @@ def _doubts(fit: SpringFit) -> list[str]:
     return doubts
 
 
-def _hold(specimen: Specimen) -> Row:
+def _hold(specimen: SpecimenCurve) -> Row:
     start, end, duration = relaxation(specimen.channels["time"], specimen.channels["force"])
     return {
         "name": specimen.name,
@@ -200,7 +202,7 @@ def _hold(specimen: Specimen) -> Row:
     }
 
 
-def _add_holds(result: Result, holds: list[tuple[Specimen, Row]]) -> None:
+def _add_holds(result: Result, holds: list[tuple[SpecimenCurve, Row]]) -> None:
     rows = [row for _, row in holds]
     result.values |= statistics(rows, "relaxation", "percent") | {"holds": rows}
     if holds:

@@ -7,10 +7,10 @@ import numpy as np
 from analysis.materials.spring import SpringFit
 from rig.figures import Axis, Figure, Plot, Series
 from rig.studies.bench.batch import MOST_CURVES, thinned
-from rig.studies.bench.specimens import Specimen
+from rig.studies.bench.specimens import SpecimenCurve
 
 
-def spring_plots(fits: Sequence[tuple[Specimen, SpringFit]]) -> list[Figure]:
+def spring_plots(fits: Sequence[tuple[SpecimenCurve, SpringFit]]) -> list[Figure]:
     curves, residuals = [], []
     for colour, (specimen, fit) in enumerate(fits[:MOST_CURVES]):
         first = colour == 0
@@ -34,7 +34,7 @@ def spring_plots(fits: Sequence[tuple[Specimen, SpringFit]]) -> list[Figure]:
     ]
 
 
-def hold_plot(holds: Sequence[Specimen]) -> Plot:
+def hold_plot(holds: Sequence[SpecimenCurve]) -> Plot:
     series = [
         Series(hold.name, *thinned(hold.channels["time"], np.abs(hold.channels["force"])))
         for hold in holds[:MOST_CURVES]

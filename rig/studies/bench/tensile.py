@@ -8,10 +8,10 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.result import Result, Table, Value
 from rig.studies.bench.batch import Row, measured, specimen_table, statistics
-from rig.studies.bench.options import TensileOptions, fit_range, size
-from rig.studies.bench.roles import tensile_channels
+from rig.studies.bench.columns import tensile_channels
+from rig.studies.bench.settings import TensileOptions, fit_range, size
 from rig.studies.bench.sizes import cross_section, stated_area, stated_gauge_length
-from rig.studies.bench.specimens import File, Specimen, evaluate, read_specimens
+from rig.studies.bench.specimens import File, SpecimenCurve, evaluate, read_specimens
 from rig.studies.bench.tensile_plots import tensile_plots
 from rig.studies.study import study
 
@@ -29,7 +29,7 @@ _PROPERTIES = (
 )
 _UNITS = {"mpa": "MPa", "gpa": "GPa", "percent": "%"}
 _FIT_COLUMNS = {
-    "name": "Specimen",
+    "name": "SpecimenCurve",
     "area_mm2": "Area (mm²)",
     "gauge_length_mm": "Gauge length (mm)",
     "maximum_force_n": "Highest force (N)",
@@ -101,7 +101,7 @@ def tensile(
     return result
 
 
-def _settle_sizes(specimen: Specimen, area: float | None, length: float | None) -> None:
+def _settle_sizes(specimen: SpecimenCurve, area: float | None, length: float | None) -> None:
     """What is given goes before what the file says."""
     summary, table = specimen.summary, specimen.own_table()
     for key, given, stated in (
@@ -121,7 +121,7 @@ def _settle_sizes(specimen: Specimen, area: float | None, length: float | None) 
         specimen.source.warnings.append("it holds stress, so the cross-section given is not used.")
 
 
-def _curve(specimen: Specimen) -> TensileCurve:
+def _curve(specimen: SpecimenCurve) -> TensileCurve:
     channels, summary = specimen.channels, specimen.summary
     area, length = summary["area_mm2"], summary["gauge_length_mm"]
     stress = channels["force"] / area if area and "force" in channels else channels["stress"]
@@ -132,11 +132,11 @@ def _curve(specimen: Specimen) -> TensileCurve:
     return TensileCurve(stress, strain, travel, length, summary.get("free_length_mm"))
 
 
-def _is_apparent(specimen: Specimen, fit: TensileFit) -> bool:
+def _is_apparent(specimen: SpecimenCurve, fit: TensileFit) -> bool:
     return fit.apparent or "crosshead_strain" in specimen.channels
 
 
-def _row(specimen: Specimen, fit: TensileFit) -> Row:
+def _row(specimen: SpecimenCurve, fit: TensileFit) -> Row:
     line, area = fit.line, specimen.summary["area_mm2"]
     return {
         "name": specimen.name,
@@ -174,7 +174,7 @@ def _percent(ratio: float | None) -> float | None:
 def _result(rows: list[Row], offset_percent: float) -> Result:
     apparent = measured(rows, "modulus_apparent")
     result = Result("Tensile test", {}, method=[_METHOD])
-    values, columns, batch = result.values, {"name": "Specimen"}, []
+    values, columns, batch = result.values, {"name": "SpecimenCurve"}, []
     for name, unit, label, symbol in _PROPERTIES:
         key = f"{name}_{unit}"
         values |= statistics(rows, name, unit)
@@ -198,7 +198,7 @@ def _result(rows: list[Row], offset_percent: float) -> Result:
     return result
 
 
-def _warn(fits: list[tuple[Specimen, TensileFit]]) -> list[str]:
+def _warn(fits: list[tuple[SpecimenCurve, TensileFit]]) -> list[str]:
     """One warning for each cause, however many specimens share it."""
     names: dict[str, list[str]] = {}
     for specimen, fit in fits:
@@ -210,7 +210,7 @@ def _warn(fits: list[tuple[Specimen, TensileFit]]) -> list[str]:
     ]
 
 
-def _doubts(specimen: Specimen, fit: TensileFit) -> list[str]:
+def _doubts(specimen: SpecimenCurve, fit: TensileFit) -> list[str]:
     causes = list(fit.problems)
     if fit.strain is None:
         moved = fit.travel is not None or "extension" in specimen.channels

@@ -8,13 +8,13 @@ from analysis.materials.elastic_line import ElasticLine
 from analysis.materials.tensile import TensileFit
 from rig.figures import Axis, Figure, Plot, Series
 from rig.studies.bench.batch import MOST_CURVES, thinned
-from rig.studies.bench.specimens import Specimen
+from rig.studies.bench.specimens import SpecimenCurve
 
 _STRESS = Axis("Stress", "MPa")
 _STRAIN = Axis("Strain", "%")
 
 
-def tensile_plots(fits: Sequence[tuple[Specimen, TensileFit]], offset: float) -> list[Figure]:
+def tensile_plots(fits: Sequence[tuple[SpecimenCurve, TensileFit]], offset: float) -> list[Figure]:
     shown = fits[:MOST_CURVES]
     figures: list[Figure] = [_whole(shown)]
     if elastic := [(specimen, fit) for specimen, fit in shown if fit.line]:
@@ -26,7 +26,7 @@ def tensile_plots(fits: Sequence[tuple[Specimen, TensileFit]], offset: float) ->
     return figures
 
 
-def _whole(fits: Sequence[tuple[Specimen, TensileFit]]) -> Plot:
+def _whole(fits: Sequence[tuple[SpecimenCurve, TensileFit]]) -> Plot:
     if all(fit.strain is not None for _, fit in fits):
         axis, along = _STRAIN, [100 * np.asarray(fit.strain) for _, fit in fits]
     elif all(fit.travel is not None for _, fit in fits):

@@ -21,7 +21,7 @@ from rig.recording import Channel
 from rig.result import Result, Source
 from rig.studies.checks import check_range
 from rig.studies.fatigue import damage_view
-from rig.studies.fatigue.miner import Load, add_up, by_strain, by_stress
+from rig.studies.fatigue.miner import HotSpotStress, add_up, by_strain, by_stress
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting
 from rig.studies.signals.settings import RESIDUE_HELP, Despike, Gate
 from rig.studies.study import study
@@ -86,7 +86,7 @@ def damage(
         for channel in channels_in(recording, units, reading.get("channel")):
             to_mpa, is_strain = _to_mpa(channel, source, scale, properties, material)
             signal = screen_for_counting(channel, source, despike)
-            history = Load(signal, to_mpa * kt, gate, is_strain and kt == 1)
+            history = HotSpotStress(signal, to_mpa * kt, gate, is_strain and kt == 1)
             if isinstance(curve, StrainLife):
                 damaged = by_strain(history, curve, mean_stress)
             else:
@@ -149,7 +149,7 @@ def _to_mpa(
     return need_unit(channel, source, "MPa"), False
 
 
-def _highest(history: Load, curve: SnCurve | StrainLife) -> float:
+def _highest(history: HotSpotStress, curve: SnCurve | StrainLife) -> float:
     elastic = np.ptp(history.extremes_mpa) / 2
     if isinstance(curve, SnCurve):
         return float(elastic)
@@ -167,7 +167,11 @@ def _life(channel: Channel, damage: float) -> dict[str, float | None]:
 
 
 def _warnings(
-    values: dict[str, Any], history: Load, curve: object, properties: Material, correction: str
+    values: dict[str, Any],
+    history: HotSpotStress,
+    curve: object,
+    properties: Material,
+    correction: str,
 ) -> Iterator[str]:
     where, peak = f"Channel '{values['name']}'", max(map(abs, history.extremes_mpa))
     if values["duration_s"] is None:

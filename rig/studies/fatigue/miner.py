@@ -19,7 +19,7 @@ Damaged = tuple[Samples, Samples, float]
 
 
 @dataclass
-class Load:
+class HotSpotStress:
     """A channel as the stress in MPa that the hot spot would have if it stayed elastic."""
 
     signal: ScreenedSignal
@@ -38,7 +38,7 @@ class Load:
 
 
 def by_stress(
-    load: Load, curve: SnCurve, residue: Residue, correction: Any, strength: float | None
+    load: HotSpotStress, curve: SnCurve, residue: Residue, correction: Any, strength: float | None
 ) -> Iterator[Damaged]:
     for cycles in count_cycles(load.reversals(), residue=residue):
         amplitude = reversed_ = cycles.amplitude
@@ -47,7 +47,7 @@ def by_stress(
         yield amplitude, curve.damage(reversed_), cycles.count
 
 
-def by_strain(load: Load, curve: StrainLife, correction: Any) -> Iterator[Damaged]:
+def by_strain(load: HotSpotStress, curve: StrainLife, correction: Any) -> Iterator[Damaged]:
     """The amplitudes are the local stresses."""
     divisor, counter = curve.modulus if load.is_local_strain else 1.0, Rainflow()
     for points in load.reversals(divisor):

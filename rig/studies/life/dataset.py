@@ -12,7 +12,7 @@ from rig.units import convert
 
 
 @dataclass
-class Levels:
+class StressLevels:
     """One stress, with a value for each row."""
 
     values: Array
@@ -21,19 +21,21 @@ class Levels:
 
 
 @dataclass
-class Dataset:
+class LifeDataset:
     lives: Lives
     time_unit: str | None
     modes: NDArray[np.object_]  # a text for each row; empty where none is named
     sources: list[Source]
-    levels: dict[str, Levels] = field(default_factory=dict)  # under "stress" and "temperature"
+    levels: dict[str, StressLevels] = field(
+        default_factory=dict
+    )  # under "stress" and "temperature"
 
     @property
     def mode_names(self) -> list[str]:
         return sorted(set(self.modes[self.lives.failed]))
 
 
-def merge(parts: list[Dataset]) -> Dataset:
+def merge(parts: list[LifeDataset]) -> LifeDataset:
     """All of them, in the units of the first."""
     first = parts[0]
     for part in parts[1:]:
@@ -57,13 +59,18 @@ def merge(parts: list[Dataset]) -> Dataset:
     for role, level in first.levels.items():
         each = [part.levels[role] for part in parts]
         values = joined([one.values for one in each], [one.unit for one in each], role)
-        levels[role] = Levels(_rounded(values), level.unit, level.name)
+        levels[role] = StressLevels(_rounded(values), level.unit, level.name)
     modes = np.concatenate([part.modes for part in parts])
-    return Dataset(lives, first.time_unit, modes, [part.sources[0] for part in parts], levels)
+    return LifeDataset(lives, first.time_unit, modes, [part.sources[0] for part in parts], levels)
 
 
 def _in(
-    values: Array, unit: str | None, wanted: str | None, what: str, part: Dataset, first: Dataset
+    values: Array,
+    unit: str | None,
+    wanted: str | None,
+    what: str,
+    part: LifeDataset,
+    first: LifeDataset,
 ) -> Array:
     if unit == wanted:
         return values

@@ -8,7 +8,7 @@ from rig.store.reader import Record
 
 
 @dataclass(frozen=True)
-class Spell:
+class ShakerPeriod:
     """One specimen in one step."""
 
     record: Record
@@ -21,41 +21,41 @@ class Spell:
 
 
 @dataclass
-class History:
+class SpecimenHistory:
     """One specimen's spells, in order. Only the last can end in a failure."""
 
-    spells: list[Spell]
+    periods: list[ShakerPeriod]
 
     @property
-    def last(self) -> Spell:
-        return self.spells[-1]
+    def last(self) -> ShakerPeriod:
+        return self.periods[-1]
 
     @property
-    def at_level(self) -> list[Spell]:
-        return [spell for spell in self.spells if spell.time_s > 0]
+    def at_level(self) -> list[ShakerPeriod]:
+        return [period for period in self.periods if period.time_s > 0]
 
     @property
     def is_step_stress(self) -> bool:
         return not all(math.isclose(ratio, 1) for ratio in self._ratios())
 
-    def total(self, exponent: float | None) -> Spell:
+    def total(self, exponent: float | None) -> ShakerPeriod:
         """One life at the last level with any time, to which Miner's rule brings the others.
 
         It needs some time at level, and a step-stress history needs the `exponent`.
         """
         pairs = zip(self.at_level, self._ratios(), strict=True)
-        time_s = sum(spell.time_s * ratio ** (exponent or 1) for spell, ratio in pairs)
+        time_s = sum(period.time_s * ratio ** (exponent or 1) for period, ratio in pairs)
         level = self.at_level[-1]
         return replace(self.last, time_s=time_s, stress=level.stress, stress_unit=level.stress_unit)
 
     def _ratios(self) -> list[float]:
-        stresses = [spell.stress or 1.0 for spell in self.at_level]
+        stresses = [period.stress or 1.0 for period in self.at_level]
         return [stress / stresses[-1] for stress in stresses]
 
 
-def histories(records: Iterable[Record]) -> list[History]:
+def histories(records: Iterable[Record]) -> list[SpecimenHistory]:
     """A name that returns after failing is a new specimen."""
-    latest: dict[tuple[str, str], Spell] = {}
+    latest: dict[tuple[str, str], ShakerPeriod] = {}
     for record in records:
         for life in record.summary.get("lives") or ():
             # A resumed step states the totals so far, but a failure's data is in the record
@@ -63,16 +63,16 @@ def histories(records: Iterable[Record]) -> list[History]:
             name = str(life["specimen"] or record.specimen or "")
             earlier = latest.get((record.step, name))
             if earlier is None or not earlier.failed:
-                latest[record.step, name] = Spell(
+                latest[record.step, name] = ShakerPeriod(
                     record, name, life["time_s"], life["failed"], life.get("cause") or "",
                     life.get("stress"), life.get("stress_unit"),
                 )  # fmt: skip
-    found: list[History] = []
-    on_test: dict[str, History] = {}
-    for spell in latest.values():
-        history = on_test.get(spell.specimen)
+    found: list[SpecimenHistory] = []
+    on_test: dict[str, SpecimenHistory] = {}
+    for period in latest.values():
+        history = on_test.get(period.specimen)
         if history is None or history.last.failed:
-            history = on_test[spell.specimen] = History([])
+            history = on_test[period.specimen] = SpecimenHistory([])
             found.append(history)
-        history.spells.append(spell)
+        history.periods.append(period)
     return found

@@ -11,27 +11,27 @@ from analysis.life.laws import COEFFICIENTS
 from analysis.life.stress import FORMULAS, term
 from rig.result import Result, Table
 from rig.studies.life import settings
-from rig.studies.life.answers import Answer
-from rig.studies.life.question import Question, Solution
-from rig.studies.life.stresses import Acceleration
+from rig.studies.life.estimates import NamedEstimate
+from rig.studies.life.fitting import FitRequest, LifeSolution
+from rig.studies.life.stresses import AccelerationModel
 
 MOST_LEVELS = 30  # more are a scatter of stresses, with no groups to compare
 _SIGNIFICANT = 0.05
 _LONG_FACTOR = 30
 
 
-def coefficients(solution: Solution, acceleration: Acceleration) -> list[Answer]:
+def coefficients(solution: LifeSolution, acceleration: AccelerationModel) -> list[NamedEstimate]:
     found, fitted = [], 0
     for role, stress in acceleration.stresses.items():
         estimate, how = Estimate(stress.coefficient, None, None), "given"
         if stress.coefficient is None:
             estimate, how, fitted = solution.bounds.coefficient(fitted), "fitted", fitted + 1
         key, label, unit = COEFFICIENTS[role]
-        found.append(Answer(key, f"{label}, {how}", estimate, unit))
+        found.append(NamedEstimate(key, f"{label}, {how}", estimate, unit))
     return found
 
 
-def describe_law(acceleration: Acceleration) -> str:
+def describe_law(acceleration: AccelerationModel) -> str:
     forms = [stress.form for stress in acceleration.stresses.values()]
     formula = " · ".join(FORMULAS[form] for form in forms)
     basis = settings.exponent_basis(acceleration.units["stress"]) if "power" in forms else ""
@@ -40,7 +40,7 @@ def describe_law(acceleration: Acceleration) -> str:
 
 
 def add_levels(
-    result: Result, solution: Solution, acceleration: Acceleration, question: Question
+    result: Result, solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest
 ) -> None:
     test = solution.test
     factors = test.acceleration(solution.fit.coefficients)
@@ -65,17 +65,17 @@ def add_levels(
         entry["acceleration_factor"] = None if acceleration.unstated else factors[row]
         result.values["levels"].append(entry)
         rows.append([acceleration.of_row(row), *list(entry.values())[len(test.stresses) :]])
-    unit = question.time_unit
+    unit = request.time_unit
     own_names = (
         ["Own shape", settings.heading("Own scale", unit)] if weibull else ["Own μ", "Own σ"]
     )
     modelled_names = [settings.heading(f"Model's {what}", unit) for what in ("B10", "median")]
     columns = ["Level", "Specimens", "Failures", *own_names, *modelled_names, "Acceleration factor"]
     result.tables.append(Table("Levels", columns, rows))
-    _add_checks(result, solution, question)
+    _add_checks(result, solution, request)
 
 
-def _add_checks(result: Result, solution: Solution, question: Question) -> None:
+def _add_checks(result: Result, solution: LifeSolution, request: FitRequest) -> None:
     test, model = solution.test, solution.model.base
     try:
         shared = compare.common_shape_test(test, model)
@@ -86,7 +86,7 @@ def _add_checks(result: Result, solution: Solution, question: Question) -> None:
         (
             "law_fit",
             "The levels follow the law",
-            compare.law_test(test, model, question.shape),
+            compare.law_test(test, model, request.shape),
             "Do not rely on it to extrapolate.",
         ),
     )
@@ -108,7 +108,9 @@ def _add_checks(result: Result, solution: Solution, question: Question) -> None:
         result.method.append("Too few levels have a shape of their own to test that they share it.")
 
 
-def _doubts(solution: Solution, acceleration: Acceleration, least_factor: float) -> list[str]:
+def _doubts(
+    solution: LifeSolution, acceleration: AccelerationModel, least_factor: float
+) -> list[str]:
     test, doubts, reasons = solution.test, [], []
     values = test.coefficients(solution.fit.coefficients)
     for (role, stress), value in zip(acceleration.stresses.items(), values, strict=True):

@@ -15,14 +15,14 @@ from rig.formats.tables import read_table
 from rig.result import Result
 from rig.store.reader import is_run_file
 from rig.studies.life import settings
-from rig.studies.life.answers import PARAMETERS
 from rig.studies.life.columns import LifeOptions
-from rig.studies.life.dataset import Dataset, merge
-from rig.studies.life.question import Question
-from rig.studies.life.runs import lives_in_run
+from rig.studies.life.dataset import LifeDataset, merge
+from rig.studies.life.estimates import PARAMETERS
+from rig.studies.life.fitting import FitRequest
+from rig.studies.life.from_run import lives_in_run
+from rig.studies.life.from_table import lives_in_table
 from rig.studies.life.stresses import settle_stresses
 from rig.studies.life.summary import summarise
-from rig.studies.life.tables import lives_in_table
 from rig.studies.study import study
 
 _FITTED = ",".join(PARAMETERS)
@@ -100,17 +100,17 @@ def life(
     )
     time = None if at is None else _time(at, dataset, acceleration.notes, acceleration.warnings)
     percents = sorted({10.0, *b_life})
-    question = Question(
+    request = FitRequest(
         model, method, shape, unbias, bounds, level, time, percents, dataset.time_unit
     )
-    result = summarise(dataset, acceleration, question)
+    result = summarise(dataset, acceleration, request)
     result.title += f", mode {' and '.join(mode)}" if mode else ""
     return result
 
 
 def _read(
     files: Sequence[str | os.PathLike[str]], reading: LifeOptions, exponent: float | None
-) -> Dataset:
+) -> LifeDataset:
     for_tables: Any = {key: v for key, v in reading.items() if key in TableOptions.__annotations__}
     parts, seen = [], set()
     for path in (os.fspath(file) for file in files):
@@ -128,7 +128,7 @@ def _read(
     return merge(parts)
 
 
-def _only(dataset: Dataset, modes: Sequence[str]) -> Dataset:
+def _only(dataset: LifeDataset, modes: Sequence[str]) -> LifeDataset:
     known = [name for name in dataset.mode_names if name]
     for mode in modes:
         if mode not in known:
@@ -137,7 +137,7 @@ def _only(dataset: Dataset, modes: Sequence[str]) -> Dataset:
     return replace(dataset, lives=dataset.lives.failing_only(chosen))
 
 
-def _time(at: str, dataset: Dataset, notes: list[str], warnings: list[str]) -> float:
+def _time(at: str, dataset: LifeDataset, notes: list[str], warnings: list[str]) -> float:
     given = settings.number_and_unit(at, "--at")[1]
     if not given:
         unit = f", {dataset.time_unit}" if dataset.time_unit else ""

@@ -18,7 +18,7 @@ from rig.units import quantity
 
 
 @dataclass(frozen=True)
-class _Claim:
+class _ReliabilityTarget:
     reliability: float
     confidence: float
     shape: float
@@ -80,7 +80,7 @@ def plan(
         "temperature": (test_temperature, use_temperature, activation_energy),
     }
     factor, notes = _acceleration(registry.life_laws.get(law or ""), levels)
-    claim = _Claim(reliability, confidence, shape or 1.0, mission / factor)
+    claim = _ReliabilityTarget(reliability, confidence, shape or 1.0, mission / factor)
 
     if duration is not None:
         each = settings.time_in(duration, unit, "--duration")
@@ -162,7 +162,7 @@ def _acceleration(
     return math.exp(total), notes
 
 
-def _result(claim: _Claim, count: int, failures: int, each: float, unit: str) -> Result:
+def _result(claim: _ReliabilityTarget, count: int, failures: int, each: float, unit: str) -> Result:
     achieved = 1 - demonstration.chance_to_pass(count, failures, claim.unreliability(each))
     allowed = sorted({0, 1, 2, 3, failures})
     needed = [claim.specimens(each, r) for r in allowed]
@@ -198,7 +198,7 @@ def _result(claim: _Claim, count: int, failures: int, each: float, unit: str) ->
     )
 
 
-def _trade(claim: _Claim, count: int, failures: int, unit: str) -> Plot:
+def _trade(claim: _ReliabilityTarget, count: int, failures: int, unit: str) -> Plot:
     sizes = sorted({max(failures + 1, round(count * 2 ** (k / 4))) for k in range(-12, 13)})
     curve = Series("Just enough", sizes, [claim.duration(size, failures) for size in sizes])
     axes = Axis("Specimens", log=True), Axis("Duration of each", unit, log=True)

@@ -9,13 +9,13 @@ from analysis.life.stress import LifeTest, Stress
 from rig.errors import InputError
 from rig.formats.headings import names_match
 from rig.studies.life import settings
-from rig.studies.life.dataset import Dataset, Levels
+from rig.studies.life.dataset import LifeDataset, StressLevels
 from rig.studies.life.settings import COEFFICIENT_FLAGS
 from rig.units import convert, converts, quantity
 
 
 @dataclass
-class Acceleration:
+class AccelerationModel:
     """The stresses that matter, by role. One that is the same throughout and in use does not."""
 
     law: LifeLaw = POWER
@@ -25,7 +25,7 @@ class Acceleration:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def test(self, dataset: Dataset) -> LifeTest:
+    def test(self, dataset: LifeDataset) -> LifeTest:
         return LifeTest(dataset.lives, tuple(self.stresses.values()))
 
     def named(self, role: str, level: float) -> str:
@@ -42,12 +42,12 @@ class Acceleration:
 
 
 def settle_stresses(
-    dataset: Dataset,
+    dataset: LifeDataset,
     law: LifeLaw | None,
     uses: dict[str, str | None],
     coefficients: dict[str, float | None],
-) -> Acceleration:
-    found = Acceleration()
+) -> AccelerationModel:
+    found = AccelerationModel()
     levels = _as_temperatures(dataset.levels, uses["stress"] or uses["temperature"], found)
     if set(levels) == {"temperature"} and uses["temperature"] is None:
         uses = {"stress": None, "temperature": uses["stress"]}
@@ -90,18 +90,18 @@ def settle_stresses(
 
 
 def _as_temperatures(
-    levels: dict[str, Levels], use: str | None, found: Acceleration
-) -> dict[str, Levels]:
+    levels: dict[str, StressLevels], use: str | None, found: AccelerationModel
+) -> dict[str, StressLevels]:
     """A lone stress with no unit is a temperature, if the level in use is one."""
     unit = settings.number_and_unit(use, "--use-stress")[1] if use else None
     if set(levels) != {"stress"} or levels["stress"].unit or not unit or not converts(unit, "K"):
         return levels
     found.warnings.append(f"The stress column states no unit. It is taken to be in {unit}.")
     kelvin = convert(levels["stress"].values, unit, "K")
-    return {"temperature": Levels(kelvin, "K", levels["stress"].name)}
+    return {"temperature": StressLevels(kelvin, "K", levels["stress"].name)}
 
 
-def _use_level(text: str, role: str, level: Levels, found: Acceleration) -> float:
+def _use_level(text: str, role: str, level: StressLevels, found: AccelerationModel) -> float:
     if role == "temperature":
         if not settings.number_and_unit(text, "--use-stress")[1]:
             raise InputError(f'The temperature in use needs its unit, like "{text} degC".')

@@ -8,12 +8,12 @@ from analysis.life.fit import unbiasing_factor
 from analysis.life.laws import COEFFICIENTS
 from rig.progress import report_progress
 from rig.result import Result, Value
-from rig.studies.life import answers, figures, levels
+from rig.studies.life import estimates, levels, plots
 from rig.studies.life.comparisons import add_models, add_modes
-from rig.studies.life.dataset import Dataset
-from rig.studies.life.question import Question, Solution, solve
+from rig.studies.life.dataset import LifeDataset
+from rig.studies.life.fitting import FitRequest, LifeSolution, solve
 from rig.studies.life.settings import is_psd
-from rig.studies.life.stresses import Acceleration
+from rig.studies.life.stresses import AccelerationModel
 from rig.studies.life.unfitted import add_what_remains
 
 _METHODS = {
@@ -31,14 +31,14 @@ _SAME_AT_EVERY_LEVEL = ("shape", "sigma", *_OF_THE_LAW)
 _FEW_FAILURES = 30
 
 
-def summarise(dataset: Dataset, acceleration: Acceleration, question: Question) -> Result:
+def summarise(dataset: LifeDataset, acceleration: AccelerationModel, request: FitRequest) -> Result:
     test, in_use = acceleration.test(dataset), not acceleration.unstated
-    question.check(test)
+    request.check(test)
     where = f" at {acceleration.in_use}" if acceleration.stresses and in_use else ""
     lives = dataset.lives
     result = Result(
         f"Life{where}",
-        _blank_values(dataset, acceleration, question),
+        _blank_values(dataset, acceleration, request),
         [Value("Specimens", lives.units), Value("Failures", lives.failures)],
         method=[levels.describe_law(acceleration)] if acceleration.stresses else [],
         warnings=list(acceleration.warnings),
@@ -51,45 +51,45 @@ def summarise(dataset: Dataset, acceleration: Acceleration, question: Question) 
         )
     report_progress("Fitting lives", 0, 2)
     try:
-        solution = solve(test, question)
+        solution = solve(test, request)
     except NoEstimate as reason:
-        add_what_remains(result, test, question, str(reason), in_use)
+        add_what_remains(result, test, request, str(reason), in_use)
     else:
         result.title = f"{solution.model.label} life{where}"
-        _add_answers(result, solution, acceleration, question)
-        _add_small_sample(result, solution, question)
-        result.figures += figures.at_use(solution, question, where) if in_use else []
+        _add_answers(result, solution, acceleration, request)
+        _add_small_sample(result, solution, request)
+        result.figures += plots.at_use(solution, request, where) if in_use else []
         if acceleration.stresses:
-            levels.add_levels(result, solution, acceleration, question)
-            result.figures += figures.by_level(solution, acceleration, question)
+            levels.add_levels(result, solution, acceleration, request)
+            result.figures += plots.by_level(solution, acceleration, request)
         if len(dataset.mode_names) > 1:
-            add_modes(result, dataset, test, question, in_use)
+            add_modes(result, dataset, test, request, in_use)
         report_progress("Fitting lives", 1, 2)
-        add_models(result, solution, question, in_use)
+        add_models(result, solution, request, in_use)
     report_progress("Fitting lives", 2, 2)
     result.method += acceleration.notes
     return result
 
 
 def _blank_values(
-    dataset: Dataset, acceleration: Acceleration, question: Question
+    dataset: LifeDataset, acceleration: AccelerationModel, request: FitRequest
 ) -> dict[str, Any]:
     """Every key is always there, and is None where it has no value."""
     stresses, unit = acceleration.stresses, acceleration.units.get("stress")
     uses = {role: s.use for role, s in stresses.items() if role not in acceleration.unstated}
     given = {role: stress.coefficient for role, stress in stresses.items()}
     values: dict[str, Any] = {
-        "distribution": question.model.base.name,
-        "method": question.method,
+        "distribution": request.model.base.name,
+        "method": request.method,
         "time_unit": dataset.time_unit,
         "specimen_count": dataset.lives.units,
         "failure_count": dataset.lives.failures,
-        "at": question.at,
-        "confidence": question.confidence.level,
-        "sides": "two" if question.confidence.two_sided else "one",
+        "at": request.at,
+        "confidence": request.confidence.level,
+        "sides": "two" if request.confidence.two_sided else "one",
     }
-    for key in (*answers.PARAMETERS, "b10", "mean_life", "reliability", "hazard", *_OF_THE_LAW):
-        values |= answers.keyed(key, answers.UNKNOWN)
+    for key in (*estimates.PARAMETERS, "b10", "mean_life", "reliability", "hazard", *_OF_THE_LAW):
+        values |= estimates.keyed(key, estimates.UNKNOWN)
     values |= dict.fromkeys(["bounds", "log_likelihood", "correlation", "shape_unbiased"])
     values |= dict.fromkeys(["no_estimate", "common_shape", "law_fit", "competing"])
     return values | {
@@ -107,16 +107,16 @@ def _blank_values(
 
 
 def _add_answers(
-    result: Result, solution: Solution, acceleration: Acceleration, question: Question
+    result: Result, solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest
 ) -> None:
-    bounds, confidence, kind = solution.bounds, question.confidence, solution.bounds.kind
-    found = answers.parameters(solution, question) + levels.coefficients(solution, acceleration)
+    bounds, confidence, kind = solution.bounds, request.confidence, solution.bounds.kind
+    found = estimates.parameters(solution, request) + levels.coefficients(solution, acceleration)
     if acceleration.unstated:
         found = [answer for answer in found if answer.key in _SAME_AT_EVERY_LEVEL]
     else:
-        found += answers.lives_and_chances(bounds, question)
-        result.values |= answers.keyed("mu", bounds.mu()) | {"location": 0.0}
-    result.values |= answers.keyed("sigma", bounds.sigma()) | answers.values_of(found)
+        found += estimates.lives_and_chances(bounds, request)
+        result.values |= estimates.keyed("mu", bounds.mu()) | {"location": 0.0}
+    result.values |= estimates.keyed("sigma", bounds.sigma()) | estimates.values_of(found)
     result.values |= {
         "bounds": kind,
         "log_likelihood": solution.log_likelihood,
@@ -133,30 +133,30 @@ def _add_answers(
     if solution.correlation is not None:
         result.headline.append(Value("Correlation on the paper", solution.correlation))
     title = f"Estimates with {_BOUNDS[kind]} bounds"
-    result.tables.append(answers.bounds_table(title, found, confidence))
-    result.method.insert(0, _method(solution, question, kind))
+    result.tables.append(estimates.bounds_table(title, found, confidence))
+    result.method.insert(0, _method(solution, request, kind))
     result.warnings += solution.warnings
     fallen = solution.fit.log_likelihood + solution.test.jacobian() - result["log_likelihood"]
-    if question.method != "mle" and fallen > confidence.z**2 / 2:
+    if request.method != "mle" and fallen > confidence.z**2 / 2:
         result.warnings.append("Rank regression lies outside the likelihood's bounds. Prefer mle.")
     longest = solution.test.moved(solution.fit.coefficients).last_seen.max()
-    if question.at is not None and question.at > 2 * longest and not acceleration.unstated:
+    if request.at is not None and request.at > 2 * longest and not acceleration.unstated:
         result.warnings.append(
-            f"--at is {question.at / longest:.3g} times the longest time observed, so the answer "
+            f"--at is {request.at / longest:.3g} times the longest time observed, so the answer "
             "rests on the distribution's form."
         )
 
 
-def _method(solution: Solution, question: Question, kind: str) -> str:
-    text = f"Fitted by {_METHODS[question.method]}"
-    text += f", with the shape held at {question.shape:g} (Weibayes)." if question.shape else "."
-    text += f" The bounds are {_BOUNDS[kind]}, {question.confidence}"
-    text += "." if question.confidence.two_sided else ": each holds alone at that confidence."
+def _method(solution: LifeSolution, request: FitRequest, kind: str) -> str:
+    text = f"Fitted by {_METHODS[request.method]}"
+    text += f", with the shape held at {request.shape:g} (Weibayes)." if request.shape else "."
+    text += f" The bounds are {_BOUNDS[kind]}, {request.confidence}"
+    text += "." if request.confidence.two_sided else ": each holds alone at that confidence."
     if kind == "conditional":
         text += " Those on the mean life and the hazard are approximate."
-    if question.method != "mle" or question.unbias:
+    if request.method != "mle" or request.unbias:
         text += " They lie about the uncorrected maximum-likelihood fit."
-    if question.method != "mle" and len(solution.test.terms):
+    if request.method != "mle" and len(solution.test.terms):
         text += " The law is fitted by maximum likelihood, and moves the lives for the regression."
     if solution.test.lives.has_intervals:
         return text + " Points are Turnbull's estimate."
@@ -165,18 +165,18 @@ def _method(solution: Solution, question: Question, kind: str) -> str:
     )
 
 
-def _add_small_sample(result: Result, solution: Solution, question: Question) -> None:
+def _add_small_sample(result: Result, solution: LifeSolution, request: FitRequest) -> None:
     failures = solution.test.lives.failures
     if failures < _FEW_FAILURES and solution.bounds.kind != "conditional":
-        blocked = obstacle(solution.test.lives, solution.fit, question.confidence)
+        blocked = obstacle(solution.test.lives, solution.fit, request.confidence)
         advice = "use --bounds conditional"
-        if blocked or question.model.has_location:
+        if blocked or request.model.has_location:
             advice = "leave a margin or raise --confidence"
         result.warnings.append(
             f"With {failures} failure(s) the bounds are approximate, and hold less often than "
             f"their confidence says. For a claim, {advice}."
         )
-    if not solution.model.takes_shape or question.shape is not None or question.method != "mle":
+    if not solution.model.takes_shape or request.shape is not None or request.method != "mle":
         return
     factor = unbiasing_factor(failures, len(solution.test.terms))
     if factor is None:
@@ -184,7 +184,7 @@ def _add_small_sample(result: Result, solution: Solution, question: Question) ->
         return
     plain = float(solution.fit.distribution.shape)
     result.values["shape_unbiased"] = plain * factor
-    if question.unbias:
+    if request.unbias:
         result.method.append(
             f"The shape {plain:.4g} is corrected for small-sample bias by Ross's factor, "
             f"{factor:.3f}, and the scale is fitted again."

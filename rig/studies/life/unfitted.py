@@ -10,17 +10,17 @@ from analysis.life.demonstration import binomial_bounds, weibayes_lower
 from analysis.life.stress import LifeTest
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
-from rig.studies.life.answers import keyed
-from rig.studies.life.question import Question
+from rig.studies.life.estimates import keyed
+from rig.studies.life.fitting import FitRequest
 from rig.studies.life.settings import heading, with_unit
 
 _SHAPES = (1.0, 1.5, 2.0, 3.0, 4.0)
 
 
 def add_what_remains(
-    result: Result, test: LifeTest, question: Question, reason: str, in_use: bool
+    result: Result, test: LifeTest, request: FitRequest, reason: str, in_use: bool
 ) -> None:
-    shape = question.model.fixed_shape or question.shape
+    shape = request.model.fixed_shape or request.shape
     result.warnings.append(f"No finite estimate exists: {reason}.")
     result.values["no_estimate"] = reason
     result.headline.append(Value("No finite estimate", reason))
@@ -31,42 +31,42 @@ def add_what_remains(
         )
         return
     lives = test.moved()
-    _add_binomial(result, lives, question)
+    _add_binomial(result, lives, request)
     if not lives.has_intervals:
-        _add_weibayes(result, lives, question, shape)
+        _add_weibayes(result, lives, request, shape)
     if shape is None:
         result.warnings.append("If the Weibull shape is known from like parts, give --shape.")
 
 
-def _add_binomial(result: Result, lives: Lives, question: Question) -> None:
+def _add_binomial(result: Result, lives: Lives, request: FitRequest) -> None:
     """Any unit not known to have lasted counts as failed, so that no distribution is assumed."""
     started = lives.lower[lives.lower > 0]
-    time = question.at or (started.min() if len(started) else lives.upper.min())
+    time = request.at or (started.min() if len(started) else lives.upper.min())
     lasted = round(lives.count @ ((lives.lower > time) | ((lives.lower == time) & ~lives.exact)))
-    lower = binomial_bounds(lives.units, lives.units - lasted, question.confidence).lower
-    when = with_unit(time, question.time_unit)
-    label = f"R({when}), binomial lower bound, {question.confidence}"
+    lower = binomial_bounds(lives.units, lives.units - lasted, request.confidence).lower
+    when = with_unit(time, request.time_unit)
+    label = f"R({when}), binomial lower bound, {request.confidence}"
     result.headline.append(Value(label, lower))
     result.method.append(
         f"{lasted} of {lives.units} units are known to have lasted {when}. The binomial bound "
         "counts the rest as failed, and assumes no distribution."
     )
-    if question.at is not None:
+    if request.at is not None:
         result.values |= {"reliability_lower": lower, "bounds": "binomial"}
 
 
-def _add_weibayes(result: Result, lives: Lives, question: Question, held: float | None) -> None:
-    unit, at, confidence = question.time_unit, question.at, question.confidence
+def _add_weibayes(result: Result, lives: Lives, request: FitRequest, held: float | None) -> None:
+    unit, at, confidence = request.time_unit, request.at, request.confidence
     times = np.geomspace(lives.lower.max() / 100, max(lives.lower.max() * 3, at or 0), 100)
     rows, curves = [], []
     for shape in [held] if held else _SHAPES:
         worst = weibayes_lower(lives, shape, confidence)
         lows = {"scale": worst.scale}
-        lows |= {f"b{percent:g}": worst.quantile(percent / 100) for percent in question.percents}
+        lows |= {f"b{percent:g}": worst.quantile(percent / 100) for percent in request.percents}
         lows |= {"mean_life": worst.mean()} | ({"reliability": worst.reliability(at)} if at else {})
         rows.append([shape, *lows.values()])
         curves.append(Series(f"Shape {shape:g}", times, worst.reliability(times)))
-    names = ["Scale η", *(f"B{percent:g} life" for percent in question.percents), "Mean life"]
+    names = ["Scale η", *(f"B{percent:g} life" for percent in request.percents), "Mean life"]
     columns = [heading(name, unit) for name in names]
     columns += [f"R({with_unit(at, unit)})"] if at else []
     title = f"Weibayes lower bounds, {confidence}"

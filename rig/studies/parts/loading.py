@@ -18,7 +18,7 @@ from rig.config.part import VARIABLES, CardEntry, PartFile, VariableEntry
 from rig.errors import InputError
 from rig.result import Source
 from rig.studies.parts.measured import measured
-from rig.studies.parts.typed import Given, amount, restated, step, typed
+from rig.studies.parts.stated import InputVariable, amount, restated, stated, step
 from rig.units import si_unit
 
 _MODULI = ("shear_modulus", "modulus")
@@ -33,7 +33,7 @@ class LoadedPart:
     file: PartFile
     sources: list[Source]
     warnings: list[str] = field(default_factory=list)
-    given: dict[str, Given] = field(default_factory=dict)
+    given: dict[str, InputVariable] = field(default_factory=dict)
     inner: dict[str, str] = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
 
@@ -44,7 +44,7 @@ class LoadedPart:
         """One of the user's units, in inner ones."""
         return step(self.given[name].unit, self.inner[name])
 
-    def note(self, given: Given) -> Given:
+    def note(self, given: InputVariable) -> InputVariable:
         self.sources += [source for source in given.sources if source not in self.sources]
         self.warnings += given.warnings
         return given
@@ -70,7 +70,9 @@ def load_part(path: Path) -> tuple[LoadedPart, PartDesign]:
     model = _model(loaded)
     variables = model.settle(loaded.variables)
     if file.card:
-        loaded.given["travel"] = Given(variables["travel"], "mm", "load sharing with the card")
+        loaded.given["travel"] = InputVariable(
+            variables["travel"], "mm", "load sharing with the card"
+        )
         loaded.inner["travel"] = "mm"
     if not scattering(variables):
         raise InputError(f"{path}: no variable has a spread, so there is no probability to find.")
@@ -81,7 +83,7 @@ def _add_variable(loaded: LoadedPart, name: str, entry: VariableEntry) -> None:
     needed, optional = VARIABLES.get(loaded.file.kind, ({}, {}))
     unit = {**needed, **optional}.get(name)
     if not entry.files:
-        given = typed(entry)
+        given = stated(entry)
     elif unit and name in _MODULI and _is_spring_test(entry):
         given = _modulus(entry, _shape(loaded), loaded.path.parent)
     else:
@@ -112,7 +114,7 @@ def _shape(loaded: LoadedPart) -> float:
     return elasticity.cantilever(mean["length"], mean["width"], mean["thickness"])
 
 
-def _modulus(entry: VariableEntry, shape: float, folder: Path) -> Given:
+def _modulus(entry: VariableEntry, shape: float, folder: Path) -> InputVariable:
     given = measured("stiffness", entry, folder)
     own = given.variable
     return replace(
@@ -148,7 +150,7 @@ def _goodman(loaded: LoadedPart) -> GoodmanModel:
 def _card(loaded: LoadedPart, card: CardEntry) -> Card:
     with loaded.at("card.modulus"):
         if not card.modulus.files:
-            given = typed(card.modulus)
+            given = stated(card.modulus)
         elif not _is_spring_test(card.modulus):
             given = measured("modulus", card.modulus, loaded.path.parent)
         elif card.test_span is None:

@@ -14,7 +14,7 @@ from rig.result import Result, Source
 from rig.studies.bench.batch import measured as filled
 from rig.studies.bench.spring import spring
 from rig.studies.bench.tensile import tensile
-from rig.studies.parts.typed import Given
+from rig.studies.parts.stated import InputVariable
 
 # What can be measured: by which study, in which of its lists, under which key, in which unit.
 _VALUES: dict[str, tuple[Callable[..., Result], str, str, str]] = {
@@ -32,7 +32,7 @@ _VALUES: dict[str, tuple[Callable[..., Result], str, str, str]] = {
 }
 
 
-def measured(value: str, entry: VariableEntry, folder: Path) -> Given:
+def measured(value: str, entry: VariableEntry, folder: Path) -> InputVariable:
     """`value` names what is measured, unless the entry does."""
     paths = [folder / file for file in entry.files or ()]
     if entry.column is not None:
@@ -74,7 +74,7 @@ def _batch(
     entry: VariableEntry,
     sources: list[Source],
     warnings: list[str],
-) -> Given:
+) -> InputVariable:
     files = ", ".join(entry.files or ())
     if len(numbers) < 2:
         raise InputError(f"{len(numbers)} specimen(s) in {files} give {what}; a spread needs two.")
@@ -83,4 +83,4 @@ def _batch(
         sd = 0.0  # and not the rounding of their mean
         warnings = [*warnings, f"{files}: {what} never varies, so it is given no scatter."]
     variable = Variable(mean, sd, entry.distribution or "normal", len(numbers))
-    return Given(variable, unit, f"{what} from {files}", sources, warnings)
+    return InputVariable(variable, unit, f"{what} from {files}", sources, warnings)

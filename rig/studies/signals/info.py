@@ -48,7 +48,7 @@ def info(file: str | os.PathLike[str], **reading: Unpack[RecordingOptions]) -> R
         channels, done = recording.channels, 0
         total, described = sum(channel.samples for channel in channels), []
         for channel in channels:
-            summary = _Summary(stretch=max(1, -(-channel.samples // _PLOTTED_POINTS)))
+            summary = _ChannelSums(stretch=max(1, -(-channel.samples // _PLOTTED_POINTS)))
             for block in channel.blocks():
                 summary.add(block)
                 done += len(block)
@@ -70,7 +70,7 @@ def info(file: str | os.PathLike[str], **reading: Unpack[RecordingOptions]) -> R
 
 
 @dataclass
-class _Summary:
+class _ChannelSums:
     """Sums over the finite samples, and the least and greatest of each stretch of them."""
 
     stretch: int
@@ -96,7 +96,7 @@ class _Summary:
         self.count += len(finite)
 
 
-def _describe(channel: Channel, summary: _Summary) -> dict[str, Any]:
+def _describe(channel: Channel, summary: _ChannelSums) -> dict[str, Any]:
     count = summary.count
     return {
         "name": channel.name,
@@ -120,7 +120,7 @@ def _duration(channel: Channel) -> float | None:
     return None
 
 
-def _plot(channel: Channel, summary: _Summary) -> Figure:
+def _plot(channel: Channel, summary: _ChannelSums) -> Figure:
     x: Any = np.arange(0, channel.samples, summary.stretch)
     axis = Axis("Sample")
     if (time := Group([channel]).time) and time.samples >= channel.samples:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rig.recording import Samples
-from rig.studies.signals.settings import FieldOptions
-from rig.studies.vibration.events import Part, Plan
+from rig.studies.vibration.mission import LoadedEvent, LoadedMission
+from rig.studies.vibration.settings import FieldOptions
 
 _LOWEST_DEFAULT_HZ = 5.0
 
 
-class Reach(NamedTuple):
+class InputBand(NamedTuple):
     """The frequencies that one file or event could serve."""
 
     label: str
@@ -18,40 +18,44 @@ class Reach(NamedTuple):
     high_hz: float
 
 
-def own_reach(part: Part) -> Reach:
+def own_band(event: LoadedEvent) -> InputBand:
     """Of a profile or a sine."""
-    if part.profile:
-        return Reach(part.label, *part.profile.psd.band_hz)
-    return Reach(part.label, part.event.sine[0][0], part.event.sine[-1][0])
+    if event.profile:
+        return InputBand(event.label, *event.profile.psd.band_hz)
+    return InputBand(event.label, event.entry.sine[0][0], event.entry.sine[-1][0])
 
 
-def choose_band(plan: Plan, options: FieldOptions) -> tuple[float, float | None]:
+def choose_band(mission: LoadedMission, options: FieldOptions) -> tuple[float, float | None]:
     """Without an upper end, each recording's sample rate settles it."""
     fmin, fmax = options.get("fmin"), options.get("fmax")
-    if any(part.files for part in plan.parts):
+    if any(event.files for event in mission.events):
         return fmin or _LOWEST_DEFAULT_HZ, fmax
     lows, highs = [], []
-    for part in plan.parts:
-        _, low, high = own_reach(part)
-        margin = 2 if part.event.sine and high < 2 * low else 1  # shows a dwell's flanks
+    for event in mission.events:
+        _, low, high = own_band(event)
+        margin = 2 if event.entry.sine and high < 2 * low else 1  # shows a dwell's flanks
         lows.append(low / margin)
         highs.append(high * margin)
     return fmin or min(lows), fmax or max(highs)
 
 
 def left_out(
-    hz: Samples, per_octave: int, files: list[Reach], others: list[Reach], options: FieldOptions
+    hz: Samples,
+    per_octave: int,
+    files: list[InputBand],
+    others: list[InputBand],
+    options: FieldOptions,
 ) -> Iterator[str]:
     """Warnings for an end of the band that the user did not choose and that cuts an input short."""
-    lowest = min(files + others, key=lambda reach: reach.low_hz)
-    highest = max(files + others, key=lambda reach: reach.high_hz)
+    lowest = min(files + others, key=lambda band: band.low_hz)
+    highest = max(files + others, key=lambda band: band.high_hz)
     if not options.get("fmin") and lowest.low_hz < hz[0]:
         yield (
             f"the band starts at {hz[0]:.4g} Hz, but {lowest.label} goes down to "
             f"{lowest.low_hz:.4g} Hz. Give --fmin, or what lies below is left out."
         )
     if files and not options.get("fmax") and highest.high_hz > hz[-1] * 2 ** (0.999 / per_octave):
-        slowest = min(files, key=lambda reach: reach.high_hz)
+        slowest = min(files, key=lambda band: band.high_hz)
         yield (
             f"the band ends at {hz[-1]:.4g} Hz, the default for the sample rate of "
             f"{slowest.label}, but {highest.label} goes up to {highest.high_hz:.4g} Hz. "

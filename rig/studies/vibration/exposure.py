@@ -25,7 +25,7 @@ _LONGEST_SEGMENT = 1 << 20
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SpectraSettings:
     """Everything but the file's content that its spectra depend on."""
 
     b: float
@@ -69,29 +69,29 @@ class Exposure:
 Measured = tuple[dict[str, Exposure], Source]
 
 
-def measure(path: str, recipe: Recipe, threads: int) -> Measured:
-    with open_recording(path, **recipe.reading) as recording:
-        channels = channels_in(recording, ["g"], recipe.reading.get("channel"))
+def measure(path: str, settings: SpectraSettings, threads: int) -> Measured:
+    with open_recording(path, **settings.reading) as recording:
+        channels = channels_in(recording, ["g"], settings.reading.get("channel"))
         source = recording.source
         for channel in channels:  # refuse the last channel before spending time on the first
-            _check_band(channel, source, recipe)
+            _check_band(channel, source, settings)
             need_unit(channel, source, "g")
         try:
-            return {c.name: _expose(c, source, recipe, threads) for c in channels}, source
+            return {c.name: _expose(c, source, settings, threads) for c in channels}, source
         except AnalysisError as error:
             raise InputError(f"{path}: {error}") from None
 
 
-def _check_band(channel: Channel, source: Source, recipe: Recipe) -> None:
+def _check_band(channel: Channel, source: Source, settings: SpectraSettings) -> None:
     rate = need_rate(channel, source)
-    top = recipe.fmax or recipe.fmin
-    if top >= rate / 2 or (not recipe.fmax and top > rate / 4):
+    top = settings.fmax or settings.fmin
+    if top >= rate / 2 or (not settings.fmax and top > rate / 4):
         raise InputError(
             f"{source.path}, channel '{channel.name}': {top:g} Hz is too high for {rate:g} samples "
             f"a second, whose Nyquist frequency is {rate / 2:g} Hz. Keep --fmin and --fmax at or "
             f"below {rate / 4:g}, or record faster."
         )
-    if recipe.fmin < rate * 1e-6:
+    if settings.fmin < rate * 1e-6:
         raise InputError(f"{source.path}: --fmin must be at least a millionth of the sample rate.")
     if top > rate / 4:
         source.warnings.append(
@@ -100,27 +100,27 @@ def _check_band(channel: Channel, source: Source, recipe: Recipe) -> None:
         )
 
 
-def _expose(channel: Channel, source: Source, recipe: Recipe, threads: int) -> Exposure:
+def _expose(channel: Channel, source: Source, settings: SpectraSettings, threads: int) -> Exposure:
     rate, to_g = need_rate(channel, source), need_unit(channel, source, "g")
-    signal = screen(channel, source, recipe.despike)
-    _check_length(signal, channel, source, recipe.fmin, rate)
-    warn(source, channel, *_baseline_findings(signal, channel, recipe, rate))
-    hz = recipe.frequencies(rate)
-    bank = OscillatorBank(hz, rate, b=recipe.b, q=recipe.q, threads=threads)
-    lines = 2 ** math.ceil(math.log2(max(rate / (recipe.resolution_hz or recipe.fmin / 10), 2)))
+    signal = screen(channel, source, settings.despike)
+    _check_length(signal, channel, source, settings.fmin, rate)
+    warn(source, channel, *_baseline_findings(signal, channel, settings, rate))
+    hz = settings.frequencies(rate)
+    bank = OscillatorBank(hz, rate, b=settings.b, q=settings.q, threads=threads)
+    lines = 2 ** math.ceil(math.log2(max(rate / (settings.resolution_hz or settings.fmin / 10), 2)))
     welch, moments = Welch(rate, max(min(lines, _LONGEST_SEGMENT, signal.samples), 2)), Moments()
     blocks = (block * to_g for block in signal.centred_blocks())
-    for block in _highpassed(blocks, recipe.highpass, rate) if recipe.highpass else blocks:
+    for block in _highpassed(blocks, settings.highpass, rate) if settings.highpass else blocks:
         bank.feed(block)
         welch.feed(block)
         moments = Moments.total([moments, Moments.of_samples(block, rate)])
     if signal.ends_at_rest:  # a shock may be over before the slowest oscillator peaks
-        silence = math.ceil(min(recipe.q, 50) / recipe.fmin * rate)
+        silence = math.ceil(min(settings.q, 50) / settings.fmin * rate)
         for start in range(0, silence, BLOCK_SAMPLES):
             bank.feed(np.zeros(min(silence - start, BLOCK_SAMPLES)))
-    if recipe.resolution_hz:
+    if settings.resolution_hz:
         return Exposure(bank.spectra(), moments, welch.frequency_hz, welch.density)
-    density = band_means(welch.frequency_hz, welch.density, hz, recipe.per_octave)
+    density = band_means(welch.frequency_hz, welch.density, hz, settings.per_octave)
     return Exposure(bank.spectra(), moments, hz, density)
 
 
@@ -144,16 +144,20 @@ def _check_length(
 
 
 def _baseline_findings(
-    signal: ScreenedSignal, channel: Channel, recipe: Recipe, rate: float
+    signal: ScreenedSignal, channel: Channel, settings: SpectraSettings, rate: float
 ) -> Iterator[str]:
     if abs(signal.offset) > 0.1 * signal.sd > 0:
         yield f"an offset of {in_unit(signal.offset, channel)} is removed."
     if signal.drift:
         yield f"a drift of {in_unit(signal.drift, channel)} from end to end is removed."
-    if signal.wander and signal.wander_samples * recipe.fmin >= 2 * rate and not recipe.highpass:
+    if (
+        signal.wander
+        and signal.wander_samples * settings.fmin >= 2 * rate
+        and not settings.highpass
+    ):
         yield (
             f"the baseline wanders or steps, by {in_unit(signal.wander, channel)} rms, and that "
-            f"counts as load. If it is drift, give --highpass {recipe.fmin / 4:.3g}."
+            f"counts as load. If it is drift, give --highpass {settings.fmin / 4:.3g}."
         )
 
 

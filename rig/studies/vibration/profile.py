@@ -14,14 +14,14 @@ from rig.result import Result, Value
 from rig.studies.checks import positive_quantity
 from rig.studies.signals.settings import B_HELP
 from rig.studies.study import study
-from rig.studies.vibration.profile_files import check_out, write_profiles
-from rig.studies.vibration.profile_table import read_profile_table
-from rig.studies.vibration.views import (
+from rig.studies.vibration.display import (
     breakpoint_series,
     breakpoints_table,
     spectrum_plot,
     time_text,
 )
+from rig.studies.vibration.profile_files import check_out, write_profiles
+from rig.studies.vibration.profile_table import read_profile_table
 
 
 @study(

@@ -14,14 +14,15 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.result import Result, Value
 from rig.studies.checks import check_range, positive_quantity
-from rig.studies.signals.settings import B, FieldOptions, PerOctave, Q
+from rig.studies.signals.settings import B
 from rig.studies.study import study
 from rig.studies.vibration import spec_view
-from rig.studies.vibration.events import read_plan
+from rig.studies.vibration.display import time_text
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure
-from rig.studies.vibration.field import MISSION_OUTPUTS, load_field, make_recipe
+from rig.studies.vibration.field_exposure import MISSION_OUTPUTS, load_field, spectra_settings
+from rig.studies.vibration.mission import read_mission
 from rig.studies.vibration.profile_files import check_out, write_profiles
-from rig.studies.vibration.views import time_text
+from rig.studies.vibration.settings import FieldOptions, PerOctave, Q
 from rig.version import __version__
 
 
@@ -66,9 +67,9 @@ def spec(
     check_range("--safety-factor", safety_factor, 1, 1e6)
     check_range("--max-breakpoints", max_breakpoints, 2, 50)
     check_out(out)
-    plan = read_plan(os.fspath(file))
-    recipe = make_recipe(plan, options, exponent, q, per_octave)
-    field = load_field(plan, recipe, options, repeats)
+    mission = read_mission(os.fspath(file))
+    settings = spectra_settings(mission, options, exponent, q, per_octave)
+    field = load_field(mission, settings, options, repeats)
     moving = {name: exposure for name, exposure in field.axes.items() if exposure.moments.rms}
     if not moving:
         raise InputError(f"{file}: every channel is constant, so there is no damage to match.")
@@ -76,14 +77,14 @@ def spec(
     form = {
         "refine": method == "refined",
         "most_breakpoints": max_breakpoints,
-        "top_hz": recipe.fmax or HIGHEST_DEFAULT_HZ,
+        "top_hz": settings.fmax or HIGHEST_DEFAULT_HZ,
     }
     channels: list[dict[str, Any]] = [
         {"name": name} | _tailor(exposure, safety_factor, form, test)
         for name, exposure in moving.items()
     ]
     result = Result(
-        f"Test spec for {plan.name}",
+        f"Test spec for {mission.name}",
         {"channels": channels} | test | exponent_values(exponent) | field.values,
         [
             *spec_view.headline(channels),
@@ -106,7 +107,7 @@ def spec(
             f"under-tested. It takes --per-octave {needed} or more to close the gaps."
         )
     if out:
-        _write(result, plan.name, out)
+        _write(result, mission.name, out)
     return result
 
 

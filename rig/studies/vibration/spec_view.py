@@ -8,7 +8,7 @@ from analysis.vibration.psd import Psd
 from analysis.vibration.synthesis import TOLERANCE_DB
 from rig.figures import Figure, Series
 from rig.result import Table, Value
-from rig.studies.vibration.views import (
+from rig.studies.vibration.display import (
     breakpoint_series,
     breakpoints_table,
     fds_unit,

@@ -10,12 +10,13 @@ from rig.errors import InputError
 from rig.figures import Figure, Series
 from rig.result import Result, Table, Value
 from rig.studies.checks import check_range, positive_quantity
-from rig.studies.signals.settings import DEFAULT_B, B, FieldOptions, PerOctave, Q
+from rig.studies.signals.settings import DEFAULT_B, B
 from rig.studies.study import study
-from rig.studies.vibration.events import read_plan
+from rig.studies.vibration.display import averaged_lines, columns_table, fds_unit, spectrum_plot
 from rig.studies.vibration.exposure import Exposure
-from rig.studies.vibration.field import MISSION_OUTPUTS, load_field, make_recipe
-from rig.studies.vibration.views import averaged_lines, columns_table, fds_unit, spectrum_plot
+from rig.studies.vibration.field_exposure import MISSION_OUTPUTS, load_field, spectra_settings
+from rig.studies.vibration.mission import read_mission
+from rig.studies.vibration.settings import FieldOptions, PerOctave, Q
 
 _COLUMNS = {
     "frequency_hz": "Frequency (Hz)",
@@ -57,19 +58,19 @@ def spectra(
     exponent = exponent_on_grms(b, "--b")
     check_range("--resolution", resolution, 1e-4, 1e4)
     duration_s = positive_quantity(duration, "s", "--duration") if duration else None
-    plan = read_plan(os.fspath(file), duration_s)
-    is_recording = bool(plan.parts[0].files) and not plan.is_mission
-    if duration and (is_recording or plan.is_mission):
+    mission = read_mission(os.fspath(file), duration_s)
+    is_recording = bool(mission.events[0].files) and not mission.is_mission
+    if duration and (is_recording or mission.is_mission):
         raise InputError(f"{file}: --duration applies only to a profile.")
-    recipe = make_recipe(plan, options, exponent, q, per_octave)
+    settings = spectra_settings(mission, options, exponent, q, per_octave)
     if is_recording:
-        recipe = replace(recipe, resolution_hz=resolution or recipe.fmin / 10)
-    field = load_field(plan, recipe, options)
+        settings = replace(settings, resolution_hz=resolution or settings.fmin / 10)
+    field = load_field(mission, settings, options)
     channels = [_values(name, exposure) for name, exposure in field.axes.items()]
     columns = _COLUMNS | {"fds": f"FDS ({fds_unit(exponent)})"}
     psd_columns = {"psd_frequency_hz": "Frequency (Hz)", "psd_g2_per_hz": "PSD (g²/Hz)"}
     return Result(
-        f"Spectra of {plan.name}",
+        f"Spectra of {mission.name}",
         {"channels": channels, "q": q} | exponent_values(exponent) | field.values,
         [Value("b", describe_exponent(exponent)), Value("Q", q), *field.headline],
         [

@@ -20,9 +20,9 @@ from rig.studies.systems.fmea.ranking import (
     ranked_worksheet,
     summary_table,
 )
-from rig.studies.systems.fmea.rating import Mode, rate_modes
+from rig.studies.systems.fmea.rating import FailureMode, rate_modes
 from rig.studies.systems.fmea.shares import Shares, read_shares
-from rig.studies.systems.fmea.sheet import Sheet
+from rig.studies.systems.fmea.sheet import FmeaWorksheet
 from rig.units import quantity
 
 _ORDERS = {
@@ -66,7 +66,7 @@ def fmea(
     hours = None if at is None else quantity(at, "h", "--at")
     if hours is not None and hours <= 0:
         raise InputError(f"--at must be above zero, not {at}.")
-    sheet = Sheet(file, **reading)
+    sheet = FmeaWorksheet(file, **reading)
     result = Result(f"Failure modes of {Path(file).stem}", {}, inputs=[sheet.table.source])
     observed: Shares = {}
     if mode_shares:
@@ -89,7 +89,7 @@ def fmea(
     return result
 
 
-def _add_ranking(result: Result, ranked: list[Mode], by: str) -> None:
+def _add_ranking(result: Result, ranked: list[FailureMode], by: str) -> None:
     worst = list(dict.fromkeys(m.item or m.id or m.mode for m in ranked if m.rank == 1))
     result.values |= {
         "ranked_by": by,
@@ -111,7 +111,7 @@ def _add_ranking(result: Result, ranked: list[Mode], by: str) -> None:
         )
 
 
-def _add_matrix(result: Result, modes: list[Mode]) -> None:
+def _add_matrix(result: Result, modes: list[FailureMode]) -> None:
     counts = Counter(mode.criticality_index for mode in modes)
     result.values["matrix"] = {index: counts[index] for index in scales.RISK_CLASSES}
     for risk, verdict in scales.VERDICTS.items():
@@ -147,7 +147,7 @@ def _add_matrix(result: Result, modes: list[Mode]) -> None:
     )
 
 
-def _add_rpn(result: Result, sheet: Sheet, modes: list[Mode]) -> None:
+def _add_rpn(result: Result, sheet: FmeaWorksheet, modes: list[FailureMode]) -> None:
     result.headline.append(Value("Highest RPN", max(mode.rpn or 0 for mode in modes)))
     result.figures.append(_bars("Highest RPNs", "RPN", modes, "rpn"))
     columns = ["Score", "Severity", "Occurrence", "Detection: mostly found"]
@@ -163,7 +163,7 @@ def _add_rpn(result: Result, sheet: Sheet, modes: list[Mode]) -> None:
             result.warnings.append(f"The worksheet's own RPN is not S × O × D on line {lines}.")
 
 
-def _add_criticality(result: Result, modes: list[Mode]) -> None:
+def _add_criticality(result: Result, modes: list[FailureMode]) -> None:
     items = result.values["items"] = item_criticalities(modes)
     rows = [
         [f"{i['id']} {i['item']}".strip(), i["severity_class"], i["criticality"]] for i in items
@@ -182,7 +182,7 @@ def _add_criticality(result: Result, modes: list[Mode]) -> None:
             result.warnings.append(f"The alphas of '{item}' add up to {sum(own.values()):.3g}.")
 
 
-def _bars(title: str, label: str, modes: list[Mode], field: str) -> Plot:
+def _bars(title: str, label: str, modes: list[FailureMode], field: str) -> Plot:
     worst = sorted(modes, key=lambda mode: -(getattr(mode, field) or 0))[:12]
     names = [
         (float(i), f"{mode.item or mode.id}: {mode.mode}"[:40]) for i, mode in enumerate(worst)

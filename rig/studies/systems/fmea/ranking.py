@@ -11,8 +11,8 @@ from rig.formats.cells import parse_number
 from rig.formats.datatable import Column
 from rig.formats.headings import plain_name
 from rig.result import Table
-from rig.studies.systems.fmea.rating import Mode
-from rig.studies.systems.fmea.sheet import Sheet
+from rig.studies.systems.fmea.rating import FailureMode
+from rig.studies.systems.fmea.sheet import FmeaWorksheet
 
 _MATRIX_ORDER = list(RISK_CLASSES)
 _SEVERITY_ORDER = [*SEVERITIES, None]
@@ -56,7 +56,7 @@ _WRITTEN_BACK = (
 )
 
 
-def rank(modes: list[Mode], by: str | None, path: str) -> tuple[list[Mode], str]:
+def rank(modes: list[FailureMode], by: str | None, path: str) -> tuple[list[FailureMode], str]:
     """Equal modes share a rank and keep their order. Those that lack a rating come last."""
     possible = [name for name, (field, _) in RANKINGS.items() if has(modes, field)]
     if not possible or (by and by not in possible):
@@ -74,17 +74,19 @@ def rank(modes: list[Mode], by: str | None, path: str) -> tuple[list[Mode], str]
     return rated + [mode for mode in modes if mode.rank is None], by
 
 
-def has(modes: list[Mode], field: str) -> bool:
+def has(modes: list[FailureMode], field: str) -> bool:
     return any(getattr(mode, field) not in (None, "") for mode in modes)
 
 
-def summary_table(ranked: list[Mode]) -> Table:
+def summary_table(ranked: list[FailureMode]) -> Table:
     fields = [field for field in _TITLES if has(ranked, field)]
     rows = [[getattr(mode, field) for field in fields] for mode in ranked]
     return Table("Failure modes, the worst first", [_TITLES[field] for field in fields], rows)
 
 
-def ranked_worksheet(sheet: Sheet, modes: list[Mode], ranked: list[Mode]) -> Table:
+def ranked_worksheet(
+    sheet: FmeaWorksheet, modes: list[FailureMode], ranked: list[FailureMode]
+) -> Table:
     """Every column of the user's, between the rank and the results. Old results are replaced."""
     columns: list[Any] = list(sheet.table.columns)  # each one the user's, or a field of Mode
     for field in ("rank", *(field for field in _WRITTEN_BACK if has(modes, field))):
@@ -109,7 +111,7 @@ def _heading(column: Column) -> str:
     return f"{column.heading} ({column.unit})" if from_unit_row else column.heading
 
 
-def _cell(sheet: Sheet, column: Column, row: int) -> Any:
+def _cell(sheet: FmeaWorksheet, column: Column, row: int) -> Any:
     """Numbers go back as numbers, but a part number such as 007 or 1.10 stays as it is."""
     text = sheet.cells[column.index][row]
     if text and any(
@@ -120,7 +122,7 @@ def _cell(sheet: Sheet, column: Column, row: int) -> Any:
     return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,8}", text) else text
 
 
-def item_criticalities(modes: list[Mode]) -> list[dict[str, Any]]:
+def item_criticalities(modes: list[FailureMode]) -> list[dict[str, Any]]:
     """The sum over an item's modes, by severity class. A row for a further cause adds nothing."""
     distinct: dict[tuple[str, str, str | None], dict[tuple[str, float], float]] = {}
     for mode in modes:

@@ -7,7 +7,7 @@ from analysis.systems import criticality as scales
 from rig.errors import InputError
 from rig.formats.headings import plain_name
 from rig.studies.systems.fmea.shares import Shares, look_up_share
-from rig.studies.systems.fmea.sheet import Sheet
+from rig.studies.systems.fmea.sheet import FmeaWorksheet
 
 _SEVERITY_WORDS = {
     spelling: name
@@ -23,7 +23,7 @@ _PADDING = ("class", "category", "cat", "level", "嚴重等級")
 
 
 @dataclass
-class Mode:
+class FailureMode:
     """One row. Its fields are the keys of the JSON."""
 
     line: int
@@ -45,7 +45,7 @@ class Mode:
     mode_criticality: float | None = None
 
 
-def rate_modes(sheet: Sheet, observed: Shares, hours: float | None) -> list[Mode]:
+def rate_modes(sheet: FmeaWorksheet, observed: Shares, hours: float | None) -> list[FailureMode]:
     # A bare 1 is the worst class but the mildest score, so only a detection score makes it a score.
     scored = "detection" in sheet
     asked = (
@@ -55,7 +55,7 @@ def rate_modes(sheet: Sheet, observed: Shares, hours: float | None) -> list[Mode
     modes = []
     for row in range(len(sheet.table)):
         id_, item, name, cause = (sheet.text(role, row) for role in ("id", "item", "mode", "cause"))
-        mode = Mode(sheet.table.lines[row], id_, item, name, cause)
+        mode = FailureMode(sheet.table.lines[row], id_, item, name, cause)
         rate = sheet.amount("rate", row, "fpmh") if quantitative or scored else None
         if rate is not None:
             count = sheet.number("quantity", row)
@@ -70,7 +70,12 @@ def rate_modes(sheet: Sheet, observed: Shares, hours: float | None) -> list[Mode
 
 
 def _add_criticality(
-    mode: Mode, sheet: Sheet, row: int, rate: float, observed: Shares, hours: float | None
+    mode: FailureMode,
+    sheet: FmeaWorksheet,
+    row: int,
+    rate: float,
+    observed: Shares,
+    hours: float | None,
 ) -> None:
     alpha, beta = sheet.number("alpha", row, most=1), sheet.number("beta", row, most=1)
     alpha, mode.alpha_from = (
@@ -86,7 +91,7 @@ def _add_criticality(
     mode.alpha, mode.mode_criticality = alpha, (1.0 if beta is None else beta) * alpha * rate * time
 
 
-def _add_classes(mode: Mode, sheet: Sheet, row: int, scored: bool) -> None:
+def _add_classes(mode: FailureMode, sheet: FmeaWorksheet, row: int, scored: bool) -> None:
     role = "severity_class" if "severity_class" in sheet else "severity"
     is_score = role == "severity" and scored and sheet.text(role, row)[:1].isdigit()
     if sheet.is_filled(role, row) and not is_score:
@@ -117,7 +122,7 @@ def _add_classes(mode: Mode, sheet: Sheet, row: int, scored: bool) -> None:
         mode.risk_class = scales.RISK_CLASSES[mode.criticality_index]
 
 
-def _has_scores(sheet: Sheet, row: int, role: str) -> bool:
+def _has_scores(sheet: FmeaWorksheet, row: int, role: str) -> bool:
     return sheet.text(role, row).isdigit() and sheet.text("occurrence", row).isdigit()
 
 
@@ -130,7 +135,7 @@ def _class_of(text: str, spellings: dict[str, str]) -> str | None:
     return first if first == rest else None
 
 
-def _add_scores(mode: Mode, sheet: Sheet, row: int, rate: float | None) -> None:
+def _add_scores(mode: FailureMode, sheet: FmeaWorksheet, row: int, rate: float | None) -> None:
     def score(role: str) -> int | None:
         if role != "detection" and sheet.text(role, row)[:1].isalpha():
             return None  # a class

@@ -4,13 +4,13 @@ from analysis.systems.criticality import MODE_SHARES
 from rig.errors import InputError, nearest
 from rig.formats.headings import plain_name
 from rig.result import Source
-from rig.studies.systems.fmea.sheet import Sheet
+from rig.studies.systems.fmea.sheet import FmeaWorksheet
 
 Shares = dict[str, dict[str, float]]  # by part type or item, then by mode
 
 
 def read_shares(path: str) -> tuple[Shares, Source]:
-    sheet = Sheet(path)
+    sheet = FmeaWorksheet(path)
     keys = [role for role in ("item", "id", "part_type") if role in sheet]
     if not keys or "alpha" not in sheet:
         raise InputError(f"{path}: mode shares need the columns Part type or Item, Mode and Share.")
@@ -24,7 +24,7 @@ def read_shares(path: str) -> tuple[Shares, Source]:
     return shares, sheet.table.source
 
 
-def look_up_share(sheet: Sheet, row: int, observed: Shares) -> tuple[float, str]:
+def look_up_share(sheet: FmeaWorksheet, row: int, observed: Shares) -> tuple[float, str]:
     """The share of this row's mode, and where it comes from."""
     handbook = {plain_name(part): modes for part, modes in MODE_SHARES.items()}
     names = [sheet.text(role, row) for role in ("id", "item", "part_type")]

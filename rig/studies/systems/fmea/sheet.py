@@ -48,7 +48,7 @@ _UNFILLED = ("", "-", "–", "—", "?", "n/a", "na", "tbd")
 _MOST_ROWS = 100_000
 
 
-class Sheet:
+class FmeaWorksheet:
     """Columns by their role. A cell that was merged with the one above has its text."""
 
     def __init__(self, path: str | os.PathLike[str], **reading: Unpack[TableOptions]) -> None:

@@ -25,7 +25,7 @@ class PartRate:
     warnings: list[str] = field(default_factory=list)
 
 
-class Catalogue:
+class RateCatalogue:
     """`path` is the user's own table. A prediction has one table, so editions cannot mix."""
 
     def __init__(self, edition: str | None, path: str | Path | None) -> None:

@@ -11,7 +11,7 @@ from rig.formats.options import TableOptions
 from rig.progress import report_progress
 from rig.result import Result, Table, Value
 from rig.studies.systems.prediction.bill import read_bill
-from rig.studies.systems.prediction.catalogue import Catalogue, PartRate
+from rig.studies.systems.prediction.catalogue import PartRate, RateCatalogue
 from rig.studies.systems.prediction.contributors import add_contributors
 
 _MOST_ERRORS = 10
@@ -32,7 +32,7 @@ def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions
         result.inputs.append(source)
     if not placed:
         raise InputError(f"{path}: there are no parts. Give [[parts]] or a bill_of_materials.")
-    catalogue = Catalogue(plan.edition, plan.rates)
+    catalogue = RateCatalogue(plan.edition, plan.rates)
     result.inputs += catalogue.inputs
     if plan.environment:
         try:
@@ -57,7 +57,7 @@ def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions
 
 
 def _rate_all(
-    placed: list[tuple[str, ListedPart]], plan: PartsList, catalogue: Catalogue
+    placed: list[tuple[str, ListedPart]], plan: PartsList, catalogue: RateCatalogue
 ) -> list[tuple[ListedPart, PartRate]]:
     """Names several bad lines at once, since a long list seldom has just one."""
     rated = []
@@ -105,7 +105,9 @@ def _factor_table(lines: list[dict[str, Any]]) -> Table:
     return Table("Rate of each part", columns, rows)
 
 
-def _describe(result: Result, rates: list[PartRate], plan: PartsList, catalogue: Catalogue) -> None:
+def _describe(
+    result: Result, rates: list[PartRate], plan: PartsList, catalogue: RateCatalogue
+) -> None:
     environments = list(dict.fromkeys(rate.environment for rate in rates if rate.environment))
     edition = catalogue.rates.edition if environments else None
     result.values |= {"edition": edition, "environments": environments}

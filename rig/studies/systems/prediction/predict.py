@@ -21,7 +21,7 @@ from rig.formats.options import TableOptions
 from rig.result import Result, Source, Value
 from rig.studies.study import study
 from rig.studies.systems.prediction import similar
-from rig.studies.systems.prediction.catalogue import Catalogue
+from rig.studies.systems.prediction.catalogue import RateCatalogue
 from rig.studies.systems.prediction.parts import add_parts
 from rig.units import converts, quantity, split_quantity
 
@@ -64,7 +64,7 @@ def predict(
       rig predict predictions/controller.csv --environment GM --allocation "10000 h"
     """
     if list_types:
-        return Catalogue(edition, rates).listing()
+        return RateCatalogue(edition, rates).listing()
     if file is None:
         raise InputError("Give a bill of materials or a prediction file, or else --list-types.")
     path = Path(file)

@@ -13,12 +13,12 @@ from rig.formats.options import RecordingOptions
 from rig.recording import Samples
 from rig.result import Source, Table, Value
 from rig.studies.checks import check_range
-from rig.studies.signals.settings import FieldOptions
-from rig.studies.vibration.band import Reach, choose_band, left_out, own_reach
-from rig.studies.vibration.cache import Cache
-from rig.studies.vibration.campaign import Job, local_cores, run_jobs
-from rig.studies.vibration.events import Part, Plan
-from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure, Recipe, measure
+from rig.studies.vibration.band import InputBand, choose_band, left_out, own_band
+from rig.studies.vibration.cache import SpectraCache
+from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure, SpectraSettings, measure
+from rig.studies.vibration.mission import LoadedEvent, LoadedMission
+from rig.studies.vibration.parallel import FileJob, local_cores, run_jobs
+from rig.studies.vibration.settings import FieldOptions
 
 MISSION_OUTPUTS = """{,cached_}file_count skipped_files
     events.{duration_h,grms,damage_mean_percent,damage_max_percent}"""
@@ -26,7 +26,7 @@ _ONLY_AXIS = "acceleration"  # where nothing names one
 
 
 @dataclass
-class Field:
+class FieldExposure:
     sources: list[Source]
     axes: dict[str, Exposure] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)  # about a mission's events and files
@@ -35,72 +35,87 @@ class Field:
     warnings: list[str] = field(default_factory=list)
 
 
-def make_recipe(plan: Plan, options: FieldOptions, b: float, q: float, per_octave: int) -> Recipe:
+def spectra_settings(
+    mission: LoadedMission, options: FieldOptions, b: float, q: float, per_octave: int
+) -> SpectraSettings:
     check_range("--q", q, 1, 200)
     check_range("--per-octave", per_octave, 1, 96)
     check_range("--fmin", options.get("fmin"), 1e-3, 1e6)
     check_range("--fmax", options.get("fmax"), 1e-3, 1e6)
-    (fmin, fmax), highpass = choose_band(plan, options), options.get("highpass")
+    (fmin, fmax), highpass = choose_band(mission, options), options.get("highpass")
     check_range("--highpass", highpass, fmin / 100, fmin / 2)
     reading = {key: v for key, v in options.items() if key in RecordingOptions.__optional_keys__}
     despike = options.get("despike", False)
-    recipe = Recipe(b, q, fmin, fmax, per_octave, highpass, despike, None, reading)
-    recipe.frequencies()
-    return recipe
+    settings = SpectraSettings(b, q, fmin, fmax, per_octave, highpass, despike, None, reading)
+    settings.frequencies()
+    return settings
 
 
-def load_field(plan: Plan, recipe: Recipe, options: FieldOptions, repeats: float = 1.0) -> Field:
+def load_field(
+    mission: LoadedMission, settings: SpectraSettings, options: FieldOptions, repeats: float = 1.0
+) -> FieldExposure:
     chosen = list(options.get("channel", []))
-    parts = [part for part in plan.parts if part.axes(chosen) or not chosen]
-    named = list(dict.fromkeys(axis for part in plan.parts for axis in part.event.channel))
+    events = [event for event in mission.events if event.axes(chosen) or not chosen]
+    named = list(dict.fromkeys(axis for event in mission.events for axis in event.entry.channel))
     for axis in chosen:
-        if not any(axis in part.axes(chosen) for part in parts):
-            raise InputError(f"{plan.name}: no event has an axis '{axis}'. {nearest(axis, named)}")
+        if not any(axis in event.axes(chosen) for event in events):
+            raise InputError(
+                f"{mission.name}: no event has an axis '{axis}'. {nearest(axis, named)}"
+            )
     jobs = [
-        [Job(path, replace(recipe, reading=p.reading(recipe.reading, chosen))) for path in p.files]
-        for p in parts
+        [
+            FileJob(path, replace(settings, reading=p.reading(settings.reading, chosen)))
+            for path in p.files
+        ]
+        for p in events
     ]
-    result = Field(list(plan.sources))
-    _measure([job for some in jobs for job in some], plan, options, result)
+    result = FieldExposure(list(mission.sources))
+    _measure([job for some in jobs for job in some], mission, options, result)
     result.warnings += [text for some in jobs for text in _copies(some)]
-    files: dict[str, list[Reach]] = {}
+    files: dict[str, list[InputBand]] = {}
     recorded = [
-        _recorded(part, some, chosen if plan.is_mission else [], repeats, files)
-        for part, some in zip(parts, jobs, strict=True)
+        _recorded(event, some, chosen if mission.is_mission else [], repeats, files)
+        for event, some in zip(events, jobs, strict=True)
     ]
-    hz = _common_frequencies(recorded, recipe, result)
+    hz = _common_frequencies(recorded, settings, result)
     names = [
         axis
-        for part, axes in zip(parts, recorded, strict=True)
-        for axis in axes or part.axes(chosen)
+        for event, axes in zip(events, recorded, strict=True)
+        for axis in axes or event.axes(chosen)
     ]
     names = names or [_ONLY_AXIS]
-    events = [
-        axes or dict.fromkeys(part.axes(chosen) or names, _computed(part, hz, recipe, repeats))
-        for part, axes in zip(parts, recorded, strict=True)
+    by_event = [
+        axes or dict.fromkeys(event.axes(chosen) or names, _computed(event, hz, settings, repeats))
+        for event, axes in zip(events, recorded, strict=True)
     ]
     for axis in dict.fromkeys(names):
         acting = [
-            (part, axes[axis]) for part, axes in zip(parts, events, strict=True) if axis in axes
+            (event, axes[axis])
+            for event, axes in zip(events, by_event, strict=True)
+            if axis in axes
         ]
         result.axes[axis] = total = _total([exposure for _, exposure in acting])
-        if lacking := [p.label for p, axes in zip(parts, events, strict=True) if axis not in axes]:
+        if lacking := [
+            p.label for p, axes in zip(events, by_event, strict=True) if axis not in axes
+        ]:
             result.warnings.append(f"Axis '{axis}' gets nothing from: {', '.join(lacking)}.")
-        reaches = files.get(axis, []), [own_reach(part) for part, _ in acting if not part.files]
-        cut = left_out(total.spectra.frequency_hz, recipe.per_octave, *reaches, options)
+        bands = files.get(axis, []), [own_band(event) for event, _ in acting if not event.files]
+        cut = left_out(total.spectra.frequency_hz, settings.per_octave, *bands, options)
         result.warnings += [f"Axis '{axis}': {text}" for text in cut]
-    if plan.is_mission:
-        _describe_events(parts, events, result)
+    if mission.is_mission:
+        _describe_events(events, by_event, result)
     return result
 
 
-def _measure(jobs: list[Job], plan: Plan, options: FieldOptions, result: Field) -> None:
+def _measure(
+    jobs: list[FileJob], mission: LoadedMission, options: FieldOptions, result: FieldExposure
+) -> None:
     if not jobs:
         return
-    if not (plan.is_mission or options.get("scheduler")):
-        jobs[0].measured = measure(jobs[0].path, jobs[0].recipe, local_cores())
+    if not (mission.is_mission or options.get("scheduler")):
+        jobs[0].measured = measure(jobs[0].path, jobs[0].settings, local_cores())
     else:
-        cache = None if options.get("cache") == "off" else Cache(options.get("cache"))
+        cache = None if options.get("cache") == "off" else SpectraCache(options.get("cache"))
         run_jobs(jobs, options.get("scheduler"), cache)
         if cache and cache.problem:
             result.warnings.append(f"Finished files were not cached: {cache.problem}")
@@ -113,7 +128,7 @@ def _measure(jobs: list[Job], plan: Plan, options: FieldOptions, result: Field) 
         )
     result.warnings += [f"Skipped {job.problem}" for job in bad]
     result.sources += [job.measured[1] for job in jobs if job.measured]
-    if plan.is_mission:
+    if mission.is_mission:
         used, cached = len(jobs) - len(bad), sum(job.cached for job in jobs)
         result.values |= {
             "file_count": used,
@@ -123,7 +138,7 @@ def _measure(jobs: list[Job], plan: Plan, options: FieldOptions, result: Field) 
         result.headline.append(Value("Files", f"{used:,}, of which {cached:,} from the cache"))
 
 
-def _copies(jobs: list[Job]) -> Iterator[str]:
+def _copies(jobs: list[FileJob]) -> Iterator[str]:
     """A pattern easily takes in a backup, whose damage would count a second time."""
     first: dict[str, str] = {}
     for job in jobs:
@@ -134,7 +149,11 @@ def _copies(jobs: list[Job]) -> Iterator[str]:
 
 
 def _recorded(
-    part: Part, jobs: list[Job], chosen: list[str], repeats: float, files: dict[str, list[Reach]]
+    event: LoadedEvent,
+    jobs: list[FileJob],
+    chosen: list[str],
+    repeats: float,
+    files: dict[str, list[InputBand]],
 ) -> dict[str, Exposure]:
     """The event's share of the mission, by axis, or nothing if it is no recording.
 
@@ -142,12 +161,12 @@ def _recorded(
     """
     good = [(job.path, job.measured[0]) for job in jobs if job.measured]
     if jobs and not good:
-        raise InputError(f"{part.label}: none of its files can be used. {jobs[0].problem}")
+        raise InputError(f"{event.label}: none of its files can be used. {jobs[0].problem}")
     axes: dict[str, list[Exposure]] = {}
     for path, channels in good:
-        names = part.axes(chosen) or channels
+        names = event.axes(chosen) or channels
         if len(names) > len(channels):
-            raise InputError(f"{part.label}: 'channel' names one channel of {path} for two axes.")
+            raise InputError(f"{event.label}: 'channel' names one channel of {path} for two axes.")
         if axes and set(names) != set(axes):
             raise InputError(
                 f"{path}: has the channels {', '.join(names)}, but {good[0][0]} has "
@@ -155,37 +174,41 @@ def _recorded(
             )
         for axis, exposure in zip(names, channels.values(), strict=True):
             axes.setdefault(axis, []).append(exposure)
-            files.setdefault(axis, []).append(Reach(path, *exposure.spectra.frequency_hz[[0, -1]]))
+            files.setdefault(axis, []).append(
+                InputBand(path, *exposure.spectra.frequency_hz[[0, -1]])
+            )
     totals = {axis: _total(exposures) for axis, exposures in axes.items()}
     return {
-        a: e.repeated(repeats * part.event.passes(e.moments.duration_s)) for a, e in totals.items()
+        a: e.repeated(repeats * event.entry.passes(e.moments.duration_s)) for a, e in totals.items()
     }
 
 
 def _common_frequencies(
-    recorded: list[dict[str, Exposure]], recipe: Recipe, result: Field
+    recorded: list[dict[str, Exposure]], settings: SpectraSettings, result: FieldExposure
 ) -> Samples:
     grids = [exposure.spectra.frequency_hz for axes in recorded for exposure in axes.values()]
-    hz = max(grids, key=len, default=recipe.frequencies())
+    hz = max(grids, key=len, default=settings.frequencies())
     top = min(grids, key=len, default=hz)[-1]
-    if grids and not recipe.fmax and top < HIGHEST_DEFAULT_HZ / 2 ** (1 / recipe.per_octave):
+    if grids and not settings.fmax and top < HIGHEST_DEFAULT_HZ / 2 ** (1 / settings.per_octave):
         result.sources[0].notes.append(f"band: up to {top:.4g} Hz, a quarter of the lowest rate")
     return hz
 
 
-def _computed(part: Part, hz: Samples, recipe: Recipe, repeats: float) -> Exposure:
+def _computed(
+    event: LoadedEvent, hz: Samples, settings: SpectraSettings, repeats: float
+) -> Exposure:
     """A profile or a sine, in closed form."""
-    once_s = (part.profile and part.profile.duration_s) or 1.0
-    seconds = repeats * part.event.passes(once_s) * once_s
-    if part.profile:
-        psd = part.profile.psd
-        spectra = psd_spectra(psd, hz, seconds, b=recipe.b, q=recipe.q)
+    once_s = (event.profile and event.profile.duration_s) or 1.0
+    seconds = repeats * event.entry.passes(once_s) * once_s
+    if event.profile:
+        psd = event.profile.psd
+        spectra = psd_spectra(psd, hz, seconds, b=settings.b, q=settings.q)
         moments = Moments(1, psd.grms**2, 3 * psd.grms**4).repeated(seconds)
         return Exposure(spectra, moments, hz, psd.at(hz))
-    sine = Sine.through(part.event.sine, seconds, recipe.q, part.event.sweep == "linear")
+    sine = Sine.through(event.entry.sine, seconds, settings.q, event.entry.sweep == "linear")
     second, fourth = (float(sine.seconds @ sine.peak_g**power) for power in (2, 4))
     moments = Moments(seconds, second / 2, fourth * 3 / 8)
-    return Exposure(sine.spectra(hz, b=recipe.b, q=recipe.q), moments, hz, np.zeros(len(hz)))
+    return Exposure(sine.spectra(hz, b=settings.b, q=settings.q), moments, hz, np.zeros(len(hz)))
 
 
 def _total(exposures: list[Exposure]) -> Exposure:
@@ -198,14 +221,16 @@ def _total(exposures: list[Exposure]) -> Exposure:
     return Exposure(spectra, moments, spectra.frequency_hz, energy / moments.duration_s)
 
 
-def _describe_events(parts: list[Part], events: list[dict[str, Exposure]], result: Field) -> None:
+def _describe_events(
+    events: list[LoadedEvent], by_event: list[dict[str, Exposure]], result: FieldExposure
+) -> None:
     rows = []
-    for part, axes in zip(parts, events, strict=True):
+    for event, axes in zip(events, by_event, strict=True):
         for axis, exposure in axes.items():
             total = result.axes[axis].spectra.fds
             share = exposure.spectra.fds[: len(total)] / np.maximum(total, 1e-320)
             hours, grms = exposure.moments.duration_s / 3600, exposure.moments.rms
-            rows.append([part.label, axis, hours, grms, 100 * share.mean(), 100 * share.max()])
+            rows.append([event.label, axis, hours, grms, 100 * share.mean(), 100 * share.max()])
     keys = ["name", "channel", "duration_h", "grms", "damage_mean_percent", "damage_max_percent"]
     result.values["events"] = [dict(zip(keys, row, strict=True)) for row in rows]
     columns = ["Event", "Axis", "Duration (h)", "Grms (g)", "Mean share of damage (%)", "Most (%)"]

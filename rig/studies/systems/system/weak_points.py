@@ -9,7 +9,7 @@ from analysis.systems.logic import gates_under, true_gates
 from analysis.systems.structure import Importance, Structure
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
-from rig.studies.systems.model import SystemModel
+from rig.studies.systems.system.model import SystemModel
 
 
 def add_weak_points(

@@ -1,6 +1,6 @@
 import pytest
 
-from rig.studies.systems.system import system
+from rig.studies.systems.system.system import system
 
 
 @pytest.fixture

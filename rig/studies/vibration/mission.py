@@ -14,59 +14,65 @@ from rig.result import Source
 
 
 @dataclass
-class Part:
+class LoadedEvent:
     """An event, with what it names looked up."""
 
     label: str
-    event: MissionEvent
+    entry: MissionEvent
     files: list[str] = field(default_factory=list)
     profile: Profile | None = None
 
     def axes(self, chosen: list[str]) -> dict[str, str]:
         """The channel for each axis, of those `chosen` with --channel. Empty means all."""
-        own = self.event.channel or {name: name for name in chosen}
+        own = self.entry.channel or {name: name for name in chosen}
         return {axis: name for axis, name in own.items() if axis in chosen or not chosen}
 
     def reading(self, flags: dict[str, Any], chosen: list[str]) -> dict[str, Any]:
         """The event's keys, and flags for what it does not say."""
-        keys = self.event.model_dump(include=READING_KEYS, exclude_none=True)
+        keys = self.entry.model_dump(include=READING_KEYS, exclude_none=True)
         return flags | keys | {"channel": list(self.axes(chosen).values())}
 
 
 @dataclass
-class Plan:
+class LoadedMission:
     name: str
-    parts: list[Part]
+    events: list[LoadedEvent]
     sources: list[Source] = field(default_factory=list)
     is_mission: bool = False
 
 
-def read_plan(path: str, profile_s: float | None = None) -> Plan:
+def read_mission(path: str, profile_s: float | None = None) -> LoadedMission:
     """A profile on its own lasts `profile_s`, or else its own duration."""
     name = Path(path).name
     if Path(path).suffix.lower() != ".toml":
-        return Plan(name, [Part(name, MissionEvent(recording=[path], repeats=1), [path])])
+        return LoadedMission(
+            name, [LoadedEvent(name, MissionEvent(recording=[path], repeats=1), [path])]
+        )
     data, source = read_toml(path)
     if "breakpoints" in data:
         profile, source = load_profile(path)
         if not (seconds := profile_s or profile.duration_s):
             raise InputError(f'{path}: it has no duration. Add one, like duration = "1 h".')
-        event = MissionEvent.model_validate({"profile": path, "duration": f"{seconds!r} s"})
-        return Plan(profile.name or name, [Part(name, event, profile=profile)], [source])
-    mission = validate(data, Mission, path)
-    plan = Plan(mission.name or name, [], [source], is_mission=True)
-    for number, event in enumerate(mission.events, 1):
+        entry = MissionEvent.model_validate({"profile": path, "duration": f"{seconds!r} s"})
+        return LoadedMission(
+            profile.name or name, [LoadedEvent(name, entry, profile=profile)], [source]
+        )
+    file = validate(data, Mission, path)
+    mission = LoadedMission(file.name or name, [], [source], is_mission=True)
+    for number, entry in enumerate(file.events, 1):
         where, folder = f"{path}: events[{number}]", Path(path).parent
-        part = Part(event.name or f"event {number}", event, _files(event.recording, folder, where))
-        if event.profile:
-            part.profile, source = load_profile(folder / event.profile)
-            plan.sources.append(source)
-            if event.repeats and not part.profile.duration_s:
+        event = LoadedEvent(
+            entry.name or f"event {number}", entry, _files(entry.recording, folder, where)
+        )
+        if entry.profile:
+            event.profile, source = load_profile(folder / entry.profile)
+            mission.sources.append(source)
+            if entry.repeats and not event.profile.duration_s:
                 raise InputError(
                     f"{where}: its profile has no duration to repeat. Give 'duration'."
                 )
-        plan.parts.append(part)
-    return plan
+        mission.events.append(event)
+    return mission
 
 
 def _files(patterns: list[str], folder: Path, where: str) -> list[str]:

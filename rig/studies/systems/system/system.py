@@ -12,16 +12,16 @@ from rig.errors import InputError
 from rig.figures import Diagram
 from rig.result import Result, Value
 from rig.studies.study import study
-from rig.studies.systems.draw_blocks import block_diagrams
-from rig.studies.systems.draw_tree import tree_diagram
-from rig.studies.systems.life_cycle import add_life_cycle
-from rig.studies.systems.model import SystemModel
-from rig.studies.systems.open_psa import read_open_psa
-from rig.studies.systems.reliability import add_reliability
-from rig.studies.systems.sequences import add_event_tree
-from rig.studies.systems.targets import add_allocation
-from rig.studies.systems.toml_model import read_toml_model
-from rig.studies.systems.weak_points import add_weak_points
+from rig.studies.systems.system.allocation import add_allocation
+from rig.studies.systems.system.draw_blocks import block_diagrams
+from rig.studies.systems.system.draw_tree import tree_diagram
+from rig.studies.systems.system.event_tree import add_event_tree
+from rig.studies.systems.system.life_cycle import add_life_cycle
+from rig.studies.systems.system.model import SystemModel
+from rig.studies.systems.system.open_psa import read_open_psa
+from rig.studies.systems.system.reliability import add_reliability
+from rig.studies.systems.system.toml_model import read_toml_model
+from rig.studies.systems.system.weak_points import add_weak_points
 from rig.units import quantity
 
 MOST_LISTED = 100_000

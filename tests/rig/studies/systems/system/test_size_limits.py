@@ -12,7 +12,7 @@ from pytest import approx
 
 from analysis.systems import markov, minimal
 from rig.errors import InputError
-from rig.studies.systems import reliability
+from rig.studies.systems.system import reliability
 from tests.analysis.systems.test_network import mesh
 from tests.test_limits import lines
 

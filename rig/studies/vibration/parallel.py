@@ -15,8 +15,8 @@ from typing import Any
 from rig.errors import Cancelled, InputError
 from rig.formats.source import check_file, file_source
 from rig.progress import listening, report_progress
-from rig.studies.vibration.cache import Cache
-from rig.studies.vibration.exposure import Measured, Recipe, measure
+from rig.studies.vibration.cache import SpectraCache
+from rig.studies.vibration.exposure import Measured, SpectraSettings, measure
 from rig.version import __version__
 
 _IN_FLIGHT = 2000  # files that a cluster has at a time
@@ -24,11 +24,11 @@ _WAIT_S = 30  # for a scheduler, and for its first worker
 
 
 @dataclass(eq=False)
-class Job:
+class FileJob:
     """One file to measure, and in the end its result or why it has none."""
 
     path: str
-    recipe: Recipe
+    settings: SpectraSettings
     measured: Measured | None = None
     problem: str = ""
     cached: bool = False
@@ -40,18 +40,18 @@ def local_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def run_jobs(jobs: list[Job], scheduler: str | None, cache: Cache | None) -> None:
+def run_jobs(jobs: list[FileJob], scheduler: str | None, cache: SpectraCache | None) -> None:
     """Workers hash a file first, and measure it only if the cache lacks it."""
     threads = 1 if scheduler else -(-local_cores() // len(jobs))
     # Few at a time on this machine, so that a file is measured while the system still caches it.
     ahead = _IN_FLIGHT if scheduler else 2 * local_cores()
-    finished: SimpleQueue[tuple[Job, Future[Any]]] = SimpleQueue()
+    finished: SimpleQueue[tuple[FileJob, Future[Any]]] = SimpleQueue()
     with _cluster(scheduler) if scheduler else _LocalPool(local_cores()) as pool:
 
-        def hand_out(job: Job) -> None:
+        def hand_out(job: FileJob) -> None:
             path = str(Path(job.path).absolute())
             if job.fingerprint:
-                future = pool.submit(_measure, path, job.recipe, threads, job.fingerprint[1])
+                future = pool.submit(_measure, path, job.settings, threads, job.fingerprint[1])
             else:
                 future = pool.submit(_fingerprint, path, __version__)
             future.add_done_callback(lambda done: finished.put((job, done)))
@@ -74,7 +74,7 @@ def run_jobs(jobs: list[Job], scheduler: str | None, cache: Cache | None) -> Non
                 hand_out(following)
 
 
-def _take(job: Job, future: Future[Any], cache: Cache | None) -> None:
+def _take(job: FileJob, future: Future[Any], cache: SpectraCache | None) -> None:
     try:
         outcome = future.result()  # on a cluster, this waits again if a dying worker took it along
     except Exception as error:
@@ -88,13 +88,13 @@ def _take(job: Job, future: Future[Any], cache: Cache | None) -> None:
         return
     if job.fingerprint is None:
         job.fingerprint = outcome
-        job.measured = cache.get(job.path, outcome[0], job.recipe) if cache else None
+        job.measured = cache.get(job.path, outcome[0], job.settings) if cache else None
         job.cached = job.measured is not None
     else:
         job.measured = outcome
         outcome[1].path = job.path
         if cache:
-            cache.put(job.path, job.fingerprint[0], job.recipe, outcome)
+            cache.put(job.path, job.fingerprint[0], job.settings, outcome)
 
 
 def _fingerprint(path: str, version: str) -> tuple[str, int]:
@@ -105,8 +105,8 @@ def _fingerprint(path: str, version: str) -> tuple[str, int]:
     return file_source(path).sha256, changed_ns
 
 
-def _measure(path: str, recipe: Recipe, threads: int, changed_ns: int) -> Measured:
-    measured = measure(path, recipe, threads)
+def _measure(path: str, settings: SpectraSettings, threads: int, changed_ns: int) -> Measured:
+    measured = measure(path, settings, threads)
     if Path(path).stat().st_mtime_ns != changed_ns:
         raise InputError(f"{path}: it changed while it was read. Run again when it is complete.")
     return measured

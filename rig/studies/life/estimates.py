@@ -6,7 +6,7 @@ from analysis.life.bounds import Bounds, Confidence, Estimate
 from analysis.life.competing import CompetingModes
 from rig import registry
 from rig.result import Table
-from rig.studies.life.question import Question, Solution
+from rig.studies.life.fitting import FitRequest, LifeSolution
 from rig.studies.life.settings import heading, with_unit
 
 # The result keys of the fitted parameters, whichever the model.
@@ -14,7 +14,7 @@ PARAMETERS = list(dict.fromkeys(p.key for m in registry.life_models.values() for
 UNKNOWN = Estimate(None, None, None)
 
 
-class Answer(NamedTuple):
+class NamedEstimate(NamedTuple):
     key: str
     label: str
     estimate: Estimate
@@ -27,41 +27,41 @@ def keyed(key: str, estimate: Estimate) -> dict[str, Any]:
     return {name: x if x is None else float(x) for name, x in zip(names, estimate, strict=True)}
 
 
-def parameters(solution: Solution, question: Question) -> list[Answer]:
+def parameters(solution: LifeSolution, request: FitRequest) -> list[NamedEstimate]:
     """Give the model's parameters with their bounds."""
     found = []
     for key, label, is_time in solution.model.parameters:
         if key == "shape" and 0 not in solution.fit.free:
-            held = Estimate(question.shape or solution.model.fixed_shape, None, None)
-            found.append(Answer(key, f"{label}, held", held))
+            held = Estimate(request.shape or solution.model.fixed_shape, None, None)
+            found.append(NamedEstimate(key, f"{label}, held", held))
         else:
-            unit = question.time_unit if is_time else None
-            found.append(Answer(key, label, getattr(solution.bounds, key)(), unit))
+            unit = request.time_unit if is_time else None
+            found.append(NamedEstimate(key, label, getattr(solution.bounds, key)(), unit))
     return found
 
 
-def lives_and_chances(bounds: Bounds | CompetingModes, question: Question) -> list[Answer]:
-    unit = question.time_unit
+def lives_and_chances(bounds: Bounds | CompetingModes, request: FitRequest) -> list[NamedEstimate]:
+    unit = request.time_unit
     found = [
-        Answer(f"b{percent:g}", f"B{percent:g} life", bounds.quantile(percent / 100), unit)
-        for percent in question.percents
+        NamedEstimate(f"b{percent:g}", f"B{percent:g} life", bounds.quantile(percent / 100), unit)
+        for percent in request.percents
     ]
-    found.append(Answer("mean_life", "Mean life", bounds.mean(), unit))
-    if question.at is not None:
-        when, rate = with_unit(question.at, unit), unit and f"1/{unit}"
-        found.append(Answer("reliability", f"R({when})", bounds.reliability(question.at)))
-        found.append(Answer("hazard", f"Hazard at {when}", bounds.hazard(question.at), rate))
+    found.append(NamedEstimate("mean_life", "Mean life", bounds.mean(), unit))
+    if request.at is not None:
+        when, rate = with_unit(request.at, unit), unit and f"1/{unit}"
+        found.append(NamedEstimate("reliability", f"R({when})", bounds.reliability(request.at)))
+        found.append(NamedEstimate("hazard", f"Hazard at {when}", bounds.hazard(request.at), rate))
     return found
 
 
-def values_of(answers: list[Answer]) -> dict[str, Any]:
+def values_of(answers: list[NamedEstimate]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for answer in answers:
         values |= keyed(answer.key, answer.estimate)
     return values
 
 
-def bounds_table(title: str, answers: list[Answer], confidence: Confidence) -> Table:
+def bounds_table(title: str, answers: list[NamedEstimate], confidence: Confidence) -> Table:
     return Table(
         title,
         ["Quantity", "Estimate", f"Lower, {confidence}", f"Upper, {confidence}"],

@@ -13,18 +13,18 @@ from analysis.systems.logic import CycleError, Gate, bottom_up
 from rig.config.model import load
 from rig.config.system import Component, DiagramBlock, SystemFile, TreeGate
 from rig.errors import InputError, nearest
-from rig.studies.systems.blocks import block_gates, is_group, with_dependent_blocks
-from rig.studies.systems.components import component_life
-from rig.studies.systems.model import Logic, SystemModel, choose_top
+from rig.studies.systems.system.blocks import block_gates, is_group, with_dependent_blocks
+from rig.studies.systems.system.components import component_life
+from rig.studies.systems.system.model import FailureLogic, SystemModel, choose_top
 
 MOST_MEMBERS = 200_000  # through `count`, a short list can stand for thousands
 
 
 def read_toml_model(path: str, top: str | None) -> SystemModel:
-    return _Reader(path).model(top)
+    return _SystemFileReader(path).model(top)
 
 
-class _Reader:
+class _SystemFileReader:
     def __init__(self, path: str) -> None:
         self.path = path
         self.file, source = load(path, SystemFile)
@@ -46,7 +46,7 @@ class _Reader:
         self._add_components()
         for name, node in named.items():
             self._add(name, node)
-        written = Logic(self.gates, self.lives)
+        written = FailureLogic(self.gates, self.lives)
         try:
             bottom_up(self.gates, named)
         except CycleError as error:
@@ -180,7 +180,7 @@ class _Reader:
                 self._single(top)
         return tops
 
-    def _with_common_causes(self) -> Logic:
+    def _with_common_causes(self) -> FailureLogic:
         lives, causes = dict(self.lives), dict[str, list[str]]()
         for name, group in self.file.common_causes.items():
             with self._at(f"common_causes.{name}"):
@@ -201,7 +201,7 @@ class _Reader:
                     lives |= dict.fromkeys(members, life.share(1 - group.beta))
                     causes[name] = self._whole_groups(members)
         gates, renamed = exposed(self.gates, causes)
-        return Logic(gates, lives, renamed)
+        return FailureLogic(gates, lives, renamed)
 
     def _whole_groups(self, members: list[str]) -> list[str]:
         """A cause of all the units of a standby or load-sharing block fails that block as one."""
@@ -211,7 +211,7 @@ class _Reader:
                 left = {unit: None for unit in left if unit not in block.members} | {name: None}
         return list(left)
 
-    def _warn_of_unused(self, logic: Logic, tops: list[str], wanted: str | None) -> None:
+    def _warn_of_unused(self, logic: FailureLogic, tops: list[str], wanted: str | None) -> None:
         used = set(bottom_up(logic.gates, map(logic.gate_for, tops)))
         unused = [name for name, copies in self.copies.items() if not used.issuperset(copies)]
         if unused and not wanted:

@@ -13,7 +13,7 @@ from rig.result import Source
 
 
 @dataclass
-class Logic:
+class FailureLogic:
     """Gates over lives. A unit that a common cause can fail is `renamed` to its gate."""
 
     gates: dict[str, Gate]
@@ -32,9 +32,9 @@ class SystemModel:
     path: str
     title: str
     tops: list[str]  # one, or else those of the phases or the event tree
-    written: Logic  # as in the file, every component an event
-    exposed: Logic  # with its common causes
-    solved: Logic  # and with each block of dependent units as one event
+    written: FailureLogic  # as in the file, every component an event
+    exposed: FailureLogic  # with its common causes
+    solved: FailureLogic  # and with each block of dependent units as one event
     sources: list[Source]
     named: list[str] = field(default_factory=list)  # the blocks and gates that have a name
     blocks: dict[str, DiagramBlock] = field(default_factory=dict)  # with every member a name

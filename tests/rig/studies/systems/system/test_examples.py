@@ -9,7 +9,7 @@ from scipy import stats
 
 from rig import registry
 from rig.figures import Diagram
-from rig.studies.systems.system import system
+from rig.studies.systems.system.system import system
 
 
 @pytest.mark.parametrize(

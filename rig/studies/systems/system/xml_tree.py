@@ -18,12 +18,12 @@ MOST_DEPTH = 100
 
 
 @dataclass(eq=False, slots=True)
-class Element:
+class XmlElement:
     tag: str
     attributes: dict[str, str]
     path: str
     line: int
-    children: list["Element"] = field(default_factory=list)
+    children: list["XmlElement"] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
 
     def refuse(self, cause: str) -> NoReturn:
@@ -35,7 +35,7 @@ class Element:
         return self.attributes[key].strip()
 
     @property
-    def content(self) -> list["Element"]:
+    def content(self) -> list["XmlElement"]:
         """The children, less the notes that Open-PSA allows anywhere."""
         return [child for child in self.children if child.tag not in ("label", "attributes")]
 
@@ -44,13 +44,13 @@ class Element:
         texts = ("".join(child.text) for child in self.children if child.tag == "label")
         return " ".join(next(texts, "").split())
 
-    def only(self, what: str) -> "Element":
+    def only(self, what: str) -> "XmlElement":
         if len(self.content) != 1:
             self.refuse(f"<{self.tag}> needs one {what}, not {len(self.content)}.")
         return self.content[0]
 
 
-def read_xml(path: str) -> tuple[Element, Source]:
+def read_xml(path: str) -> tuple[XmlElement, Source]:
     try:
         with Path(path).open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -58,7 +58,7 @@ def read_xml(path: str) -> tuple[Element, Source]:
         raise InputError(f"{path}: {error.strerror}.") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"{path}: larger than the limit of {MOST_BYTES // 10**6} MB for XML.")
-    builder = _Builder(path)
+    builder = _TreeBuilder(path)
     try:
         builder.parser.feed(data)
         builder.parser.close()
@@ -72,16 +72,16 @@ def read_xml(path: str) -> tuple[Element, Source]:
     return builder.open[0].children[0], Source(path, hashlib.sha256(data).hexdigest())
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, path: str) -> None:
-        self.open = [Element("", {}, path, 0)]
+        self.open = [XmlElement("", {}, path, 0)]
         self.parser: Any = DefusedXMLParser(target=self)
         self.expat = self.parser.parser
         self.count = 0
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition("}")[2]
-        element = Element(tag, attributes, self.open[0].path, self.expat.CurrentLineNumber)
+        element = XmlElement(tag, attributes, self.open[0].path, self.expat.CurrentLineNumber)
         if len(self.open) > MOST_DEPTH:
             element.refuse(f"elements are nested more than {MOST_DEPTH} deep.")
         self.count += 1

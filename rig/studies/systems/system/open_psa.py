@@ -11,9 +11,9 @@ from analysis.systems.common_cause import exposed, level_shares
 from analysis.systems.lives import FixedProbability, Life
 from analysis.systems.logic import ALWAYS, NEVER, CycleError, Gate, bottom_up
 from rig.errors import nearest
-from rig.studies.systems.model import Logic, SystemModel, choose_top
-from rig.studies.systems.open_psa_values import Values
-from rig.studies.systems.xml_tree import Element, read_xml
+from rig.studies.systems.system.model import FailureLogic, SystemModel, choose_top
+from rig.studies.systems.system.open_psa_values import ExpressionEvaluator
+from rig.studies.systems.system.xml_tree import XmlElement, read_xml
 
 _EVENTS = ("gate", "basic-event", "house-event")
 _DEFINITIONS = [f"define-{kind}" for kind in (*_EVENTS, "parameter")]
@@ -25,7 +25,7 @@ _SKIPPED = ("define-event-tree", "define-initiating-event", "define-rule", "defi
 
 def read_open_psa(paths: Sequence[str], top: str | None, time: float) -> SystemModel:
     """Several files make one model, as when the probabilities have a file of their own."""
-    reader, sources = _Reader(), []
+    reader, sources = _OpenPsaReader(), []
     for path in paths:
         root, source = read_xml(path)
         if root.tag not in ("opsa-mef", "open-psa"):
@@ -51,18 +51,18 @@ def read_open_psa(paths: Sequence[str], top: str | None, time: float) -> SystemM
     )
 
 
-class _Reader:
+class _OpenPsaReader:
     def __init__(self) -> None:
         self.title = ""
         self.warnings: list[str] = []
-        self.events: dict[str, Element] = {}
-        self.parameters: dict[str, Element] = {}
-        self.groups: dict[Element, list[str]] = {}
-        self.scopes: dict[Element, str] = {}  # the containers around each element: "tree.part."
+        self.events: dict[str, XmlElement] = {}
+        self.parameters: dict[str, XmlElement] = {}
+        self.groups: dict[XmlElement, list[str]] = {}
+        self.scopes: dict[XmlElement, str] = {}  # the containers around each element: "tree.part."
         self.by_path: dict[tuple[bool, str], str] = {}  # (is a parameter, full path) to its name
         self.gates: dict[str, Gate] = {}
 
-    def collect(self, container: Element, scope: str, private: bool) -> None:
+    def collect(self, container: XmlElement, scope: str, private: bool) -> None:
         for one in container.content:
             hidden = one.attributes.get("role", "private" if private else "public") == "private"
             if one.tag in ("define-fault-tree", "define-component"):
@@ -83,9 +83,9 @@ class _Reader:
             else:
                 one.refuse(f"<{one.tag}> is not supported.")
 
-    def logic(self, time: float) -> tuple[Logic, Logic, dict[str, list[str]]]:
+    def logic(self, time: float) -> tuple[FailureLogic, FailureLogic, dict[str, list[str]]]:
         """As written, with common causes, and the members of each common-cause group."""
-        values = Values(self.parameters, self._resolve, time)
+        values = ExpressionEvaluator(self.parameters, self._resolve, time)
         lives: dict[str, Life] = {}
         for name, one in self.events.items():
             if one.tag == "define-gate":
@@ -112,9 +112,9 @@ class _Reader:
                 group.refuse(f"the common causes make more than {MOST_EVENTS:,} events, the limit.")
         gates, renamed = exposed(self.gates, causes)
         groups = {group["name"]: members for group, members in self.groups.items()}
-        return Logic(self.gates, lives), Logic(gates, split, renamed), groups
+        return FailureLogic(self.gates, lives), FailureLogic(gates, split, renamed), groups
 
-    def _define(self, element: Element, scope: str, hidden: bool) -> str:
+    def _define(self, element: XmlElement, scope: str, hidden: bool) -> str:
         is_parameter = element.tag == "define-parameter"
         table = self.parameters if is_parameter else self.events
         name = scope + element["name"] if hidden else element["name"]
@@ -125,7 +125,7 @@ class _Reader:
         self._enter(element, scope)
         return name
 
-    def _enter(self, element: Element, scope: str) -> None:
+    def _enter(self, element: XmlElement, scope: str) -> None:
         if (unit := element.attributes.get("unit")) in ("years", "years-1", "fit"):
             self.warnings.append(
                 f"{element.path}, line {element.line}: the unit '{unit}' is not converted. Numbers "
@@ -135,7 +135,7 @@ class _Reader:
         for child in element.content:
             self._enter(child, scope)
 
-    def _resolve(self, reference: Element) -> str:
+    def _resolve(self, reference: XmlElement) -> str:
         is_parameter, name = reference.tag == "parameter", reference["name"]
         table = self.parameters if is_parameter else self.events
         for path in (self.scopes[reference] + name, name):
@@ -145,7 +145,7 @@ class _Reader:
             reference.refuse(f"'{name}' is not defined. {nearest(name, table)}")
         return name
 
-    def _input(self, name: str, formula: Element) -> str:
+    def _input(self, name: str, formula: XmlElement) -> str:
         if formula.tag in ("event", *_EVENTS):
             return self._resolve(formula)
         return self._added(name, self._gate(name, formula))
@@ -154,7 +154,7 @@ class _Reader:
         self.gates[f"{name}\0{len(self.gates)}"] = gate
         return next(reversed(self.gates))
 
-    def _gate(self, name: str, formula: Element) -> Gate:
+    def _gate(self, name: str, formula: XmlElement) -> Gate:
         tag: Any = formula.tag
         if tag in ("event", *_EVENTS):
             return Gate("or", (self._resolve(formula),))
@@ -180,12 +180,12 @@ class _Reader:
         return Gate("or", (self._added(name, Gate("not", inputs[:1])), inputs[1]))
 
 
-def _child(element: Element, tag: str) -> Element:
+def _child(element: XmlElement, tag: str) -> XmlElement:
     found = [child for child in element.content if child.tag == tag]
     return found[0] if found else element.refuse(f"<{element.tag}> needs <{tag}>.")
 
 
-def _shares(group: Element, size: int, values: Values) -> dict[int, float]:
+def _shares(group: XmlElement, size: int, values: ExpressionEvaluator) -> dict[int, float]:
     model = group["model"]
     if model not in _CCF_MODELS:
         group.refuse(f"the model '{model}' is not known. {nearest(model, _CCF_MODELS)}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.systems.lives import FixedProbability, Life, hazard_of
 from analysis.systems.logic import CycleError, depth_first
-from rig.studies.systems.xml_tree import Element
+from rig.studies.systems.system.xml_tree import XmlElement
 
 _MENDED = ("GLM", "periodic-test")
 
@@ -58,11 +58,14 @@ _FUNCTIONS: dict[tuple[str, int | None], Callable[..., Any]] = {
 }
 
 
-class Values:
+class ExpressionEvaluator:
     """Evaluates expressions. `parameter_of` gives the name that a <parameter> refers to."""
 
     def __init__(
-        self, parameters: dict[str, Element], parameter_of: Callable[[Element], str], time: float
+        self,
+        parameters: dict[str, XmlElement],
+        parameter_of: Callable[[XmlElement], str],
+        time: float,
     ) -> None:
         self.parameter_of, self.time = parameter_of, np.array([time])
         self.formulas = {name: one.only("expression") for name, one in parameters.items()}
@@ -75,7 +78,7 @@ class Values:
             self.tags[name] = self._tags(self.formulas[name])
         self._known: tuple[np.ndarray, dict[str, Any]] = (np.zeros(0), {})
 
-    def probability(self, name: str, formula: Element) -> float:
+    def probability(self, name: str, formula: XmlElement) -> float:
         """At the mission time. NaN where that is needed and not given."""
         value = float(np.ravel(self.at(formula, self.time))[0])
         waits = math.isnan(self.time[0]) and "system-mission-time" in self._tags(formula)
@@ -83,13 +86,15 @@ class Values:
             formula.refuse(f"the probability of '{name}' is {value:g}, outside 0 to 1.")
         return value
 
-    def life(self, name: str, formula: Element, share: float = 1.0) -> Life:
+    def life(self, name: str, formula: XmlElement, share: float = 1.0) -> Life:
         probability, tags = self.probability(name, formula), self._tags(formula)
         if "system-mission-time" not in tags:
             return FixedProbability(share * probability)
-        return _Timed(lambda time: share * self.at(formula, time), not tags.isdisjoint(_MENDED))
+        return _TimedProbability(
+            lambda time: share * self.at(formula, time), not tags.isdisjoint(_MENDED)
+        )
 
-    def at(self, formula: Element, time: np.ndarray) -> Any:
+    def at(self, formula: XmlElement, time: np.ndarray) -> Any:
         with np.errstate(all="ignore"):
             if self._known[0] is not time:
                 self._known = (time, {})
@@ -97,7 +102,7 @@ class Values:
                     self._known[1][name] = self._value(self.formulas[name])
             return self._value(formula)
 
-    def _value(self, formula: Element) -> Any:
+    def _value(self, formula: XmlElement) -> Any:
         tag, count = formula.tag, len(formula.content)
         if tag in ("float", "int"):
             try:
@@ -113,15 +118,15 @@ class Values:
             formula.refuse(f"the expression <{tag}> with {count} arguments is not supported.")
         return function(*map(self._value, formula.content))
 
-    def _uses(self, formula: Element) -> list[str]:
+    def _uses(self, formula: XmlElement) -> list[str]:
         return [self.parameter_of(one) for one in _within(formula) if one.tag == "parameter"]
 
-    def _tags(self, formula: Element) -> set[str]:
+    def _tags(self, formula: XmlElement) -> set[str]:
         own = {one.tag for one in _within(formula)}
         return own.union(*(self.tags[name] for name in self._uses(formula)))
 
 
-class _Timed(Life):
+class _TimedProbability(Life):
     """With repair or tests in its formula, it gives an unavailability and no first failure."""
 
     def __init__(self, probability: Callable[[np.ndarray], Any], mended: bool) -> None:
@@ -139,7 +144,7 @@ class _Timed(Life):
         return np.full(len(time), math.nan) if self.mended else hazard_of(self.state(time))
 
 
-def _within(formula: Element) -> Iterator[Element]:
+def _within(formula: XmlElement) -> Iterator[XmlElement]:
     yield formula
     for child in formula.content:
         yield from _within(child)

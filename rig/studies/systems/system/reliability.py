@@ -11,7 +11,7 @@ from analysis.systems.repair import with_repair
 from analysis.systems.structure import Structure, in_series
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
-from rig.studies.systems.model import SystemModel
+from rig.studies.systems.system.model import SystemModel
 
 # A mean life or a curve takes hundreds of walks over the diagram.
 MOST_NODES_IN_TIME = 100_000

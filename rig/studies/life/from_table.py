@@ -11,12 +11,12 @@ from rig.errors import InputError
 from rig.formats.datatable import Column, DataTable, same_unit
 from rig.formats.headings import plain_name
 from rig.studies.life.columns import assign_columns, unit_of
-from rig.studies.life.dataset import Dataset, Levels
+from rig.studies.life.dataset import LifeDataset, StressLevels
 from rig.studies.life.status import BETWEEN, FOUND_FAILED, STATUS_WORDS, SUSPENDED, read_status
 from rig.units import convert, converts
 
 
-def lives_in_table(table: DataTable, options: Mapping[str, Any]) -> Dataset:
+def lives_in_table(table: DataTable, options: Mapping[str, Any]) -> LifeDataset:
     columns = assign_columns(table, options)
     for role in ("time", "start", "end", "count", "mode", "stress", "temperature"):
         if column := columns.get(role):
@@ -35,13 +35,13 @@ def lives_in_table(table: DataTable, options: Mapping[str, Any]) -> Dataset:
     if not np.any(kept & ((lower > 0) | (upper < np.inf))):
         raise InputError(f"{table.source.path}: no unit has any time on test.")
     texts = columns["mode"].texts if "mode" in columns else [""] * len(table)
-    levels: dict[str, Levels] = {
+    levels: dict[str, StressLevels] = {
         role: _levels(table, columns[role], role, kept)
         for role in ("stress", "temperature")
         if role in columns
     }
     lives, unit = Lives(lower, upper, count).rows(kept), _time_unit(table, columns, options)
-    return Dataset(lives, unit, np.array(texts, dtype=object)[kept], [table.source], levels)
+    return LifeDataset(lives, unit, np.array(texts, dtype=object)[kept], [table.source], levels)
 
 
 def _refuse(table: DataTable, bad: Mask, cause: str) -> None:
@@ -108,7 +108,7 @@ def _counts(table: DataTable, column: Column | None) -> Array:
     return count
 
 
-def _levels(table: DataTable, column: Column, role: str, kept: Mask) -> Levels:
+def _levels(table: DataTable, column: Column, role: str, kept: Mask) -> StressLevels:
     values, unit = column.numbers(), unit_of(column, role)
     _refuse(table, np.isnan(values), f"the {role} is missing")
     if role == "temperature":
@@ -122,7 +122,7 @@ def _levels(table: DataTable, column: Column, role: str, kept: Mask) -> Levels:
     if unit == "%" and not column.unit and values.max() <= 1:
         raise InputError(f"{table.source.path}: write '{column.name}' in percent: 85, not 0.85.")
     _refuse(table, values < 0, f"the {role} is negative")
-    return Levels(values[kept], unit, column.name)
+    return StressLevels(values[kept], unit, column.name)
 
 
 def _time_unit(

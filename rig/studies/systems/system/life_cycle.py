@@ -11,8 +11,8 @@ from analysis.systems.phases import MissionPhase, age, phased, until
 from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
-from rig.studies.systems.model import SystemModel
-from rig.studies.systems.reliability import add_headlines, basic_structure
+from rig.studies.systems.system.model import SystemModel
+from rig.studies.systems.system.reliability import add_headlines, basic_structure
 
 
 def add_life_cycle(result: Result, model: SystemModel, time: float) -> None:

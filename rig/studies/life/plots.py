@@ -11,21 +11,21 @@ from analysis.life.data import Array, Lives
 from analysis.life.distribution import Distribution
 from analysis.life.ranks import plotting_positions
 from rig.figures import Axis, Plot, Series
-from rig.studies.life.question import Question, Solution
-from rig.studies.life.stresses import Acceleration
+from rig.studies.life.fitting import FitRequest, LifeSolution
+from rig.studies.life.stresses import AccelerationModel
 
 _PERCENTS = (1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
 _MOST_POINTS = 500
 _MOST_LEVELS = 10
 
 
-def at_use(solution: Solution, question: Question, where: str) -> list[Plot]:
+def at_use(solution: LifeSolution, request: FitRequest, where: str) -> list[Plot]:
     """Probability paper, reliability, hazard and the contour. `where` ends each title."""
     bounds, fitted = solution.bounds, solution.distribution
-    times = np.linspace(0, max(fitted.quantile(0.99), 1.05 * (question.at or 0)), 161)[1:]
+    times = np.linspace(0, max(fitted.quantile(0.99), 1.05 * (request.at or 0)), 161)[1:]
     if fitted.model.logarithmic:
         times = np.union1d(times, np.geomspace(times[0] / 10, times[-1], 60))
-    unit = question.time_unit or ""
+    unit = request.time_unit or ""
     hazard = bounds.hazard(times)
     visible = hazard.value[np.isfinite(hazard.value) & (hazard.value > 0)]
     limits = None
@@ -33,39 +33,41 @@ def at_use(solution: Solution, question: Question, where: str) -> list[Plot]:
         limits = (max(visible.min() / 10, visible.max() / 1e6), visible.max() * 10)
         hazard = hazard._replace(lower=np.maximum(hazard.lower, limits[0]))  # a log axis has no 0
     plots = [
-        _probability(solution, question, where),
+        _probability(solution, request, where),
         Plot(
             f"Reliability{where}",
             Axis("Time", unit),
             Axis("Reliability", limits=(0, 1.02)),
-            _with_band("Reliability", times, bounds.reliability(times), question),
+            _with_band("Reliability", times, bounds.reliability(times), request),
         ),
         Plot(
             f"Hazard{where}",
             Axis("Time", unit),
             Axis("Hazard", unit and f"1/{unit}", log=True, limits=limits),
-            _with_band("Hazard", times, hazard, question),
+            _with_band("Hazard", times, hazard, request),
         ),
     ]
-    return plots + ([_contour(solution, question, where)] if 0 in solution.fit.free else [])
+    return plots + ([_contour(solution, request, where)] if 0 in solution.fit.free else [])
 
 
 def competing_modes(
-    each: dict[str, Distribution], together: CompetingModes, question: Question
+    each: dict[str, Distribution], together: CompetingModes, request: FitRequest
 ) -> Plot:
     times = np.linspace(0, min(mode.quantile(0.99) for mode in each.values()), 161)[1:]
-    series = _with_band("All modes", times, together.reliability(times), question)
+    series = _with_band("All modes", times, together.reliability(times), request)
     for colour, (name, mode) in enumerate(each.items(), start=1):
         series.append(Series(name, times, mode.reliability(times), "dashed", colour=colour))
-    axes = Axis("Time", question.time_unit or ""), Axis("Reliability", limits=(0, 1.02))
+    axes = Axis("Time", request.time_unit or ""), Axis("Reliability", limits=(0, 1.02))
     return Plot("Competing modes", *axes, series)
 
 
-def by_level(solution: Solution, acceleration: Acceleration, question: Question) -> list[Plot]:
+def by_level(
+    solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest
+) -> list[Plot]:
     """Each level on probability paper, and life against each stress."""
     test, fitted = solution.test, solution.distribution
     level, factors = test.level_of_rows(), test.acceleration(solution.fit.coefficients)
-    plots = [_life_stress(solution, acceleration, question, role) for role in acceleration.stresses]
+    plots = [_life_stress(solution, acceleration, request, role) for role in acceleration.stresses]
     if not 0 < level.max() < _MOST_LEVELS:
         return plots
     series, heights = [], []
@@ -77,12 +79,12 @@ def by_level(solution: Solution, acceleration: Acceleration, question: Question)
         series += [points, Series("", times, modelled.standardised(times), colour=index)]
         heights += [*points.y, *series[-1].y]
     title = f"{solution.model.label} paper, by level"
-    return [Plot(title, *_paper(fitted, question, min(heights), max(heights)), series), *plots]
+    return [Plot(title, *_paper(fitted, request, min(heights), max(heights)), series), *plots]
 
 
-def _with_band(label: str, times: Array, found: Estimate, question: Question) -> list[Series]:
+def _with_band(label: str, times: Array, found: Estimate, request: FitRequest) -> list[Series]:
     value, lower, upper = (np.where(np.isfinite(part), part, np.nan) for part in found)
-    band = Series(f"Bounds, {question.confidence}", times, lower, "band", upper, colour=0)
+    band = Series(f"Bounds, {request.confidence}", times, lower, "band", upper, colour=0)
     return [band, Series(label, times, value, colour=0)]
 
 
@@ -96,7 +98,7 @@ def _points(lives: Lives, fitted: Distribution, label: str, colour: int) -> Seri
     return Series(label, times[shown], heights, "points", colour=colour)
 
 
-def _paper(fitted: Distribution, question: Question, low: float, high: float) -> tuple[Axis, Axis]:
+def _paper(fitted: Distribution, request: FitRequest, low: float, high: float) -> tuple[Axis, Axis]:
     ticks: list[tuple[float, str]] = []
     for percent in _PERCENTS:
         height = float(fitted.family.quantile(percent / 100))
@@ -105,32 +107,32 @@ def _paper(fitted: Distribution, question: Question, low: float, high: float) ->
         ):
             ticks.append((height, f"{percent:g}"))
     return (
-        Axis("Time", question.time_unit or "", log=fitted.model.logarithmic),
+        Axis("Time", request.time_unit or "", log=fitted.model.logarithmic),
         Axis("Failed", "%", limits=(low - 0.2, high + 0.2), ticks=ticks),
     )
 
 
-def _probability(solution: Solution, question: Question, where: str) -> Plot:
+def _probability(solution: LifeSolution, request: FitRequest, where: str) -> Plot:
     fitted, lives = solution.distribution, solution.test.moved(solution.fit.coefficients)
     points = _points(lives, fitted, "Failures, moved to this level" if where else "Failures", 1)
     least = min(0.01, 0.3 / lives.units)
     ends = [*fitted.quantile(np.array([least, 0.99])), *points.x]
-    if question.at is not None and fitted.unreliability(question.at) > 1e-10:
-        ends.append(question.at)
+    if request.at is not None and fitted.unreliability(request.at) > 1e-10:
+        ends.append(request.at)
     times = (np.geomspace if fitted.model.logarithmic else np.linspace)(min(ends), max(ends), 120)
     line = solution.bounds.standardised(times)
     low = min(fitted.family.quantile(least), max(line.value[0], fitted.family.quantile(1e-10)))
     high = max([fitted.family.quantile(0.99), *points.y])
-    series = [*_with_band("Fit", times, line, question), points]
+    series = [*_with_band("Fit", times, line, request), points]
     title = f"{solution.model.label} paper{where}"
-    return Plot(title, *_paper(fitted, question, low, high), series)
+    return Plot(title, *_paper(fitted, request, low, high), series)
 
 
-def _contour(solution: Solution, question: Question, where: str) -> Plot:
-    fit, unit = solution.fit, question.time_unit or ""
+def _contour(solution: LifeSolution, request: FitRequest, where: str) -> Plot:
+    fit, unit = solution.fit, request.time_unit or ""
     around = solution.bounds.edge
     if around is None or solution.model.has_location:
-        around = likelihood_edge(fit, question.confidence)
+        around = likelihood_edge(fit, request.confidence)
         where += ", location held" if solution.model.has_location else ""
     if around.has_shape:
         names, axes = ("scale", "shape"), (Axis("Scale η", unit, log=True), Axis("Shape β"))
@@ -141,14 +143,14 @@ def _contour(solution: Solution, question: Question, where: str) -> Plot:
         x, y = (getattr(around, name)[closed] for name in names)
     best_x, best_y = ([getattr(solution.distribution, name)] for name in names)
     series = [
-        Series(f"Likelihood-ratio edge, {question.confidence}", np.where(x < 1e100, x, np.nan), y),
+        Series(f"Likelihood-ratio edge, {request.confidence}", np.where(x < 1e100, x, np.nan), y),
         Series("Estimate", best_x, best_y, "points"),
     ]
     return Plot(f"Likelihood contour{where}", *axes, series)
 
 
 def _life_stress(
-    solution: Solution, acceleration: Acceleration, question: Question, role: str
+    solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest, role: str
 ) -> Plot:
     """Any other stress is held at its use level, and the lives are moved there."""
     test, fitted, stress = solution.test, solution.distribution, acceleration.stresses[role]
@@ -170,12 +172,12 @@ def _life_stress(
             series.append(replace(points, style="points" if failed else "open-points"))
     if not acceleration.unstated:
         b10, use = solution.bounds.quantile(0.1), [stress.use - offset] * 2
-        label = f"Bounds on B10 in use, {question.confidence}"
+        label = f"Bounds on B10 in use, {request.confidence}"
         series.append(Series(label, use, [b10.lower, b10.upper], colour=2))
     others = [acceleration.named(r, s.use) for r, s in acceleration.stresses.items() if r != role]
     return Plot(
         f"Life against {role}" + "".join(f", at {other}" for other in others),
         Axis(role.capitalize(), unit or "", log=stress.form == "power"),
-        Axis("Life", question.time_unit or "", log=True),
+        Axis("Life", request.time_unit or "", log=True),
         series,
     )

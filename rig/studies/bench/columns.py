@@ -9,7 +9,7 @@ from rig.formats.columns import find_column, pick_column
 from rig.formats.datatable import Column, DataTable
 from rig.formats.headings import names_match
 from rig.recording import Samples
-from rig.studies.bench.options import CurveOptions, TensileOptions
+from rig.studies.bench.settings import CurveOptions, TensileOptions
 from rig.units import converts
 
 # Names only break a tie between columns of one dimension, or stand in where there is no unit.

@@ -11,7 +11,7 @@ from rig.config.system import EventTree
 from rig.errors import InputError, nearest
 from rig.figures import Diagram, Node
 from rig.result import Result, Table, Value, shown
-from rig.studies.systems.model import SystemModel, building
+from rig.studies.systems.system.model import SystemModel, building
 
 
 def add_event_tree(result: Result, model: SystemModel, tree: EventTree, time: float) -> None:

@@ -9,7 +9,7 @@ from analysis.systems.allocation import allocate
 from analysis.systems.structure import Structure
 from rig.errors import InputError
 from rig.result import Result, Table, Value
-from rig.studies.systems.model import SystemModel
+from rig.studies.systems.system.model import SystemModel
 
 _RULES = {
     "proportional": "in proportion to what it has now (the ARINC method)",

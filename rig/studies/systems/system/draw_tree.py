@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from analysis.systems.logic import ALWAYS, NEVER, Gate
 from rig.figures import Diagram, Node
-from rig.studies.systems.model import SystemModel
+from rig.studies.systems.system.model import SystemModel
 
 _MOST_COLUMNS, _MOST_INPUTS, _MOST_LEVELS = 16, 10, 6
 _LEVEL = 1.5

@@ -9,11 +9,11 @@ from analysis.life.data import Lives
 from rig.errors import InputError
 from rig.result import Source
 from rig.store.reader import open_run
-from rig.studies.life.dataset import Dataset, Levels
-from rig.studies.life.histories import History, Spell, histories
+from rig.studies.life.dataset import LifeDataset, StressLevels
+from rig.studies.life.histories import ShakerPeriod, SpecimenHistory, histories
 
 
-def lives_in_run(path: str, steps: Sequence[str] | None, exponent: float | None) -> Dataset:
+def lives_in_run(path: str, steps: Sequence[str] | None, exponent: float | None) -> LifeDataset:
     """In hours. `exponent` is the inverse power law's, if the user gave it."""
     run = open_run(path)
     records = [record for record in run.select(steps) if record.summary.get("lives")]
@@ -22,7 +22,7 @@ def lives_in_run(path: str, steps: Sequence[str] | None, exponent: float | None)
     if not shaken:
         where = f" in {', '.join(steps)}" if steps else ""
         raise InputError(f"{path}: no specimen has time at level{where}. Lives come from a shaker.")
-    units = {spell.stress_unit or "no unit" for history in shaken for spell in history.spells}
+    units = {period.stress_unit or "no unit" for history in shaken for period in history.periods}
     if len(units) > 1:
         raise InputError(
             f"{path}: its levels are in {' and '.join(sorted(units))}. Choose steps with --step."
@@ -33,14 +33,14 @@ def lives_in_run(path: str, steps: Sequence[str] | None, exponent: float | None)
     ends = ", ".join(f"{count} failed ({cause})" for cause, count in causes.items())
     source.notes.append(f"{len(totals)} specimen(s), time at level in h: {ends or 'none failed'}")
     lives = Lives.of([total.time_s / 3600 for total in totals], [total.failed for total in totals])
-    dataset = Dataset(lives, "h", np.full(len(totals), "", dtype=object), [source])
+    dataset = LifeDataset(lives, "h", np.full(len(totals), "", dtype=object), [source])
     if all(total.stress is not None for total in totals):
         stresses = np.array([total.stress for total in totals], dtype=float)
-        dataset.levels["stress"] = Levels(stresses, totals[0].stress_unit, "stress")
+        dataset.levels["stress"] = StressLevels(stresses, totals[0].stress_unit, "stress")
     return dataset
 
 
-def _doubts(everyone: list[History]) -> list[str]:
+def _doubts(everyone: list[SpecimenHistory]) -> list[str]:
     doubts: list[str] = []
     failed_in: dict[str, str] = {}
     for history in everyone:
@@ -48,12 +48,12 @@ def _doubts(everyone: list[History]) -> list[str]:
         if name in failed_in:
             doubts.append(
                 f"specimen '{name}' failed in {failed_in[name]} and appears again in "
-                f"{history.spells[0].record.step}. It is taken as a new specimen of the same name."
+                f"{history.periods[0].record.step}. It is taken as a new specimen of the same name."
             )
         failed_in[name] = history.last.record.step
         if history.last.failed and not history.at_level:
             doubts.append(f"specimen '{name}' failed before it reached level. It is left out.")
-    kinds = sorted({spell.record.kind for history in everyone for spell in history.at_level})
+    kinds = sorted({period.record.kind for history in everyone for period in history.at_level})
     if len(kinds) > 1:
         doubts.append(
             f"its {' and '.join(kinds)} steps are taken to do the same damage at the same Grms, "
@@ -62,7 +62,7 @@ def _doubts(everyone: list[History]) -> list[str]:
     return doubts
 
 
-def _total(history: History, exponent: float | None, source: Source) -> Spell:
+def _total(history: SpecimenHistory, exponent: float | None, source: Source) -> ShakerPeriod:
     if history.is_step_stress:
         steps = (f"{s.record.step} at {s.stress:g} {s.stress_unit}" for s in history.at_level)
         told = f"specimen '{history.last.specimen}' ran at several levels ({', '.join(steps)})"

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from rig.config.system import DiagramBlock
 from rig.figures import Diagram, Node
-from rig.studies.systems.blocks import needed
-from rig.studies.systems.model import SystemModel
+from rig.studies.systems.system.blocks import needed
+from rig.studies.systems.system.model import SystemModel
 
 _MOST_BOXES, _MOST_MEMBERS, _MOST_LINKS = 36, 10, 30
 _WIDEST = 12
@@ -14,7 +14,7 @@ _ROW = 0.75
 
 
 @dataclass
-class _Piece:
+class _SubDiagram:
     """Part of a diagram. It is entered at (0, 0) and left at (width, 0)."""
 
     width: float
@@ -22,7 +22,7 @@ class _Piece:
     nodes: list[Node] = field(default_factory=list)
     lines: list[list[tuple[float, float]]] = field(default_factory=list)
 
-    def put(self, other: "_Piece", x: float, y: float) -> None:
+    def put(self, other: "_SubDiagram", x: float, y: float) -> None:
         self.nodes += [replace(node, x=node.x + x, y=node.y + y) for node in other.nodes]
         self.lines += [[(a + x, b + y) for a, b in line] for line in other.lines]
 
@@ -31,14 +31,14 @@ def block_diagrams(model: SystemModel, top: str, marked: Collection[str] = ()) -
     """The top's diagram, then those of a few blocks that did not fit into it."""
     queue = [top]
     for name in queue:
-        layout = _Layout(model, marked, name)
+        layout = _BlockLayout(model, marked, name)
         piece = layout.piece(name)
         ends = [Node("", x, 0, "dot") for x in (0, piece.width)]
         yield Diagram(f"Block diagram of {name}", piece.nodes + ends, piece.lines)
         queue += [one for one in dict.fromkeys(layout.closed) if one not in queue][: 4 - len(queue)]
 
 
-class _Layout:
+class _BlockLayout:
     def __init__(self, model: SystemModel, marked: Collection[str], top: str) -> None:
         self.blocks, self.marked = model.blocks, marked
         self.closed: list[str] = []
@@ -55,7 +55,7 @@ class _Layout:
                     queue += _drawn(self.blocks[name])
         self.closed = []
 
-    def piece(self, name: str) -> _Piece:
+    def piece(self, name: str) -> _SubDiagram:
         block = self.blocks.get(name)
         if block is None or name not in self.opened:
             return self._box(name)
@@ -70,17 +70,21 @@ class _Layout:
             piece.height += 0.5
         return _series([piece, self.piece(block.voter)]) if block.voter else piece
 
-    def _box(self, name: str, label: str = "") -> _Piece:
+    def _box(self, name: str, label: str = "") -> _SubDiagram:
         if name in self.blocks:
             self.closed.append(name)
         box = Node(label or name, 0.5, 0, highlight=name in self.marked)
-        return _Piece(1.0, _ROW, [box], [[(0, 0), (0.1, 0)], [(0.9, 0), (1, 0)]])
+        return _SubDiagram(1.0, _ROW, [box], [[(0, 0), (0.1, 0)], [(0.9, 0), (1, 0)]])
 
-    def _network(self, name: str, links: list[tuple[str, str, str]], one_way: list[str]) -> _Piece:
+    def _network(
+        self, name: str, links: list[tuple[str, str, str]], one_way: list[str]
+    ) -> _SubDiagram:
         if len(links) > _MOST_LINKS:
             return self._box("", f"{name}\n{len(links)} links")
         spots = _junctions(links)
-        piece = _Piece(spots["out"][0], 0.0, [Node("", x, y, "dot") for x, y in spots.values()])
+        piece = _SubDiagram(
+            spots["out"][0], 0.0, [Node("", x, y, "dot") for x, y in spots.values()]
+        )
         for start, link, end in links:
             (x1, y1), (x2, y2) = spots[start], spots[end]
             x, y = (x1 + x2) / 2, (y1 + y2) / 2
@@ -125,17 +129,17 @@ def _caption(block: DiagramBlock) -> str:
     return ", ".join(words)
 
 
-def _series(pieces: list[_Piece]) -> _Piece:
-    row = _Piece(0.0, max(piece.height for piece in pieces))
+def _series(pieces: list[_SubDiagram]) -> _SubDiagram:
+    row = _SubDiagram(0.0, max(piece.height for piece in pieces))
     for piece in pieces:
         row.put(piece, row.width, 0)
         row.width += piece.width
     return row
 
 
-def _parallel(pieces: list[_Piece]) -> _Piece:
+def _parallel(pieces: list[_SubDiagram]) -> _SubDiagram:
     width = max(piece.width for piece in pieces) + 0.4
-    stack = _Piece(width, sum(piece.height for piece in pieces))
+    stack = _SubDiagram(width, sum(piece.height for piece in pieces))
     left, right, edge = 0.15, width - 0.15, stack.height / 2
     stack.lines += [[(0, 0), (left, 0)], [(right, 0), (width, 0)]]
     for piece in pieces:

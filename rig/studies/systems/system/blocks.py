@@ -12,7 +12,7 @@ from analysis.systems.redundancy import ColdStandby, InspectedBlock, RedundantGr
 from analysis.systems.structure import Structure
 from rig.config.system import DiagramBlock
 from rig.errors import InputError, nearest
-from rig.studies.systems.model import Logic
+from rig.studies.systems.system.model import FailureLogic
 
 MOST_IN_GROUP = 50
 MOST_LINKS = 10_000
@@ -58,16 +58,16 @@ def _network(links: list[tuple[str, str, str]], one_way: set[str]) -> Gate:
 
 
 def with_dependent_blocks(
-    logic: Logic,
+    logic: FailureLogic,
     blocks: Mapping[str, DiagramBlock],
     tops: list[str],
     at: Callable[[str], AbstractContextManager[None]],
-) -> Logic:
+) -> FailureLogic:
     """The logic in which every standby, load-sharing or inspected block is one event."""
     roots = [logic.gate_for(top) for top in tops]
     used = gates_under(logic.gates, roots)
     parents = parents_of({**used, "the top": Gate("or", tuple(roots))})
-    solved = Logic(dict(logic.gates), dict(logic.lives), logic.renamed)
+    solved = FailureLogic(dict(logic.gates), dict(logic.lives), logic.renamed)
     budget = ChainBudget()
     for name in used:
         block = blocks.get(name)
@@ -89,7 +89,7 @@ def with_dependent_blocks(
     return solved
 
 
-def _part(name: str, logic: Logic) -> Life:
+def _part(name: str, logic: FailureLogic) -> Life:
     return logic.lives.get(name) or Structure(logic.gates, logic.lives, [name])
 
 
@@ -109,7 +109,7 @@ def _refuse_ageing(lives: list[Life]) -> None:
         raise InputError("an inspected block needs constant failure rates, and no mttr.")
 
 
-def _group(name: str, block: DiagramBlock, logic: Logic) -> Life:
+def _group(name: str, block: DiagramBlock, logic: FailureLogic) -> Life:
     if len(block.members) > MOST_IN_GROUP:
         raise InputError(f"{len(block.members)} members. Such a block has at most {MOST_IN_GROUP}.")
     parts = [_part(member, logic) for member in logic.gates[name].inputs]

@@ -10,7 +10,7 @@ from rig.units import convert, converts, factor, split_quantity
 
 
 @dataclass(frozen=True)
-class Given:
+class InputVariable:
     """A variable in its user's unit, and where it came from."""
 
     variable: Variable
@@ -47,7 +47,7 @@ def amount(text: str | None, unit: str) -> float:
     return restated(*split_quantity(text), unit)
 
 
-def typed(entry: VariableEntry) -> Given:
+def stated(entry: VariableEntry) -> InputVariable:
     first, unit = split_quantity(entry.mean or entry.scale or entry.min)
     distribution: DistributionName = entry.distribution or "normal"
     if entry.shape is not None:
@@ -61,7 +61,7 @@ def typed(entry: VariableEntry) -> Given:
         sd = uniform_moments(-half, half)[1] if distribution == "uniform" else half / 3
     else:
         mean, sd = first, 0.0 if entry.sd is None else _spread(entry.sd, first, unit)
-    return Given(Variable(mean, sd, distribution, entry.specimens), unit)
+    return InputVariable(Variable(mean, sd, distribution, entry.specimens), unit)
 
 
 def _spread(text: str, mean: float, unit: str) -> float:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from rig.errors import InputError
-from rig.studies.systems.system import system
+from rig.studies.systems.system.system import system
 
 
 # Published with the Aralia fault tree data set (OpenPRA).

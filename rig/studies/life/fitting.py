@@ -21,7 +21,7 @@ FISHER_FROM_FAILURES = 100
 
 
 @dataclass(frozen=True)
-class Question:
+class FitRequest:
     model: LifeModel
     method: str
     shape: float | None
@@ -54,7 +54,7 @@ class Question:
 
 
 @dataclass
-class Solution:
+class LifeSolution:
     model: LifeModel  # without its location, if that has no estimate
     test: LifeTest
     bounds: Bounds
@@ -79,11 +79,11 @@ class Solution:
         return likelihood.of(self.distribution) + jacobian
 
 
-def solve(test: LifeTest, question: Question) -> Solution:
+def solve(test: LifeTest, request: FitRequest) -> LifeSolution:
     """Raises NoEstimate where there is none."""
-    model, warnings = question.model, []
+    model, warnings = request.model, []
     try:
-        best = fit_model(test, model, question.shape)
+        best = fit_model(test, model, request.shape)
     except NoEstimate as reason:
         if not model.has_location:
             raise
@@ -91,25 +91,25 @@ def solve(test: LifeTest, question: Question) -> Solution:
         warnings.append(
             f"No three-parameter estimate exists: {reason}. This is the two-parameter fit."
         )
-    estimate, correlation = _estimate(test, best, model, question)
-    if model.has_location and question.bounds == "fisher":
+    estimate, correlation = _estimate(test, best, model, request)
+    if model.has_location and request.bounds == "fisher":
         warnings.append("Fisher bounds take the location as known, so they are too narrow.")
     if model.has_location and estimate.location == 0:
         warnings.append("The best location is zero: the data show no time free of failures.")
-    bounds = _bounds(test, best, estimate, model, question)
-    return Solution(model, test, bounds, correlation, warnings)
+    bounds = _bounds(test, best, estimate, model, request)
+    return LifeSolution(model, test, bounds, correlation, warnings)
 
 
 def _bounds(
-    test: LifeTest, best: Fit, estimate: Distribution, model: LifeModel, question: Question
+    test: LifeTest, best: Fit, estimate: Distribution, model: LifeModel, request: FitRequest
 ) -> Bounds:
-    confidence = question.confidence
-    if question.bounds == "conditional":
+    confidence = request.confidence
+    if request.bounds == "conditional":
         if reason := obstacle(test.lives, best, confidence):
             raise InputError(f"--bounds: conditional bounds {reason}.")
         return ConditionalBounds(best, confidence, estimate)
     many = test.lives.failures >= FISHER_FROM_FAILURES and not model.has_location
-    if question.bounds == "fisher" or (question.bounds is None and many):
+    if request.bounds == "fisher" or (request.bounds is None and many):
         edge = None
     elif model.has_location:
         edge = edge_with_location(test.moved(), best, confidence)
@@ -119,17 +119,17 @@ def _bounds(
 
 
 def _estimate(
-    test: LifeTest, best: Fit, model: LifeModel, question: Question
+    test: LifeTest, best: Fit, model: LifeModel, request: FitRequest
 ) -> tuple[Distribution, float | None]:
-    if question.method != "mle":
-        lives, on_x = test.moved(best.coefficients), question.method == "rrx"
+    if request.method != "mle":
+        lives, on_x = test.moved(best.coefficients), request.method == "rrx"
         try:
             if model.has_location:
                 return regression_with_location(lives, on_x)
-            return rank_regression(lives, model, on_x, question.shape)
+            return rank_regression(lives, model, on_x, request.shape)
         except NoEstimate as reason:
             raise NoEstimate(f"{reason}; --method mle has an estimate") from None
-    if question.unbias:
+    if request.unbias:
         factor = unbiasing_factor(test.lives.failures, len(test.terms))
         if factor is None:
             raise InputError(f"--unbias needs at least {3 + len(test.terms)} failures.")

@@ -1,0 +1,1 @@
+"""The study `system`: block diagrams, fault trees, phases and event trees."""
