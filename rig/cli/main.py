@@ -59,6 +59,12 @@ class _LazyGroup(click.Group):
             with formatter.section(title):
                 formatter.write_dl(rows)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            raise _with_our_hint(error) from None
+
     def invoke(self, ctx: click.Context) -> Any:
         from analysis.errors import AnalysisError
         from drivers.errors import InstrumentError
@@ -68,8 +74,8 @@ class _LazyGroup(click.Group):
             return super().invoke(ctx)
         except click.UsageError as error:
             if not as_json:
-                raise
-            fail(error.format_message(), BAD_INPUT, as_json)
+                raise _with_our_hint(error) from None
+            fail(_with_our_hint(error).format_message(), BAD_INPUT, as_json)
         except (InputError, AnalysisError) as error:
             fail(str(error), BAD_INPUT, as_json)
         except InstrumentError as error:
@@ -83,6 +89,19 @@ class _LazyGroup(click.Group):
             fail("This input needs more memory than the machine has free.", BAD_INPUT, as_json)
         except KeyboardInterrupt:
             fail("Interrupted.", FAULT, as_json)
+
+
+def _with_our_hint(error: click.UsageError) -> click.UsageError:
+    """Replace click's suggestions for an unknown flag or command, which are often far off."""
+    if not (error.ctx and hasattr(error, "possibilities")):
+        return error
+    command = error.ctx.command
+    if isinstance(error, click.NoSuchOption):
+        flags = [flag for p in command.get_params(error.ctx) for flag in p.opts + p.secondary_opts]
+        hint = nearest(error.option_name, (flag for flag in flags if flag.startswith("--")))
+    else:
+        hint = nearest(getattr(error, "command_name", ""), getattr(command, "commands", ()))
+    return click.UsageError(f"{error.message} {hint}", error.ctx)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
