@@ -46,7 +46,7 @@ class Plot:
 
 @dataclass
 class Heatmap:
-    """`cells[row][column]` lies between neighbouring `y_edges` and `x_edges`."""
+    """A coloured grid. `cells[row][column]` lies between neighbouring `y_edges` and `x_edges`."""
 
     title: str
     x: Axis
@@ -60,7 +60,7 @@ class Heatmap:
 
 @dataclass
 class Node:
-    """Centred on (x, y), y upwards. A box is 0.8 wide and 0.5 high, for a grid of whole steps."""
+    """A shape in a diagram, centred on (x, y) with y upwards. A box is 0.8 wide and 0.5 high."""
 
     label: str
     x: float
@@ -89,14 +89,14 @@ Figure = Plot | Heatmap | Diagram
 
 
 def colour_numbers(plot: Plot) -> list[int]:
-    """Each series' own colour number, or else the next that none has asked for."""
+    """Give each series its own colour number, or else the next free one."""
     asked = {series.colour for series in plot.series}
     free = (number for number in itertools.count() if number not in asked)
     return [next(free) if series.colour is None else series.colour for series in plot.series]
 
 
 def figure_from_dict(data: dict[str, Any]) -> Figure:
-    """The inverse of `dataclasses.asdict`."""
+    """Rebuild a figure from `dataclasses.asdict(figure)`."""
     if "nodes" in data:
         return Diagram(data["title"], [Node(**node) for node in data["nodes"]], data["lines"])
     axes: dict[str, Any] = {key: Axis(**data[key]) for key in ("x", "y", "colour") if key in data}

@@ -1,4 +1,4 @@
-"""Long work says how far it is; whoever started it may listen, and may cancel it."""
+"""Lets long work report its progress to a listener, which may cancel it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""Channels of samples, wherever they are stored. Reading is lazy, so size does not matter."""
+"""Channels of samples from any file. They are read on demand, so a file may be of any size."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class Channel:
     metadata: dict[str, Any] = field(default_factory=dict)
 
     def array(self) -> Samples:
-        """Every sample at once."""
+        """Read all the samples into memory."""
         return self.read(0, self.samples)
 
     def blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[Samples]:

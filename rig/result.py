@@ -37,7 +37,10 @@ class Table:
 
 @dataclass
 class Result:
-    """`values` is for programs, under keys that name their unit; the rest is for people."""
+    """The outcome of a study or a step.
+
+    `values` is for programs, under keys that name their unit; the rest is for people.
+    """
 
     title: str
     values: dict[str, Any]
@@ -57,7 +60,7 @@ class Result:
         return self.values[key]
 
     def __repr__(self) -> str:
-        """What a notebook shows: the fields would fill pages."""
+        """Show only the headline, since all the fields would fill pages in a notebook."""
         verdict = {None: [], True: ["PASSED"], False: ["FAILED"]}[self.passed]
         lines = [f"{v.label}: {shown(v.value)} {v.unit}".rstrip() for v in self.headline]
         lines += verdict + [f"Warning: {warning}" for warning in self.warnings]
@@ -68,7 +71,7 @@ class Result:
         return any(source.simulated for source in self.inputs)
 
     def to_json(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         about = {
             "study": self.study,
             "simulated": self.simulated,
@@ -81,7 +84,7 @@ class Result:
 
 
 def result_from_dict(data: dict[str, Any]) -> Result:
-    """The inverse of `plain(result)`."""
+    """Rebuild a Result from `plain(result)`."""
     parts: dict[str, Any] = {
         "headline": [Value(**value) for value in data["headline"]],
         "tables": [Table(**table) for table in data["tables"]],
@@ -92,7 +95,7 @@ def result_from_dict(data: dict[str, Any]) -> Result:
 
 
 def plain(item: Any) -> Any:
-    """The same data in JSON's types. JSON has no NaN or infinity, so they become None."""
+    """Convert data to JSON's types. JSON has no NaN or infinity, so they become None."""
     if hasattr(item, "tolist"):
         item = item.tolist()
     if isinstance(item, float):
@@ -111,7 +114,7 @@ def plain(item: Any) -> Any:
 
 
 def shown(value: Any) -> str:
-    """A value as people read it: five digits, and more where a probability is close to one."""
+    """Format a value with five digits, or more where a probability is close to one."""
     if hasattr(value, "item"):
         value = value.item()
     if value is None or (isinstance(value, float) and math.isnan(value)):

@@ -1,4 +1,4 @@
-"""Units at the edge: users' text in, plain floats in a stated unit out.
+"""Converts the quantities that users write to plain floats in a stated unit.
 
 The wanted dimension settles what an engineer's shorthand means: `g` is gravity in an
 acceleration, gram-force in a force and a gram in a mass; `kg/mm^2` is kgf/mm².
@@ -46,7 +46,7 @@ _READINGS: tuple[dict[str, str], ...] = (
 
 
 def quantity(text: object, unit: str, where: str = "") -> float:
-    """The value of text such as "0.23 mm" in `unit`. A bare number is refused."""
+    """Return the value of text such as "0.23 mm" in `unit`. A bare number is refused."""
     prefix = f"{where}: " if where else ""
     try:
         number, given = split_quantity(text)
@@ -63,7 +63,7 @@ def has_unit(text: object) -> bool:
 
 
 def split_quantity(text: object) -> tuple[float, str]:
-    """The number and the unit's text, which may be empty."""
+    """Split text into its number and its unit, which may be empty."""
     match = _QUANTITY.fullmatch(str(text).replace("−", "-"))
     if not match or not math.isfinite(float(match[1])):
         raise InputError(f"'{text}' is not a number followed by a unit.")
@@ -73,13 +73,13 @@ def split_quantity(text: object) -> tuple[float, str]:
 
 
 def convert(value: Any, given: str, unit: str) -> Any:
-    """A number or an array in `given`, expressed in `unit`."""
+    """Convert a number or an array from the unit `given` to `unit`."""
     scale, offset = _conversion(given.strip(), unit.strip())
     return value * scale + offset if offset else value * scale
 
 
 def factor(given: str, unit: str) -> float:
-    """What one `given` is in `unit`. Right for differences and spreads, of temperature too."""
+    """Return the scale from `given` to `unit`. It has no offset, so use it for differences."""
     return _conversion(given.strip(), unit.strip())[0]
 
 
@@ -95,7 +95,7 @@ def converts(given: str | None, unit: str) -> bool:
 
 
 def si_unit(given: str) -> tuple[str, dict[str, float]]:
-    """The coherent SI unit for `given` and its exponents, where no field settles the dimension."""
+    """Return the SI unit for `given` and its exponents, where any dimension is allowed."""
     if "g" in _WORD.findall(given):
         raise InputError(
             f"'{given}' could mean a gram, a gram-force or gravity. Write gram, gf or g0."

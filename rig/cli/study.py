@@ -48,7 +48,7 @@ def study_command(name: str) -> click.Command:
 
 
 def result_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The flags that `present` takes."""
+    """Add the flags that `present` takes to a command."""
     for name, text in reversed(_OUTPUTS.items()):
         command = click.option(f"--{name}", metavar="FILE", help=text)(command)
     return json_option(command)
@@ -90,11 +90,9 @@ def _option(parameter: Parameter) -> click.Option:
         flag = parameter.flag
         flag = f"{flag}/--no-{flag[2:]}" if parameter.default else flag
         return click.Option([flag, parameter.name], is_flag=True, default=None, help=setting.help)
-    text = setting.help
-    if parameter.required:
-        text += "  [required]"
-    elif parameter.default not in (None, ()):
-        text += f"  [default: {parameter.default}]"
+    default = "" if parameter.default in (None, ()) else f"default: {parameter.default}"
+    facts = "; ".join(filter(None, [parameter.allowed, "required" * parameter.required, default]))
+    text = f"{setting.help}  [{facts}]" if facts else setting.help
     if parameter.choices:
         metavar = f"[{'|'.join(parameter.choices)}]"
     elif parameter.type is not str:

@@ -5,7 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 from rig.errors import nearest
 
 Pair = tuple[str, str]
@@ -15,7 +16,7 @@ Conditions = list[dict[str, str]]  # any one of these sets of switch positions
 class Supply(Model):
     plus: str
     minus: str
-    voltage: Annotated[float, Field(gt=0), in_unit("V")] | None = None
+    voltage: Annotated[float, Setting(unit="V", above=0)] | None = None
 
 
 class Switch(Model):
@@ -65,7 +66,7 @@ class CircuitFile(Model):
         if len({source.voltage is None for source in self.sources.values()}) > 1:
             raise ValueError("sources: give a voltage for all of them, or for none.")
         if all(load.on_when is None for load in self.loads.values()):
-            raise ValueError("loads: none has 'on_when', so there is no intent to check.")
+            raise ValueError("loads: add 'on_when' to at least one, to say when it should be on.")
         self._check("impossible", self.impossible)
         for name, load in self.loads.items():
             self._check(f"loads.{name}.on_when", load.on_when or [])
@@ -75,7 +76,8 @@ class CircuitFile(Model):
     def _check(self, place: str, conditions: Conditions) -> None:
         for name, position in (pair for condition in conditions for pair in condition.items()):
             if name not in self.switches:
-                raise ValueError(f"{place}: '{name}' is no switch. {nearest(name, self.switches)}")
+                hint = nearest(name, self.switches)
+                raise ValueError(f"{place}: '{name}' is not a switch. {hint}")
             if position not in (known := self.switches[name].contacts):
                 hint = nearest(position, known)
                 raise ValueError(f"{place}: '{name}' has no position '{position}'. {hint}")

@@ -52,7 +52,7 @@ _CLOSE = 0.15  # between two scores
 
 
 def detect_encoding(data: bytes) -> str:
-    """The codec for `data`, which may be the start of a file, cut at any byte."""
+    """Return the codec for `data`, which may be the start of a file, cut at any byte."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -72,13 +72,13 @@ def detect_encoding(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """A name or a unit out of a binary file, up to its first NUL."""
+    """Decode a name or a unit from a binary file, up to its first NUL."""
     data = data.partition(b"\0")[0]
     return data.decode(detect_encoding(data + b" "), "replace").strip()
 
 
 def doubt(data: bytes, encoding: str) -> str | None:
-    """How a word would read in another code page, if one is nearly as likely as that detected."""
+    """Say how a word would read in another code page, if that one is nearly as likely."""
     scores = _code_pages(data)
     for other in sorted(scores, key=lambda each: -scores[each]):
         for word in _words(data) if scores[other] > scores[encoding] - _CLOSE else []:
@@ -95,7 +95,7 @@ def _words(data: bytes) -> list[bytes]:
 
 
 def _code_pages(data: bytes) -> dict[str, float]:
-    """How likely the text is in each, from 0 to about 1."""
+    """Score each code page for this text, from 0 to about 1."""
     sample = b" ".join(_words(data))
     scores = {}
     for encoding in (*_ALPHABETS, *_EVERYDAY, "cp1251"):

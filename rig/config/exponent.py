@@ -28,7 +28,7 @@ _NUMBER = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)(?:\s*(?:on\s+)?(grms|psd))?")
 
 
 def exponent_on_grms(text: object, where: str = "") -> float:
-    """8, "8 on Grms", "4 on PSD" and "mil-std-810f-random" are all 8."""
+    """Return b on Grms: 8, "8 on Grms", "4 on PSD" and "mil-std-810f-random" all give 8."""
     prefix = f"{where}: " if where else ""
     words = str(text).strip().lower()
     if words in NAMED_EXPONENTS:
@@ -38,7 +38,7 @@ def exponent_on_grms(text: object, where: str = "") -> float:
         b = float(match[1] if match else "") * (2 if match and match[2] == "psd" else 1)
     except ValueError:
         raise InputError(
-            f'{prefix}\'{text}\' is no exponent. Write it like 8, "8 on Grms" or "4 on PSD", '
+            f'{prefix}\'{text}\' is not an exponent. Write it like 8, "8 on Grms" or "4 on PSD", '
             f"or name a standard. {nearest(words, NAMED_EXPONENTS)}"
         ) from None
     if not LOWEST <= b <= HIGHEST:
@@ -51,7 +51,7 @@ def describe_exponent(b: float) -> str:
 
 
 def exponent_values(b: float | None) -> dict[str, float | None]:
-    """The keys under which every study reports its exponent."""
+    """Return the exponent under the keys that every study uses for it."""
     return {"b": b, "b_on_psd": b and b / 2}
 
 

@@ -21,7 +21,7 @@ class Lab(Model):
 
 
 def load_lab(path: str | Path) -> tuple[Lab, Source]:
-    """The logo is named from the lab file's folder, and comes back as a usable path."""
+    """Read a lab file, and resolve the path of its logo from the file's folder."""
     lab, source = load(path, Lab)
     if lab.logo is None:
         return lab, source
@@ -32,7 +32,7 @@ def load_lab(path: str | Path) -> tuple[Lab, Source]:
 
 
 def read_logo(path: str) -> tuple[str, bytes]:
-    """The image's media type, judged by its content, and its bytes."""
+    """Return the image's media type, judged by its content, and its bytes."""
     if Path(path).stat().st_size > _MOST_LOGO_BYTES:
         raise InputError(f"{path}: a logo may be {_MOST_LOGO_BYTES >> 20} MB at most.")
     data = Path(path).read_bytes()
@@ -41,4 +41,4 @@ def read_logo(path: str) -> tuple[str, bytes]:
             return kind, data
     if data.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"<") and b"<svg" in data:
         return "image/svg+xml", data
-    raise InputError(f"{path}: a logo is a PNG, JPEG, GIF or SVG image.")
+    raise InputError(f"{path}: a logo must be a PNG, JPEG, GIF or SVG image.")

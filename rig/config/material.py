@@ -3,17 +3,18 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictFloat, model_validator
 
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 
 if TYPE_CHECKING:
     from analysis.fatigue.strain_life import StrainLife
     from analysis.fatigue.stress_life import SnCurve
 
-Stress = Annotated[float, Field(gt=0), in_unit("MPa")]
-Positive = Annotated[float, Field(gt=0, strict=True)]
-CurveExponent = Annotated[float, Field(le=-0.01, ge=-2, strict=True)]
+Stress = Annotated[float, Setting(unit="MPa", above=0)]
+Positive = Annotated[StrictFloat, Setting(above=0)]
+CurveExponent = Annotated[StrictFloat, Setting(min=-2, max=-0.01)]
 
 
 class SnPoint(Model):
@@ -58,7 +59,7 @@ class StrainLifeTable(Model):
     fatigue_ductility_coefficient: Positive
     fatigue_ductility_exponent: CurveExponent
     cyclic_strength_coefficient: Stress | None = None
-    cyclic_hardening_exponent: Annotated[float, Field(ge=0.01, lt=1, strict=True)] | None = None
+    cyclic_hardening_exponent: Annotated[StrictFloat, Setting(min=0.01, below=1)] | None = None
 
     @model_validator(mode="after")
     def _has_both_or_neither(self) -> Self:

@@ -3,12 +3,14 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, model_validator
 
 from rig.config.fields import Acceleration, Hertz, Names, Rate, Seconds
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 
-Metres = Annotated[float, Field(gt=0), in_unit("m")]
+Metres = Annotated[float, Setting(unit="m", above=0)]
+Speed = Annotated[float, Setting(unit="m/s", above=0)]
 
 READING_KEYS = {"unit", "rate", "start", "end", "step"}
 READING_KEYS |= {"encoding", "delimiter", "decimal", "sheet", "header"}
@@ -20,7 +22,7 @@ def _by_axis(channel: Any) -> Any:
 
 
 class MissionEvent(Model):
-    """One of `recording`, `profile` and `sine`, for one of `repeats`, `duration` and `distance`."""
+    """A recording, a profile or a sine, with how often, how long or how far it is applied."""
 
     name: str = ""
     recording: Names = Field(default_factory=list)  # files or patterns
@@ -30,11 +32,11 @@ class MissionEvent(Model):
     # The channel of the files that each axis is read from. Empty means all, by their own names.
     channel: Annotated[dict[str, str], BeforeValidator(_by_axis)] = Field(default_factory=dict)
 
-    repeats: Annotated[float, Field(gt=0, strict=True)] | None = None
+    repeats: Annotated[StrictFloat, Setting(above=0)] | None = None
     duration_s: Seconds | None = Field(None, alias="duration")
     distance_m: Metres | None = Field(None, alias="distance")
     recorded_m: Metres | None = Field(None, alias="recorded_distance")
-    speed_m_per_s: Annotated[float, Field(gt=0), in_unit("m/s")] | None = Field(None, alias="speed")
+    speed_m_per_s: Speed | None = Field(None, alias="speed")
 
     unit: str | None = None
     rate: Rate | None = None
@@ -45,7 +47,7 @@ class MissionEvent(Model):
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
-    header: Annotated[int, Field(ge=0, strict=True)] | None = None
+    header: Annotated[StrictInt, Setting(min=0)] | None = None
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -68,11 +70,11 @@ class MissionEvent(Model):
         if self.recorded_m and not self.recording:
             raise ValueError("'recorded_distance' applies only to a recording. Give 'speed'.")
         if self.sine and self.repeats:
-            raise ValueError("a sine needs a 'duration', that of all its sweeps together.")
+            raise ValueError("a sine needs a 'duration': the time of all its sweeps together.")
         return self
 
     def passes(self, once_s: float) -> float:
-        """How often the mission holds this event's source, which lasts `once_s`."""
+        """Return how many times the event's source, which lasts `once_s`, is applied."""
         if self.distance_m and self.speed_m_per_s:
             return self.distance_m / self.speed_m_per_s / once_s
         if self.distance_m and self.recorded_m:

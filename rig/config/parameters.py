@@ -1,26 +1,31 @@
-"""Reads a function's settings from its signature, and checks what users give for them."""
+"""Describes the settings of a study or a config model, and checks those given to a study."""
 
 import functools
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from rig.config.problems import explain
 from rig.config.setting import Setting
 from rig.errors import InputError, nearest
 from rig.units import has_unit, quantity
 
+_NEEDED = inspect.Parameter.empty  # in place of a default
+
 
 @dataclass(frozen=True)
 class Parameter:
-    """One setting of a study, as read from its signature."""
+    """One keyword of a study or one key of a model, as flags, forms and the manual show it."""
 
     name: str
-    type: type  # of one value: str, float, int or bool
-    choices: tuple[str, ...]
+    type: Any  # of one value: str, float, int, bool, or the model of a nested table
+    choices: tuple[Any, ...]
     repeatable: bool
+    named: bool  # a table whose keys the user chooses, each with one such value
+    bare: bool  # in a file, a number that is written without its unit
     required: bool
     default: Any
     setting: Setting
@@ -29,12 +34,32 @@ class Parameter:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    @property
+    def label(self) -> str:
+        return self.setting.label or self.name.replace("_", " ")
+
+    @property
+    def allowed(self) -> str:
+        """The range with its unit, or else the unit alone, in words."""
+        if self.setting.range or not (unit := self.setting.unit):
+            return self.setting.range
+        return f"with a unit, such as {unit}" if self.type is str else f"in {unit}"
+
 
 @functools.cache
-def parameters(function: Callable[..., object]) -> list[Parameter]:
-    hints = get_type_hints(function, include_extras=True)
+def parameters(source: Any) -> list[Parameter]:
+    """Describe the keywords of a function, or the keys of a pydantic model."""
     found = []
-    for name, declared in inspect.signature(function).parameters.items():
+    if hasattr(source, "model_fields"):
+        for name, field in source.model_fields.items():
+            hint = field.rebuild_annotation()
+            default = (
+                _NEEDED if field.is_required() else field.get_default(call_default_factory=True)
+            )
+            found.append(_parameter(field.alias or name, hint, default))
+        return found
+    hints = get_type_hints(source, include_extras=True)
+    for name, declared in inspect.signature(source).parameters.items():
         if declared.kind is declared.KEYWORD_ONLY:
             found.append(_parameter(name, hints[name], declared.default))
         elif declared.kind is declared.VAR_KEYWORD:
@@ -44,7 +69,7 @@ def parameters(function: Callable[..., object]) -> list[Parameter]:
 
 
 def check_settings(function: Callable[..., object], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The given settings in their declared types. None stands for a setting left out."""
+    """Return the settings in their declared types, or raise InputError. None means left out."""
     known = {parameter.name: parameter for parameter in parameters(function)}
     checked: dict[str, Any] = {}
     for name, value in settings.items():
@@ -71,21 +96,17 @@ def _check(parameter: Parameter, given: Any) -> Any:
         if unit and parameter.type is float and has_unit(given):
             value: Any = quantity(given, unit)
         else:
-            value = _validator(parameter.type)(_path_as_text(given))
+            raw = os.fspath(given) if isinstance(given, os.PathLike) else given
+            value = _validator(parameter.type)(raw)
         if parameter.choices and value not in parameter.choices:
             raise InputError(f"'{value}' is not valid. {nearest(value, parameter.choices)}")
         number = quantity(value, unit) if unit and parameter.type is str else value
         parameter.setting.check_range(number, given)
     except ValidationError as error:
-        cause = error.errors()[0]["msg"].replace("Input", "it", 1)
-        raise InputError(f"{parameter.flag}: {cause}, not {given!r}.") from None
+        raise InputError(f"{parameter.flag}: {explain(error.errors(), given)[0]}") from None
     except InputError as error:
         raise InputError(f"{parameter.flag}: {error}") from None
     return value
-
-
-def _path_as_text(value: Any) -> Any:
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 @functools.cache
@@ -96,16 +117,22 @@ def _validator(kind: type) -> Callable[[Any], Any]:
     return TypeAdapter(kind, config=config).validate_python
 
 
-def _parameter(name: str, hint: Any, default: Any) -> Parameter:
-    kind, setting, repeatable = hint, Setting(), False
-    while (origin := get_origin(kind)) in (Annotated, Union, UnionType, Sequence, list):
-        for inner in reversed(get_args(kind)):
-            setting = setting.over(inner) if isinstance(inner, Setting) else setting
-        repeatable |= origin in (Sequence, list)
-        kind = next(option for option in get_args(kind) if option is not NoneType)
-    choices = get_args(kind) if get_origin(kind) is Literal else ()
-    required = default is inspect.Parameter.empty
-    kind = str if choices or setting.path else kind
-    return Parameter(
-        name, kind, choices, repeatable, required, None if required else default, setting
-    )
+def _parameter(name: str, kind: Any, default: Any) -> Parameter:
+    """Unwrap a type hint down to the type of one value, and combine the Settings on the way."""
+    setting, origins, strict = Setting(), set(), False
+    while (origin := get_origin(kind)) not in (None, Literal):
+        inner = [each for each in get_args(kind) if each not in (NoneType, ...)]
+        if origin is tuple and inner[0] != inner[-1]:
+            break  # a pair such as a frequency and a level has no one unit
+        for each in reversed(inner):
+            setting = setting.over(each) if isinstance(each, Setting) else setting
+            strict |= getattr(each, "strict", None) is True
+        origins.add(origin)
+        tables = [each for each in inner if hasattr(each, "model_fields")]
+        kind = inner[-1] if origin is dict else (tables or inner)[0]
+    choices = get_args(kind) if origin is Literal else ()
+    kind = type(choices[0]) if choices else str if setting.path else kind
+    several, required = bool(origins & {Sequence, list}), default is _NEEDED
+    default = None if required else default
+    named, bare = dict in origins, strict or kind is int
+    return Parameter(name, kind, choices, several, named, bare, required, default, setting)

@@ -4,18 +4,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from rig.config.model import Model, in_unit
+from rig.config.fields import Names
+from rig.config.model import Model
+from rig.config.setting import Setting
 from rig.errors import nearest
 
 MOST_VARIABLES = 100
 
-Length = Annotated[float, in_unit("mm"), Field(gt=0)]
-Ratio = Annotated[float | None, Field(gt=0, le=1)]
-Texts = Annotated[
-    list[str],
-    BeforeValidator(lambda one: [one] if isinstance(one, str) else one),
-    Field(min_length=1),
-]
+Length = Annotated[float, Setting(unit="mm", above=0)]
+Ratio = Annotated[float | None, Setting(above=0, max=1)]
+Texts = Annotated[Names, Field(min_length=1)]
 # A quantity stays text until the variable's dimension is known. Only a count or a ratio is bare.
 Amount = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) in (int, float) else x)]
 
@@ -59,17 +57,17 @@ _FORMS = (
 
 
 class VariableEntry(Model):
-    """Bare text, such as "5 mm", is a value with no scatter."""
+    """A variable's distribution. Bare text, such as "5 mm", is a value with no scatter."""
 
     distribution: Literal["normal", "lognormal", "weibull", "uniform"] | None = None
     mean: Amount | None = None
     sd: Amount | None = None
     tolerance: Amount | None = None
-    shape: Annotated[float, Field(ge=0.1, le=1000)] | None = None
+    shape: Annotated[float, Setting(min=0.1, max=1000)] | None = None
     scale: Amount | None = None
     min: Amount | None = None
     max: Amount | None = None
-    specimens: Annotated[int, Field(ge=2)] | None = None
+    specimens: Annotated[int, Setting(min=2)] | None = None
     files: Texts | None = Field(None, alias="from")
     value: str | None = None
     column: str | None = None
@@ -79,15 +77,16 @@ class VariableEntry(Model):
     def _has_one_form(self) -> Self:
         if self.model_fields_set - {"distribution", "specimens", "settings"} not in _FORMS:
             raise ValueError(
-                "give mean with sd or tolerance; or shape and scale; or min and max; or from."
+                "give 'mean' with 'sd' or 'tolerance', 'shape' with 'scale', 'min' with 'max', "
+                "or 'from'."
             )
         for given, implied in ((self.shape, "weibull"), (self.min, "uniform")):
             if given is not None and self.distribution not in (None, implied):
-                raise ValueError(f"a {self.distribution} variable takes mean and sd.")
+                raise ValueError(f"a {self.distribution} variable takes 'mean' and 'sd'.")
         if self.files and self.specimens:
-            raise ValueError("a measured variable counts its own specimens.")
+            raise ValueError("remove 'specimens': with 'from', they are counted in the files.")
         if self.settings and not self.files:
-            raise ValueError("settings go with from.")
+            raise ValueError("'settings' goes only with 'from'.")
         return self
 
 
@@ -97,7 +96,7 @@ Entry = Annotated[
 
 
 class Ratios(Model):
-    """Of the tensile strength: the intercepts of the Goodman line and the yield line."""
+    """The intercepts of the Goodman line and the yield line, as shares of the tensile strength."""
 
     endurance: Ratio = None
     ultimate: Ratio = None
@@ -111,7 +110,7 @@ class CardEntry(Model):
     width: Length
     thickness: Length
     rows: Annotated[list[Length], Field(min_length=1, max_length=100)]
-    contacts_per_row: Annotated[int, Field(ge=1)]
+    contacts_per_row: Annotated[int, Setting(min=1)]
     interference: Length
 
     @model_validator(mode="after")
@@ -137,7 +136,7 @@ class PartFile(Model):
     def _suits_its_kind(self) -> Self:
         for key, kinds in _KINDS_OF_KEY.items():
             if key in self.model_fields_set and self.kind not in kinds:
-                raise ValueError(f"'{key}' belongs to the kind {' or '.join(kinds)}.")
+                raise ValueError(f"'{key}' goes only with the kind {' or '.join(kinds)}.")
         if self.kind == "specification" and self.min is None and self.max is None:
             raise ValueError("a specification needs 'min', 'max' or both.")
         if self.kind != "formula":

@@ -4,16 +4,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, PositiveFloat, RootModel, model_validator
 
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 
 Edition = Literal["217F", "217F-N2", "217E"]
 PartsMethod = Literal["parts-count", "part-stress"]
 
-_Hours = Annotated[float, in_unit("h"), Field(ge=1e-6, le=1e15)]
-_Celsius = Annotated[float, in_unit("degC"), Field(ge=-200, le=1000)]
-_Microseconds = Annotated[float, in_unit("us"), Field(gt=0)]
-_Count = Annotated[int, Field(ge=1, le=10**12)]
-_Factor = Annotated[float, Field(ge=1e-9, le=1e9)]
+_Hours = Annotated[float, Setting(unit="h", min=1e-6, max=1e15)]
+_Celsius = Annotated[float, Setting(unit="degC", min=-200, max=1000)]
+_Microseconds = Annotated[float, Setting(unit="us", above=0)]
+_Count = Annotated[int, Setting(min=1, max=10**12)]
+_Factor = Annotated[float, Setting(min=1e-9, max=1e9)]
 
 
 class ListedPart(Model):
@@ -23,25 +24,25 @@ class ListedPart(Model):
 
     name: str = ""
     type: str = ""
-    count: Annotated[int, Field(ge=0, le=10**12)] = 1
+    count: Annotated[int, Setting(min=0, max=10**12)] = 1
     quality: str = ""  # a level's name, or the factor itself
     environment: str = ""
-    failure_rate: Annotated[float, in_unit("fpmh"), Field(ge=0, le=1e12)] | None = None
-    years_in_production: Annotated[float, Field(ge=0)] | None = None
+    failure_rate: Annotated[float, Setting(unit="fpmh", min=0, max=1e12)] | None = None
+    years_in_production: Annotated[float, Setting(min=0)] | None = None
     factor: _Factor | None = None
 
     temperature: _Celsius | None = None
     junction_temperature: _Celsius | None = None
     rated_temperature: _Celsius | None = None
-    thermal_resistance: Annotated[float, in_unit("K/W"), Field(ge=0)] | None = None
-    stress: Annotated[float, Field(ge=0)] | None = None
-    voltage: Annotated[float, in_unit("V"), Field(ge=0)] | None = None
-    rated_voltage: Annotated[float, in_unit("V"), Field(gt=0)] | None = None
-    power: Annotated[float, in_unit("W"), Field(ge=0)] | None = None
-    rated_power: Annotated[float, in_unit("W"), Field(gt=0)] | None = None
-    resistance: Annotated[float, in_unit("ohm"), Field(ge=0)] | None = None
-    series_resistance: Annotated[float, in_unit("ohm"), Field(ge=0)] | None = None
-    capacitance: Annotated[float, in_unit("farad"), Field(gt=0)] | None = None
+    thermal_resistance: Annotated[float, Setting(unit="K/W", min=0)] | None = None
+    stress: Annotated[float, Setting(min=0)] | None = None
+    voltage: Annotated[float, Setting(unit="V", min=0)] | None = None
+    rated_voltage: Annotated[float, Setting(unit="V", above=0)] | None = None
+    power: Annotated[float, Setting(unit="W", min=0)] | None = None
+    rated_power: Annotated[float, Setting(unit="W", above=0)] | None = None
+    resistance: Annotated[float, Setting(unit="ohm", min=0)] | None = None
+    series_resistance: Annotated[float, Setting(unit="ohm", min=0)] | None = None
+    capacitance: Annotated[float, Setting(unit="farad", above=0)] | None = None
     application: str | None = None
     construction: str | None = None
 
@@ -69,12 +70,12 @@ class _KnownEquipment(Model):
     """Equipment whose reliability is known."""
 
     mtbf: _Hours | None = None
-    failure_rate: Annotated[float, in_unit("fpmh"), Field(ge=1e-9, le=1e12)] | None = None
+    failure_rate: Annotated[float, Setting(unit="fpmh", min=1e-9, max=1e12)] | None = None
 
     @model_validator(mode="after")
     def _one_figure(self) -> Self:
         if (self.mtbf is None) == (self.failure_rate is None):
-            raise ValueError("give either mtbf or failure_rate.")
+            raise ValueError("give either 'mtbf' or 'failure_rate'.")
         return self
 
     @property
@@ -95,7 +96,7 @@ class SimilarEquipment(Prediction):
     @model_validator(mode="after")
     def _one_basis(self) -> Self:
         if bool(self.equipment) == bool(self.references):
-            raise ValueError("give either equipment, a kind from the handbook, or [[references]].")
+            raise ValueError("give either 'equipment' (a kind in the handbook) or [[references]].")
         return self
 
 
@@ -112,17 +113,17 @@ class ActiveElements(Prediction):
 class Radar(Model):
     environment: Literal["airborne", "ground", "shipboard"]
     design_year: int
-    detection_range: Annotated[float, in_unit("nmi"), Field(gt=0)]
+    detection_range: Annotated[float, Setting(unit="nmi", above=0)]
     dynamic_range_db: PositiveFloat
-    target_resolution: Annotated[float, in_unit("kft"), Field(gt=0)]
+    target_resolution: Annotated[float, Setting(unit="kft", above=0)]
     pulse_width: _Microseconds
-    beam_width: Annotated[float, in_unit("deg"), Field(gt=0)]
+    beam_width: Annotated[float, Setting(unit="deg", above=0)]
 
 
 class Computer(Model):
     design_year: int
     add_time: _Microseconds
-    power: Annotated[float, in_unit("W"), Field(gt=0)]
+    power: Annotated[float, Setting(unit="W", above=0)]
     instructions: _Count
     memory_time: _Microseconds
 

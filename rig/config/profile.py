@@ -9,7 +9,7 @@ from pydantic import Field, StrictFloat, field_validator, model_validator
 from analysis.vibration.psd import Psd
 from rig.config.exponent import Exponent
 from rig.config.fields import Seconds
-from rig.config.model import Model, load
+from rig.config.model import Model, load, validate
 from rig.result import Source
 from rig.units import factor
 
@@ -17,7 +17,7 @@ PSD_UNIT = "g^2/Hz"
 
 
 class Profile(Model):
-    """`breakpoints` are in the file's `unit`; `psd` has them in g²/Hz."""
+    """A profile file. `breakpoints` are in the file's `unit`; `psd` has them in g²/Hz."""
 
     name: str = ""
     source: str = ""
@@ -53,14 +53,14 @@ def load_profile(path: str | Path) -> tuple[Profile, Source]:
 def make_profile(
     psd: Psd, duration_s: float | None = None, b: float | None = None, **about: Any
 ) -> Profile:
-    """`about` takes name, source, edition and simulated."""
+    """Make a profile from a PSD. `about` takes name, source, edition and simulated."""
     duration = None if duration_s is None else f"{duration_s!r} s"
     keys = {"unit": PSD_UNIT, "breakpoints": psd.breakpoints, "duration": duration, "b": b}
-    return Profile.model_validate(about | keys)
+    return validate(about | keys, Profile, "The profile")
 
 
 def profile_toml(profile: Profile) -> str:
-    """The text of a profile file, a breakpoint to a line."""
+    """Write a profile as TOML text, with one breakpoint on each line."""
     keys = profile.model_dump(include={"name", "source", "edition", "simulated"})
     if profile.duration_s:
         keys["duration"] = _duration_text(profile.duration_s)

@@ -83,6 +83,6 @@ class Rates(Model):
             seen = set()
             for name in names:
                 if name.casefold() in seen:
-                    raise ValueError(f"'{name}' is there twice.")
+                    raise ValueError(f"'{name}' is listed twice.")
                 seen.add(name.casefold())
         return self

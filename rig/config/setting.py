@@ -1,5 +1,6 @@
 """Declares a setting once, for its flag, its TOML key, its form field and the manual."""
 
+import re
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, Literal
@@ -34,12 +35,13 @@ class Setting:
     @property
     def range(self) -> str:
         """The allowed values in words, such as "from 1 to 60 s"; empty if any value is allowed."""
+        unit = re.sub("^1/", "per ", self.unit or "")
         if self.min is not None and self.max is not None:
-            return f"from {self.min:g} to {self.max:g} {self.unit or ''}".strip()
+            return f"from {self.min:g} to {self.max:g} {unit}".strip()
         words = "more than", "at least", "less than", "at most"
         ends = zip(words, (self.above, self.min, self.below, self.max), strict=True)
         text = " and ".join(f"{word} {end:g}" for word, end in ends if end is not None)
-        return text and f"{text} {self.unit or ''}".strip()
+        return text and f"{text} {unit}".strip()
 
     def check_range(self, value: float, given: object) -> None:
         """Raise InputError if `value` is out of range. `given` is what the user wrote."""
@@ -78,7 +80,7 @@ class Setting:
             return [self._apply(each) for each in schema]
         if alias := schema.get("metadata", {}).get("setting"):
             return self.over(alias)._apply(schema["schema"])
-        if schema["type"] in ("float", "int", "str"):
+        if schema["type"] in ("float", "int") or (schema["type"] == "str" and self.unit):
             return wrap(partial(self._read, schema), schema, metadata={"setting": self})
         inner = {"schema", "items_schema", "values_schema", "choices"} & schema.keys()
         if schema["type"] in ("model", "tagged-union"):

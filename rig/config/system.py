@@ -1,16 +1,17 @@
 """A system model's file: components, and the blocks, gates, phases or event tree over them."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, Union
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, StrictFloat, StrictInt, model_validator
 
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 
-Probability = Annotated[float, Field(ge=0, le=1, strict=True)]
-Positive = Annotated[float, Field(gt=0, strict=True)]
-Count = Annotated[int, Field(ge=1, le=10_000, strict=True)]
-Hours = Annotated[float, Field(gt=0), in_unit("h")]
-FailureRate = Annotated[float, Field(ge=0), in_unit("1/h")]
+Probability = Annotated[StrictFloat, Setting(min=0, max=1)]
+Positive = Annotated[StrictFloat, Setting(above=0)]
+Count = Annotated[StrictInt, Setting(min=1, max=10_000)]
+Hours = Annotated[float, Setting(unit="h", above=0)]
+FailureRate = Annotated[float, Setting(unit="1/h", min=0)]
 
 
 class _Choice(Model):
@@ -21,7 +22,7 @@ class _Choice(Model):
         return [field.alias or key for key, field in fields.items() if key in self.model_fields_set]
 
     def check(self, choices: dict[str, str], always: str = "") -> None:
-        """`choices` maps a leading key to its companions. A "!" marks one that is needed."""
+        """`choices` maps a leading key to the keys that go with it. "!" marks a required one."""
         leading = [key for key in self.given() if key in choices]
         if len(leading) > 1:
             raise ValueError(f"give either '{leading[0]}' or '{leading[1]}', not both.")
@@ -43,7 +44,7 @@ class _Choice(Model):
 class WeibullTable(Model):
     shape: Positive
     scale: Hours
-    location: Annotated[float, Field(ge=0), in_unit("h")] = 0.0
+    location: Annotated[float, Setting(unit="h", min=0)] = 0.0
 
 
 class LognormalTable(Model):
@@ -57,7 +58,7 @@ class NormalTable(Model):
 
 
 class Component(_Choice):
-    """With no figure at all, it serves for cut sets alone."""
+    """A component and its life. One with no figure at all can be used only for cut sets."""
 
     reliability: Probability | None = None
     failure_probability: Probability | None = None
@@ -80,7 +81,7 @@ class Component(_Choice):
     @classmethod
     def _no_bare_number(cls, data: Any) -> Any:
         if isinstance(data, float):
-            raise ValueError(f"say what {data} is: {{ reliability = {data} }}, for instance.")
+            raise ValueError(f"say what {data} is, for example {{ reliability = {data} }}.")
         return data
 
     @model_validator(mode="after")
@@ -93,10 +94,7 @@ class Component(_Choice):
         return self
 
 
-_NAME_OR_TABLE = Discriminator(lambda item: "<name>" if isinstance(item, str) else "<table>")
-Member = Annotated[
-    Annotated[str, Tag("<name>")] | Annotated["DiagramBlock", Tag("<table>")], _NAME_OR_TABLE
-]
+Member = Union[str, "DiagramBlock"]  # a name, or a block written in place
 Members = Annotated[list[Member], Field(min_length=1)]
 
 _BLOCK_KEYS = {
@@ -111,7 +109,7 @@ _BLOCK_KEYS = {
 
 
 class DiagramBlock(_Choice):
-    """Says what must work."""
+    """A block of a reliability block diagram: it says which members must work."""
 
     series: Members | None = None
     parallel: Members | None = None
@@ -125,7 +123,7 @@ class DiagramBlock(_Choice):
     one_way: list[str] = Field(default_factory=list)
     switch_reliability: Probability = 1.0
     switch_failure_rate: FailureRate = 0.0
-    load_exponent: Annotated[float, Field(ge=0, le=30, strict=True)] = 0.0
+    load_exponent: Annotated[StrictFloat, Setting(min=0, max=30)] = 0.0
     repair_crews: Count | None = None
     inspection_interval: Hours | None = None
     description: str = ""
@@ -146,14 +144,12 @@ class DiagramBlock(_Choice):
         return getattr(self, self.kind)
 
 
-GateInput = Annotated[
-    Annotated[str, Tag("<name>")] | Annotated["TreeGate", Tag("<table>")], _NAME_OR_TABLE
-]
+GateInput = Union[str, "TreeGate"]
 GateInputs = Annotated[list[GateInput], Field(min_length=1)]
 
 
 class TreeGate(_Choice):
-    """Says what must fail."""
+    """A gate of a fault tree: it says which inputs must fail."""
 
     and_: GateInputs | None = Field(None, alias="and")
     or_: GateInputs | None = Field(None, alias="or")
@@ -192,7 +188,7 @@ class MissionPhase(Model):
     name: str
     duration: Hours
     top: str | None = None
-    ageing: Annotated[float, Field(ge=0, strict=True)] = 1.0
+    ageing: Annotated[StrictFloat, Setting(min=0)] = 1.0
 
 
 class EventSequence(Model):
@@ -203,7 +199,7 @@ class EventSequence(Model):
 
 class EventTree(Model):
     initiator: str
-    frequency: Annotated[float, Field(ge=0), in_unit("1/year")] | None = None
+    frequency: Annotated[float, Setting(unit="1/year", min=0)] | None = None
     barriers: Annotated[list[str], Field(min_length=1, max_length=50)]
     sequences: Annotated[list[EventSequence], Field(max_length=256)] = Field(default_factory=list)
 

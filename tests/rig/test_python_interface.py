@@ -31,7 +31,7 @@ def test_a_study_takes_an_open_run_a_list_or_a_glob():
         (lambda path: rig.rainflow([0.0, 1.0]), "takes the path of a file, not a float"),
         (lambda path: rig.open_recording(path, chanel="z"), "Did you mean 'channel'"),
         (lambda path: rig.open_recording(path, rate="2 mm"), "--rate: 'mm' has the wrong dim"),
-        (lambda path: rig.open_recording(path, rate="fast"), "--rate: it should be a valid number"),
+        (lambda path: rig.open_recording(path, rate="fast"), "--rate: it must be a number"),
     ],
 )
 def test_a_slip_is_named(ramp, call, message):

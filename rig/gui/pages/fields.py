@@ -26,12 +26,12 @@ class FieldsCard(QFrame):
         self.offer({})
 
     def values(self) -> dict[str, str]:
-        """A field that the sequence fills, and the operator has emptied, stays empty."""
+        """Return the filled fields, and any that the operator has emptied."""
         edits = self.edits.items()
         return {key: edit.text().strip() for key, edit in edits if edit.text() or edit.isModified()}
 
     def offer(self, fields: dict[str, str]) -> None:
-        """What the operator has typed stays."""
+        """Show the sequence's fields, and keep what the operator has typed."""
         typed = {key: edit.text() for key, edit in self.edits.items() if edit.isModified()}
         fields = dict.fromkeys(_ALWAYS_ASKED, "") | fields
         if list(fields) != list(self.edits):

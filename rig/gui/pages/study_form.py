@@ -37,7 +37,7 @@ class _WithSummary(QStyledItemDelegate):
 
 
 class StudyForm(QWidget):
-    """`elsewhere` names the settings for reading a file that the page asks for itself."""
+    """Runs a study. `elsewhere` names the settings that the page shows, which it leaves out."""
 
     finished = Signal(object)  # a JobReply
 
@@ -77,7 +77,7 @@ class StudyForm(QWidget):
         )
 
     def use(self, files: list[str]) -> None:
-        """A study of the files before is dropped, so that its result is not taken for theirs."""
+        """Change the files, and cancel a running study so that its result is not shown for them."""
         self.files = files
         if self.job:
             self.job.done = lambda _: self._done(JobReply())
@@ -85,7 +85,7 @@ class StudyForm(QWidget):
         self._refresh()
 
     def give(self, **settings: str | Sequence[str]) -> None:
-        """Settings that the page knows, such as the range: for every study that has them."""
+        """Fill in settings from the page, such as the time range, for each study that has them."""
         for name, value in settings.items():
             self._given[name] = text = value if isinstance(value, str) else _joined(value)
             field = self.fields.get(name)
@@ -94,7 +94,7 @@ class StudyForm(QWidget):
         self._refresh()
 
     def settings(self) -> dict[str, Any]:
-        """Those that are filled in, as text, which is how the command line has them too."""
+        """Return the settings that are filled in, as text, like those of the command line."""
         values = {
             p.name: _value(p, self.fields[p.name])
             if p.name in self.fields
@@ -136,7 +136,7 @@ class StudyForm(QWidget):
 
     def _row(self, parameter: Parameter) -> QWidget:
         self.fields[parameter.name] = field = _field(parameter)
-        name = w.label(parameter.name.replace("_", " "), "field")
+        name = w.label(parameter.label, "field")
         name.setMinimumWidth(92)
         parts: list[QWidget] = [name, field]
         if isinstance(field, QLineEdit):
@@ -150,6 +150,8 @@ class StudyForm(QWidget):
         else:
             field.currentIndexChanged.connect(self._refresh)
         text = parameter.setting.help.replace("Repeatable.", "Put commas between several.")
+        if allowed := parameter.allowed:
+            text += f" {allowed[0].upper()}{allowed[1:]}."
         about = w.label(w.without_flags(text), "muted", wrap=True)
         return w.boxed(w.column(w.row(*parts, grow=field, gap=4), about, gap=1))
 
@@ -200,9 +202,7 @@ def _field(parameter: Parameter) -> Field:
         return w.choices([(default or "not set", None), *others])
     if default not in (None, ()):
         return QLineEdit(placeholderText=shown(default))
-    unit = parameter.setting.unit
-    hints = ["needed"] * parameter.required + [f"with a unit: {unit}"] * bool(unit)
-    return QLineEdit(placeholderText=", ".join(hints))
+    return QLineEdit(placeholderText="needed" * parameter.required)
 
 
 def _value(parameter: Parameter, field: Field) -> Any:

@@ -1,6 +1,6 @@
-"""What the console has done in another process. Each job takes its RunLink first.
+"""The jobs that the console runs in another process. Each job takes its RunLink first.
 
-Each imports what it needs, so that a process is ready for orders at once.
+Each imports what it needs, so that a new process starts quickly.
 """
 
 import inspect
@@ -55,7 +55,7 @@ def run(
     speed: float | None,
     faults: list[str],
 ) -> RunEnding:
-    """`texts` are those of the check that the operator has seen."""
+    """Run a sequence, unless its files differ from `texts`, which the operator saw checked."""
     from rig.engine.launch import start_run
     from rig.engine.plan import load_plan
 
@@ -63,7 +63,7 @@ def run(
     plan = load_plan(sequence, bench, simulate=simulate, fields=fields)
     if plan.texts != texts:
         raise InputError("The sequence or its bench has changed since the check. Check it again.")
-    _give_way(link)
+    _stop_if_asked(link)
     outcome = start_run(plan, out, link, simulate=simulate, speed=speed, faults=faults)
     return RunEnding(outcome.status, outcome.reason, outcome.safe, _outputs(plan, link))
 
@@ -72,7 +72,7 @@ def resume(link: RunLink, path: str, speed: float | None) -> RunEnding:
     from rig.engine.launch import resumable, resume_run
 
     stored, plan, _ = resumable(path)
-    _give_way(link)
+    _stop_if_asked(link)
     outcome = resume_run(path, link, speed=speed if stored.about["run"]["simulate"] else 1.0)
     return RunEnding(outcome.status, outcome.reason, outcome.safe, _outputs(plan, link))
 
@@ -94,7 +94,7 @@ def study(link: RunLink, name: str, files: list[str], settings: dict[str, Any]) 
 
 
 def report(link: RunLink, items: list[Result | str], out: str, lab: str | None) -> str:
-    """A name among `items` is that of a run file."""
+    """Write a report. A str among `items` is the path of a run file."""
     from rig.report.page import write_report
 
     with cancellable(link):
@@ -153,14 +153,14 @@ def _faults(plan: "RunPlan") -> dict[str, str]:
     return twins.known_faults() | {"disk-full": "The disk fills up."}
 
 
-def _give_way(link: RunLink) -> None:
+def _stop_if_asked(link: RunLink) -> None:
     if link.stop_reason:
         raise Cancelled
 
 
 def cancellable(link: RunLink) -> AbstractContextManager[None]:
     def listen(label: str, done: float, total: float) -> None:
-        _give_way(link)
+        _stop_if_asked(link)
         link.progress = Progress(0, label, done, total, 0.0)
 
     return listening(listen)

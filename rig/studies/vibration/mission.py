@@ -53,7 +53,7 @@ def read_mission(path: str, profile_s: float | None = None) -> LoadedMission:
         profile, source = load_profile(path)
         if not (seconds := profile_s or profile.duration_s):
             raise InputError(f'{path}: it has no duration. Add one, like duration = "1 h".')
-        entry = MissionEvent.model_validate({"profile": path, "duration": f"{seconds!r} s"})
+        entry = validate({"profile": path, "duration": f"{seconds!r} s"}, MissionEvent, path)
         return LoadedMission(
             profile.name or name, [LoadedEvent(name, entry, profile=profile)], [source]
         )

@@ -6,9 +6,10 @@ from typing import Annotated
 import pytest
 from pydantic import StrictFloat, StrictInt
 
+from rig.cli.study import _option
 from rig.config.fields import Hertz, Rate, Seconds
 from rig.config.model import Model, validate
-from rig.config.parameters import check_settings
+from rig.config.parameters import check_settings, parameters
 from rig.config.setting import Setting
 from rig.errors import InputError
 
@@ -24,6 +25,7 @@ class Keys(Model):
     levels: Annotated[list[StrictFloat] | None, Setting("Levels.", "dB", min=-40, below=0)] = None
     rate: Annotated[Rate, Setting("Rate.", max=100)] = 1.0
     start: Annotated[str, Setting("Start.", "s", max=60)] = "0 s"
+    specimens: Annotated[StrictInt | list[str], Setting("Count or names.", min=1)] = 1
 
 
 def study(
@@ -49,6 +51,7 @@ def study(
         ("band", ["5 Hz", "2 kHz"], (5, 2000)),
         ("levels", [-40, -3], [-40, -3]),
         ("rate", 50, 50),
+        ("specimens", ["A"], ["A"]),
         ("start", "1 min", "1 min"),
     ],
 )
@@ -69,6 +72,7 @@ def test_a_key_is_held_in_its_unit(key, given, held):
         ("band", ["5 Hz", "3 kHz"], "band[2]: it must be from 0.001 to 2000 Hz, not 3 kHz."),
         ("levels", [0], "levels[1]: it must be at least -40 and less than 0 dB, not 0."),
         ("rate", 101, "rate: it must be more than 0 and at most 100 Hz, not 101 Hz."),
+        ("specimens", 0, "specimens: it must be at least 1, not 0."),
         ("start", "2 min", "start: it must be at most 60 s, not 2 min."),
     ],
 )
@@ -109,3 +113,27 @@ def test_a_study_refuses_values_out_of_range(given, message):
 def test_declaring_a_setting_does_not_import_pydantic():
     code = "import sys, rig.config.parameters; print('pydantic' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_a_study_and_a_model_are_described_alike():
+    keyword, key = parameters(study)[-1], next(p for p in parameters(Keys) if p.name == "pause")
+    for each in (keyword, key):
+        assert (each.type, each.required, each.default) == (float, False, None)
+        assert each.allowed == "more than 0 and at most 60 s"
+    assert (keyword.setting.help, key.setting.help) == ("Hold.", "Pause.")
+
+
+def test_a_nested_table_is_described_by_its_model():
+    class Outer(Model):
+        rows: Annotated[dict[str, Keys], Setting("Rows.", label="Table rows")]
+        more_rows: list[Keys] | None = None
+
+    rows, more = parameters(Outer)
+    assert (rows.type, rows.named, rows.required, rows.label) == (Keys, True, True, "Table rows")
+    assert (more.type, more.repeatable, more.label) == (Keys, True, "more rows")
+
+
+def test_a_flags_help_gives_its_unit_and_range():
+    q, rate, at, _ = (_option(parameter).help for parameter in parameters(study))
+    assert q == "Q.  [from 1 to 200; default: 10]"
+    assert (rate, at) == ("Rate.  [more than 0 Hz]", "Age.  [at most 2 h]")

@@ -73,7 +73,7 @@ def wait_until(condition):
         ('do = "analyse", study = "life", files = ["gone.csv"]', "there is no file"),
         ('do = "check", value = "frist.x", min = 1', "Did you mean 'first'?"),
         ('do = "check", value = "first.x", min = 1', "the step 'first' gives no number 'x'"),
-        ('do = "check", value = "first.x", min = nan', "finite"),
+        ('do = "check", value = "first.x", min = nan', "it must be a number, not nan"),
         ('do = "check", value = "first.x"', "give 'min', 'max' or both"),
         ('do = "mount", specimens = ["A"], simulate = "lmap"', "Did you mean 'lamp'?"),
         ('do = "repeat", specimens = 2, steps = [{ do = "ask" }]', "steps[2].steps[1]: the key"),

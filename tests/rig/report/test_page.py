@@ -99,7 +99,7 @@ def test_the_example_lab_gives_the_letterhead_and_yields_to_given_fields(report,
     ("text", "message"),
     [
         ("name = 'A'\nlogo = 'none.png'", "there is no file"),
-        ("name = 'A'\nlogo = 'lab.toml'", "a logo is a PNG"),
+        ("name = 'A'\nlogo = 'lab.toml'", "a logo must be a PNG"),
         ("name = 'A'\nadress = 'B'", "Did you mean 'address'"),
     ],
 )

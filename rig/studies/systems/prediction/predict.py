@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
-from rig.config.model import load
+from rig.config.model import load, validate
 from rig.config.prediction import (
     ActiveElements,
     AnyPrediction,
@@ -98,7 +98,8 @@ def predict(
 
 def _read_plan(path: Path, flags: dict[str, Any]) -> tuple[AnyPrediction, list[Source]]:
     if path.suffix.lower() != ".toml":
-        return PartsList(**{"method": "parts-count", "bill_of_materials": str(path)} | flags), []
+        keys = {"method": "parts-count", "bill_of_materials": str(path)} | flags
+        return validate(keys, PartsList, str(path)), []
     loaded, source = load(path, PredictionFile)
     plan = loaded.root
     if isinstance(plan, PartsList):

@@ -98,7 +98,7 @@ def test_sampling_confirms_each_example(rig_json, configs, name):
         (pair(strength='{ mean = "820 MPa", sd = 80 }'), "80 has no unit"),
         (pair(strength='{ mean = "820 MPa", sd = "-1 MPa" }'), "cannot be negative"),
         (pair(strength='{ mean = "820 MPa", sdev = "1 MPa" }'), "unknown key 'sdev'"),
-        (pair(strength='{ sd = "1 MPa" }'), "give mean with sd"),
+        (pair(strength='{ sd = "1 MPa" }'), "give 'mean' with 'sd'"),
         (pair(strength='"820 MPa"'), "no variable has a spread"),
         (pair(strength='{ from = "none.h5", value = "tensile_strength" }'), "none.h5"),
         (pair(strength='{ from = "none.h5" }'), "no study measures 'strength'"),

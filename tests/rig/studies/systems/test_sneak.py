@@ -102,10 +102,10 @@ MANY = "".join(f'switches.s{i}.between = ["+", "x"]\n' for i in range(40))
     [
         (
             LAMP % '{ kye = "closed" }',
-            "loads.lamp.on_when: 'kye' is no switch. Did you mean 'key'?",
+            "loads.lamp.on_when: 'kye' is not a switch. Did you mean 'key'?",
         ),
         (LAMP % '{ key = "on" }', "'key' has no position 'on'"),
-        ('loads.lamp.between = ["+", "-"]', "no intent to check"),
+        ('loads.lamp.between = ["+", "-"]', "add 'on_when' to at least one"),
         (LAMP % "" + MANY, "The limit is 16,384"),
     ],
     ids=["switch", "position", "intent", "size"],

@@ -19,7 +19,7 @@ TREE = 'event_tree = { initiator = "x", barriers = ["pump", "valve"], sequences 
         ('blocks.a.series = ["pump", { parallel = ["x"] }]', "blocks.a.series[2]: 'x' is not"),
         ('blocks.a.series = ["b"]\nblocks.b.parallel = ["a"]', "blocks.a: 'a' is part of itself"),
         ('gates.a.or = ["pump", { not = "a" }]', "cycle a → a[2] → a"),
-        ("components.x.reliability = 1.2", "components.x.reliability: it should be less than"),
+        ("components.x.reliability = 1.2", "components.x.reliability: it must be from 0 to 1"),
         ("components.x = 0.9", "components.x: say what 0.9 is"),
         ("components.x.failure_probability = -0.1", "components.x.failure_probability"),
         ("components.x.failure_rate = 5e-6", "components.x.failure_rate: 5e-06 has no unit"),
