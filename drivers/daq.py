@@ -30,7 +30,7 @@ class Output:
 
 
 class Stream(ABC):
-    """A continuous acquisition. Output sample n is generated as input sample n is taken.
+    """Acquires continuously. Output sample n is generated as input sample n is taken.
 
     With an output: write a few blocks, start, then read and write one block at a time. Nothing
     is ever replayed. No call waits for ever, even on a dead link.
@@ -43,11 +43,11 @@ class Stream(ABC):
 
     @abstractmethod
     def read(self, samples: int) -> NDArray[np.float64]:
-        """The next block, shaped (inputs, samples)."""
+        """Wait for the next block, and return it shaped (inputs, samples)."""
 
     @abstractmethod
     def overloaded(self) -> list[str]:
-        """The physical inputs that clipped since the last call."""
+        """List the physical inputs that clipped since the last call."""
 
     @abstractmethod
     def write(self, volts: NDArray[np.float64]) -> None:

@@ -13,7 +13,7 @@ _POWER_UP_S = 1.0
 
 
 class Digimatic(HeightGauge):
-    """The line has no unit. An inch display has more decimals, which gives a switch away."""
+    """Reads a gauge whose replies have no unit. Their decimals show a switch to or from inches."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class Digimatic(HeightGauge):
         return float(number) * (25.4 if self._unit == "in" else 1.0) - self._zero_mm
 
     def zero(self) -> None:
-        """The protocol has no zero, so the gauge's own display keeps its reading."""
+        """Zero in software. The protocol has no zero, so the gauge's display does not change."""
         self._zero_mm += self.position_mm()
 
     def close(self) -> None:

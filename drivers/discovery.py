@@ -12,7 +12,7 @@ class FoundDevice:
 
 
 def discover() -> tuple[list[FoundDevice], list[str]]:
-    """What was found, and a note on each kind that could not be looked for."""
+    """Return the devices found, and a note for each kind that could not be searched."""
     found, notes = _serial_ports(), []
     for search, library in ((_visa_devices, "a vendor's VISA library"), (_daq_devices, "NI-DAQmx")):
         try:

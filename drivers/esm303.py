@@ -18,7 +18,7 @@ _STOP_TRIES = 3
 
 
 class Esm303(Stand):
-    """Commands have no terminator and no reply, so each goes out with a question behind it."""
+    """Drives the stand. Its commands get no reply, so a query follows each to check the link."""
 
     speeds_mm_per_s = (_SLOWEST / 60, _FASTEST / 60)
 

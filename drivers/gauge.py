@@ -33,7 +33,7 @@ class SerialGauge(ForceGauge):
         return force
 
     def _command(self, command: str) -> None:
-        """For a gauge that answers R to what it accepts and E to the rest."""
+        """Send a command to a gauge that answers R to accept it and E to refuse it."""
         if self._link.ask(command, "[RE]")[0] == "E":
             message = f"The gauge on {self._link.address} refused {command!r}."
             raise InstrumentError(message, "refused")

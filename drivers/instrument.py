@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Identity:
-    """Empty where the protocol has no way to ask."""
+    """Identifies an instrument. A field is empty if the protocol has no way to ask for it."""
 
     maker: str
     model: str

@@ -27,7 +27,7 @@ BUILT_IN = {
 
 
 def drivers_for(role: str) -> dict[str, str]:
-    """Each driver's name, and the "module:class" that it stands for."""
+    """Map the name of each driver for this role to its "module:class"."""
     prefix = f"{role}."
     added = {
         point.name.removeprefix(prefix): point.value

@@ -10,13 +10,13 @@ class Sensor(Instrument):
     """An instrument that only measures."""
 
     def make_safe(self) -> None:
-        """It has nothing to stop."""
+        """Do nothing, since a sensor has nothing to stop."""
 
 
 class ForceGauge(Sensor):
     @abstractmethod
     def force_n(self) -> float:
-        """The live force: a push is positive, a pull negative. An overload raises."""
+        """Read the live force: a push is positive, a pull negative. An overload raises."""
 
     @abstractmethod
     def zero(self) -> None: ...
@@ -25,7 +25,7 @@ class ForceGauge(Sensor):
 class HeightGauge(Sensor):
     @abstractmethod
     def position_mm(self) -> float:
-        """Up is positive."""
+        """Read the height. Up is positive."""
 
     @abstractmethod
     def zero(self) -> None: ...
@@ -34,24 +34,24 @@ class HeightGauge(Sensor):
 class Meter(Sensor):
     @abstractmethod
     def resistance_ohm(self) -> float:
-        """A fresh reading. An open circuit is infinity."""
+        """Take a fresh reading. An open circuit reads as infinity."""
 
 
 class Stand(Instrument):
-    """A motorised crosshead. `make_safe` stops it."""
+    """Moves a motorised crosshead. `make_safe` stops it."""
 
     speeds_mm_per_s = (0.0, math.inf)  # the slowest and the fastest
 
     @abstractmethod
     def position_mm(self) -> float:
-        """Up is positive."""
+        """Read the crosshead's position. Up is positive."""
 
     @abstractmethod
     def zero(self) -> None: ...
 
     @abstractmethod
     def move_to(self, position_mm: float, speed_mm_per_s: float) -> None:
-        """Set off and return. The stand stops there by itself, even if the link dies."""
+        """Start a move and return. The stand stops there by itself, even if the link dies."""
 
     @abstractmethod
     def moving(self) -> bool: ...

@@ -16,7 +16,7 @@ _STALE_LINES = 8
 
 
 class ScpiLink:
-    """Safe to share between threads. A late reply is never taken for a later query's."""
+    """Sends SCPI from any thread, and never takes a late reply for that of a later query."""
 
     def __init__(self, address: str, timeout_s: float = 2.0) -> None:
         self.address = address
@@ -84,7 +84,7 @@ class ScpiLink:
                 resource.close()
 
     def _skip_stale_replies(self) -> None:
-        """Replies come in order, so all that precedes the answer to this marker is stale."""
+        """Send a marker query, and discard every reply that comes before its answer."""
         self._resource.write("*OPC?;*IDN?")
         for _ in range(_STALE_LINES):
             if re.search(rf"1;{_IDENTITY}", self._resource.read()):

@@ -22,7 +22,7 @@ _CAUSES = {
 
 
 class SerialLink:
-    """Safe to share between threads. A late reply is never taken for a later question's.
+    """Asks questions from any thread, and never takes a late reply for that of a later one.
 
     After any doubt the link gets back in step before it asks again. `markers` are harmless
     (command, reply pattern) pairs for that: replies come in order, so whatever precedes a
@@ -93,7 +93,7 @@ class SerialLink:
             self._write(*commands)
 
     def expect_chatter(self) -> None:
-        """The instrument may be talking unasked: get in step before the next question."""
+        """Discard whatever the instrument sends unasked, before the next question."""
         self._unanswered = ""
 
     def close(self) -> None:
@@ -126,7 +126,7 @@ class SerialLink:
         self._port.write("".join(text + self._command_end for text in commands).encode("ascii"))
 
     def _read_line(self, deadline: float) -> str | None:
-        """None at the deadline, even if bytes keep coming: half a line is never a reading."""
+        """Read a whole line. Return None at the deadline, even if bytes keep coming."""
         while self._reply_end not in self._received:
             if time.monotonic() > deadline:
                 return None

@@ -25,7 +25,7 @@ class Demand:
 
 
 class Controller(Instrument):
-    """A controller that closes its own loop. `make_safe` stops a test that `start` began."""
+    """Runs a controller that closes its own loop. `make_safe` stops a test that `start` began."""
 
     @abstractmethod
     def load(self, stored_profile: str) -> None:
@@ -33,11 +33,11 @@ class Controller(Instrument):
 
     @abstractmethod
     def demand(self) -> Demand | None:
-        """The PSD that it aims at, or None if it has none to show yet."""
+        """Return the PSD that the controller aims at, or None if it shows none yet."""
 
     @abstractmethod
     def set_level(self, level_db: float) -> bool:
-        """Relative to the stored profile. False if this controller's level cannot be set."""
+        """Set the level relative to the stored profile. Return False if it cannot be set."""
 
     @abstractmethod
     def start(self) -> None: ...
@@ -51,7 +51,7 @@ class Controller(Instrument):
 
 
 class Generator(Instrument):
-    """A sine source into a high impedance. `make_safe` switches off what `start` switched on."""
+    """Drives a sine into a high impedance. `make_safe` switches off what `start` switched on."""
 
     least_peak_v: float
 

@@ -32,14 +32,14 @@ class _Refusal(InstrumentError):
 
 
 class _RestClient:
-    """http.client uses no proxy and follows no redirect, so the key goes to this address only."""
+    """Calls the API with no proxy and no redirect, so that the key goes to this address only."""
 
     def __init__(self, address: str, key: str, timeout_s: float) -> None:
         self.name = f"VibrationVIEW at {address}"
         self._url, self._key, self._timeout_s = urlsplit(address), key, timeout_s
 
     def call(self, method: str, route: str, wait_s: float = 0.0, **arguments: Any) -> Any:
-        """The reply's `data`."""
+        """Make one request, and return the reply's `data`."""
         status, body = self._exchange(method, route, arguments, max(wait_s, self._timeout_s))
         if 300 <= status < 400:
             raise InstrumentError(f"{self.name} redirects /{route}, and is not followed.", "reply")
@@ -60,7 +60,7 @@ class _RestClient:
         raise _Refusal(f"{self.name} refused /{route}: {text} ({code}).", code)
 
     def hidden(self, text: object) -> str:
-        """A server may echo the key, and what it says ends up in logs."""
+        """Hide the API key in a server's text, and shorten the text for the logs."""
         return (str(text).replace(self._key, "(key)") if self._key else str(text))[:200]
 
     def _without_key(self, data: dict[str, Any]) -> dict[str, Any]:
@@ -185,7 +185,7 @@ class VibrationView(Controller):
             self._may_be_running = False
 
     def close(self) -> None:
-        """It holds no connection."""
+        """Do nothing, since no connection stays open between calls."""
 
     def _stop(self) -> None:
         with suppress(InstrumentError):  # what counts is whether it then stands still

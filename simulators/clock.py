@@ -5,7 +5,7 @@ import time
 
 
 class TwinClock:
-    """Seconds that pass only when someone waits, so a slow host changes no result.
+    """Keeps simulated time, which passes only in a wait, so that a slow host changes no result.
 
     `speed` is simulated seconds to one real second, and None is as fast as the host can go.
     """
@@ -37,7 +37,7 @@ class TwinClock:
 
 
 class WallClock(TwinClock):
-    """Time that waits for nobody: a slow reader overruns its buffer, as on a real device."""
+    """Keeps real time, so that a slow reader overruns its buffer as on a real device."""
 
     def __init__(self) -> None:
         super().__init__(speed=1.0)

@@ -15,16 +15,16 @@ class Faults:
         self._schedule.append((name, self._clock.now() if at_s is None else at_s))
 
     def onset(self, name: str) -> float | None:
-        """When the fault strikes or struck, for twins that place it on an exact sample."""
+        """Return when the fault begins, for twins that place it on an exact sample."""
         return min((at for fault, at in self._schedule if fault == name), default=None)
 
     def active(self, name: str) -> bool:
-        """For a fault that lasts, such as an unplugged cable."""
+        """Say whether a lasting fault, such as an unplugged cable, has begun."""
         onset = self.onset(name)
         return onset is not None and self._clock.now() >= onset
 
     def take(self, name: str) -> bool:
-        """For a fault that happens once, such as a garbled reply: true one time."""
+        """Use up a one-time fault, such as a garbled reply. Return whether it was due."""
         onset = self.onset(name)
         if onset is None or self._clock.now() < onset:
             return False

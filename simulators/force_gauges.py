@@ -15,7 +15,7 @@ _LBF = 4.4482216
 
 
 class GaugeTwin(LineTwin):
-    """A load cell with a four-digit display, a little noise, and the weight of its hook."""
+    """Simulates a load cell with a four-digit display, a little noise, and its hook's weight."""
 
     def __init__(
         self, name: str, faults: Faults, seed: int, frame: LoadFrame, capacity_n: float
@@ -30,7 +30,7 @@ class GaugeTwin(LineTwin):
         self._tare_n = self._frame.push_n()
 
     def _display(self) -> tuple[float, int, bool]:
-        """The number shown, its decimals, and whether the cell is overloaded."""
+        """Return the number shown, its decimals, and whether the cell is overloaded."""
         self._pounds |= self.once("unit")
         force = 2 * self._capacity_n if self.lasting("overload") else self._frame.push_n()
         ceiling = 1.1 * self._capacity_n
@@ -40,7 +40,7 @@ class GaugeTwin(LineTwin):
         return min(max(reading, -ceiling), ceiling) / unit, decimals, abs(force) > ceiling
 
     def _four_digits(self) -> tuple[str, str]:
-        """The signed number, and the comparator's letter."""
+        """Format the signed number, and the comparator's letter."""
         value, decimals, overloaded = self._display()
         return f"{value:+#06.{decimals}f}", "E" if overloaded else "O"
 

@@ -12,7 +12,7 @@ from simulators.specimens import FREE_LENGTH_MM, GAUGE_LENGTH_MM, SpecimenTwin
 
 
 class LoadFrame:
-    """Up is positive. It catches up with the clock whenever someone looks at it."""
+    """Simulates a crosshead and its specimen, updated whenever it is read. Up is positive."""
 
     def __init__(self, clock: TwinClock, position_mm: float = 0.0) -> None:
         self._clock = clock
@@ -24,7 +24,7 @@ class LoadFrame:
         self._trace = deque([(clock.now(), 0.0, 0.0)], maxlen=64)
 
     def fit(self, specimen: SpecimenTwin | None, at_mm: float | None = None) -> None:
-        """By default it goes in, a little slack, wherever the crosshead stands."""
+        """Mount a specimen, slightly slack, at `at_mm` or else where the crosshead stands."""
         with self._lock:
             self._catch_up()
             if specimen is not self._specimen:
@@ -46,11 +46,11 @@ class LoadFrame:
         return self._position
 
     def heading(self) -> int:
-        """1 on its way up, -1 on its way down, 0 at rest."""
+        """Return 1 while moving up, -1 while moving down, and 0 at rest."""
         return int(np.sign(self._target - self.position_mm()))
 
     def push_n(self) -> float:
-        """What a gauge on the crosshead feels: a pull is negative."""
+        """Return the force on a gauge on the crosshead. A pull is negative."""
         self._catch_up()
         return -self._specimen.sense * self._specimen.force_n if self._specimen else 0.0
 
@@ -88,7 +88,7 @@ class LoadFrame:
 
 
 class HandWheel:
-    """An operator at the wheel, who takes a moment and never turns quite as far as asked."""
+    """Simulates an operator's turns of the wheel, which take time and are up to 10 % off."""
 
     def __init__(self, frame: LoadFrame, seed: int) -> None:
         self._frame = frame

@@ -19,7 +19,7 @@ _VPP_PER_UNIT = {"VPP": 1.0, "VRMS": 2 * math.sqrt(2)}
 
 
 class GeneratorTwin(ScpiTwin):
-    """The amplifier's input is of high impedance, so it gets the open-circuit voltage."""
+    """Simulates the generator. The amplifier's high impedance gets the open-circuit voltage."""
 
     model = "33511B"
 
@@ -61,7 +61,7 @@ class GeneratorTwin(ScpiTwin):
         return volts
 
     def _scale(self) -> float:
-        """Open-circuit Vpp for one unit of stated amplitude."""
+        """Return the open-circuit Vpp for one unit of stated amplitude."""
         return _VPP_PER_UNIT[self._unit] * (1 + _SOURCE_OHM / self._load_ohm)
 
     def _set_function(self, name: str) -> None:

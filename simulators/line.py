@@ -38,10 +38,10 @@ class LineTwin(ABC):
 
     @abstractmethod
     def answer(self, command: str) -> str | None:
-        """Obey one command. None where the instrument says nothing."""
+        """Obey one command. Return the reply, or None if the instrument gives none."""
 
     def next_command(self, pending: bytes) -> tuple[bytes | None, bytes]:
-        """The first whole command, if there is one, and the bytes that remain."""
+        """Split off the first whole command, if there is one, from the bytes that remain."""
         command, end, rest = pending.partition(self.command_end)
         return (command.strip(), rest) if end else (None, pending)
 

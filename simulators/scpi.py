@@ -18,7 +18,7 @@ class ScpiError(Exception):
 
 
 class ScpiTwin(LineTwin):
-    """A subclass gives its `model`, a `reset`, and its commands through `on`."""
+    """Parses SCPI. A subclass gives its `model`, a `reset`, and its commands through `on`."""
 
     command_end = reply_end = b"\n"
     model: str
@@ -37,7 +37,7 @@ class ScpiTwin(LineTwin):
         """Go back to the power-on settings."""
 
     def on(self, header: str, handler: Handler) -> None:
-        """`header` is spelt as in a manual, like "[SOURce[1]:]FREQuency?".
+        """Register a handler. Spell `header` as a manual does, like "[SOURce[1]:]FREQuency?".
 
         The handler gets the text of the arguments, and returns the reply of a query.
         """

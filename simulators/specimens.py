@@ -28,7 +28,7 @@ class SpecimenWear:
 
 @dataclass
 class SpecimenTwin:
-    """It follows its curve out, and comes back along its stiffness. Past the curve it is broken."""
+    """Loads along its curve, unloads along its stiffness, and breaks past `break_mm`."""
 
     sense: int  # 1 if it is loaded by moving up, -1 by moving down
     slack_mm: float
@@ -58,7 +58,7 @@ class SpecimenTwin:
         self.stretch_mm = max(deflection, 0.0)
 
     def resistance_ohm(self) -> float:
-        """Only a contact that is pressed conducts. Its plating wears through with use."""
+        """Return a pressed contact's resistance, which grows with wear, or else infinity."""
         if self.force_n <= 0 or "new_resistance_ohm" not in self.truth:
             return math.inf
         new = self.truth["new_resistance_ohm"]
@@ -72,7 +72,7 @@ class SpecimenTwin:
 def _spring(
     rng: np.random.Generator, sense: int, stiffness: float, limit_mm: float, preload_n: float
 ) -> SpecimenTwin:
-    """A preload is taken up by the hooks, which are fifteen times as stiff as the coils."""
+    """Make a spring. Its hooks, fifteen times as stiff as the coils, take up the preload."""
     taken_up = preload_n / (14 * stiffness)
     at_limit = preload_n + stiffness * limit_mm
     truth = {
@@ -106,7 +106,7 @@ def _bar(
     ultimate: float,
     uniform: float,
 ) -> SpecimenTwin:
-    """Stresses in MPa. It hardens up to the plastic strain `uniform`, then necks and breaks."""
+    """Make a bar that hardens up to the plastic strain `uniform`, then necks. Stresses in MPa."""
     elastic_limit = 0.85 * proof
     share = (proof - elastic_limit) / (ultimate - elastic_limit)
     power = math.log(math.asin(share) / (math.pi / 2)) / math.log(0.002 / uniform)

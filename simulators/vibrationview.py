@@ -41,7 +41,7 @@ class _RestError(Exception):
 
 
 class VibrationViewTwin:
-    """`profiles` has the files on its disk. With a `key`, every request must bear it."""
+    """Answers the REST API from its stored `profiles`. With a `key`, each request must carry it."""
 
     def __init__(
         self, table: ShakerTable, profiles: Mapping[str, ArrayLike], key: str = ""
@@ -112,7 +112,7 @@ class VibrationViewTwin:
         }
 
     def _stored(self) -> Samples:
-        """The open profile's breakpoints."""
+        """Return the open profile's breakpoints."""
         if self._open is None:
             raise _RestError(404, "NO_DATA", "No test is open")
         points = np.array(self._profiles[self._open], float)

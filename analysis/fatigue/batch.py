@@ -75,7 +75,7 @@ def _sweep(scratch: Any, source: int, count: int, target: int, closed: int) -> t
 
 @kernel
 def _sum_of_powers(values: Any, count: int, scale: float, b: float) -> float:
-    """Σ (scale · value)^b. Taken relative to the largest, so that float32 can hold the terms."""
+    """Return Σ (scale · value)^b, summed relative to the largest so that float32 can hold it."""
     for i in range(count, count + 32):
         values[i] = 0
     spread = load(values, 0, 32)

@@ -24,7 +24,7 @@ def find_reversals(blocks: Iterable[ArrayLike], gate: float = 0.0) -> Iterator[A
 def count_cycles(
     reversals: Iterable[Array], method: Method = "rainflow", residue: Residue = "half"
 ) -> Iterator[Cycles]:
-    """`residue` applies to rainflow; the other methods have their own rule."""
+    """Count the cycles in blocks of reversals. Only the rainflow method uses `residue`."""
     if method == "simple-range":
         points = np.empty(0)
         for block in reversals:
@@ -48,7 +48,7 @@ def count_cycles(
 
 
 def _pair_ranges(points: Array) -> tuple[Cycles, Array]:
-    """A range is a cycle once the next is as large. Also gives the points that are left."""
+    """Count a range as a cycle once the next is as large. Also return the points left over."""
     stack: list[float] = []
     pairs = []
     for point in points:
@@ -61,7 +61,7 @@ def _pair_ranges(points: Array) -> tuple[Cycles, Array]:
 
 
 class CycleTally:
-    """Matrices of counts, for a signal that stays between `low` and `high`."""
+    """Sums cycles into range-mean and from-to matrices, for a signal from `low` to `high`."""
 
     def __init__(self, low: float, high: float, bins: int) -> None:
         self.level_edges = np.linspace(
@@ -89,7 +89,7 @@ class CycleTally:
 
 
 class LevelTally:
-    """Upward crossings and peaks above `reference`; downward crossings and valleys below it."""
+    """Counts up-crossings and peaks above `reference`, down-crossings and valleys below it."""
 
     def __init__(self, levels: Array, reference: float) -> None:
         self.levels, self.reference = levels, reference
@@ -117,5 +117,5 @@ class LevelTally:
         self._points = points[-2:]
 
     def _reaching(self, values: Array, sign: int) -> NDArray[np.intp]:
-        """For each level, how many values are at it or beyond it."""
+        """Count the values at or beyond each level."""
         return len(values) - np.searchsorted(np.sort(sign * values), sign * self.levels)

@@ -31,7 +31,7 @@ class RangeSpectrum:
 
 
 def overlay_factor(track: RangeSpectrum, field: RangeSpectrum) -> float | None:
-    """The shift along a logarithmic axis of cycles that lays one curve best over the other."""
+    """Return the factor on the track's cycle counts that best matches the field's spectrum."""
     fewest = np.minimum(track.exceeding, field.exceeding)
     large = track.ranges >= _SMALLEST_SHARE * min(track.range_max, field.range_max)
     for shared in (large & (fewest >= _FEWEST_CYCLES), large & (fewest > 0)):

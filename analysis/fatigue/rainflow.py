@@ -16,7 +16,7 @@ _SWEEPS = 8  # each takes out about a third of what is left
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """Each runs from `start` to `end`, and all have the same count: 1, or 0.5 for half cycles."""
+    """Holds cycles from `start` to `end`. All have one count: 1, or 0.5 for half cycles."""
 
     start: Array
     end: Array
@@ -39,12 +39,12 @@ class Cycles:
         return len(self.start) * self.count
 
     def pseudo_damage(self, b: float) -> float:
-        """Σ n · amplitude^b."""
+        """Return Σ n · amplitude^b."""
         return float(self.count * np.sum(self.amplitude**b))
 
 
 class Rainflow:
-    """Takes reversals in blocks of any size, and gives the same cycles in the same order.
+    """Counts rainflow cycles in blocks of reversals. The blocks' size changes no result.
 
     For that it counts in batches of a fixed size, so some reversals wait until `finish`.
     """
@@ -54,12 +54,12 @@ class Rainflow:
         self._scratch = np.empty(2 * _ROOM)
 
     def feed(self, reversals: Array) -> Cycles:
-        """Full cycles that have closed."""
+        """Take more reversals, and return the full cycles that have closed."""
         self._waiting = np.concatenate([self._waiting, reversals])
         return self._count(len(self._waiting) // _BATCH * _BATCH)
 
     def finish(self) -> tuple[Cycles, Array]:
-        """The last full cycles, and the residue: the reversals that no cycle has closed."""
+        """Return the last full cycles, and the residue: the reversals that close no cycle."""
         return self._count(len(self._waiting)), self._stack[: self._depth]
 
     def _count(self, count: int) -> Cycles:
@@ -73,7 +73,7 @@ class Rainflow:
 
 
 def residue_cycles(residue: Array, treatment: Residue) -> Cycles:
-    """`half` is ASTM's rule, and `repeat` gives the cycles that close when the history repeats."""
+    """Count the residue: as half cycles (ASTM), as if the history repeats, or not at all."""
     if treatment == "drop" or len(residue) < 2:
         return Cycles(np.empty(0), np.empty(0))
     if treatment == "half":

@@ -11,7 +11,7 @@ Array = NDArray[np.float64]
 
 
 class Reversals:
-    """The first and the last sample count as reversals, and a plateau counts once.
+    """Finds a stream's peaks and valleys. Both end samples count, and a plateau counts once.
 
     A `gate` is a hysteresis: no reversal is kept that a range of at least the gate does not follow.
     """
@@ -23,7 +23,7 @@ class Reversals:
         self._rising: bool | None = None
 
     def feed(self, block: ArrayLike) -> Array:
-        """The reversals that this block confirms. Every sample must be finite."""
+        """Return the reversals that this block confirms. Every sample must be finite."""
         samples = np.ascontiguousarray(block, float)
         points, count = np.empty(len(samples) + 5), 0
         if self._rising is None:
@@ -39,11 +39,11 @@ class Reversals:
         return points[:count]
 
     def last(self) -> Array:
-        """The reversal that the end of the stream would make."""
+        """Return the final reversal, as if the stream ended here."""
         return np.array([] if self._rising is None else [self._last])
 
     def _skip_rest(self, samples: Array) -> Array:
-        """The samples after the first real move, which settles the first reversal."""
+        """Find the first reversal, and return the samples after the signal first moves."""
         for start in range(0, len(samples), 1024):
             part = samples[start : start + 1024]
             if self._last is None:

@@ -15,7 +15,7 @@ Correction = Literal["none", "morrow", "smith-watson-topper"]
 
 @dataclass(frozen=True, eq=False)
 class Loops:
-    """Closed hysteresis loops."""
+    """Holds the amplitudes and mean stresses of closed hysteresis loops."""
 
     strain_amplitude: Array
     stress_amplitude: Array
@@ -24,7 +24,7 @@ class Loops:
 
 @dataclass(frozen=True)
 class StrainLife:
-    """ε = σ/E + (σ/K′)^(1/n′), and εₐ = σf′/E · (2N)^b + εf′ · (2N)^c. Stresses share one unit."""
+    """Models ε = σ/E + (σ/K′)^(1/n′) and εₐ = σf′/E·(2N)^b + εf′·(2N)^c, in one stress unit."""
 
     modulus: float
     strength_coefficient: float  # σf′
@@ -39,7 +39,7 @@ class StrainLife:
         return stress / self.modulus + plastic
 
     def stress(self, load: Array, neuber: bool) -> Array:
-        """On the cyclic curve, at a strain, or by Neuber's rule at an elastic stress."""
+        """Solve the cyclic curve at a strain, or by Neuber's rule at an elastic stress."""
         power, log_load = 1 / self.cyclic_exponent, np.log(np.maximum(load, 1e-100))
         target = 2 * log_load - np.log(self.modulus) if neuber else log_load
         elastic = (-np.log(self.modulus), 1 + neuber)
@@ -47,7 +47,7 @@ class StrainLife:
         return np.exp(_solve(target, elastic, plastic))
 
     def damage(self, loops: Loops, correction: Correction) -> Array:
-        """Of each loop: 1/N."""
+        """Return the damage 1/N of each loop."""
         b, c = -self.strength_exponent, -self.ductility_exponent
         strength: Any = self.strength_coefficient
         target, lead = loops.strain_amplitude, (0.0, 0.0)
@@ -64,7 +64,7 @@ class StrainLife:
         return np.where(target > 0, 2 * per_reversal, 0.0)
 
     def loops(self, residue: Array, reversals: Iterable[Array], neuber: bool) -> Iterator[Loops]:
-        """The loops of one pass through a history that repeats, given its rainflow residue.
+        """Yield the loops of one pass through a repeating history, given its rainflow residue.
 
         The pass before leaves its residue in the material's memory, from the largest load on.
         """
@@ -76,7 +76,7 @@ class StrainLife:
 
 
 class _MaterialMemory:
-    """The reversals whose loops are still open, with their stresses."""
+    """Remembers the reversals whose loops are still open, with their stresses."""
 
     def __init__(self, material: StrainLife, neuber: bool) -> None:
         self._material, self._neuber = material, neuber
@@ -132,7 +132,7 @@ def _accumulate(stress: Any, origin: Any, known: int) -> None:
 
 
 def _solve(target: Array, first: tuple[Any, float], second: tuple[Any, float]) -> Array:
-    """The x at which ln(e^(a₁ + k₁x) + e^(a₂ + k₂x)) = target, for terms (a, k) with k > 0.
+    """Solve ln(e^(a₁ + k₁x) + e^(a₂ + k₂x)) = target for x, given terms (a, k) with k > 0.
 
     The left side is convex, so Newton's method closes in from above.
     """

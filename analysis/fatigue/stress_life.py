@@ -17,7 +17,7 @@ Correction = Literal["goodman", "gerber", "soderberg"]
 
 @dataclass(frozen=True)
 class SnCurve:
-    """N = `cycles` · (S / `stress`)^-b, flatter past the knee and harmless under the limit."""
+    """Models N = `cycles` · (S / `stress`)^-b, with an optional knee and endurance limit."""
 
     stress: float
     cycles: float
@@ -29,7 +29,7 @@ class SnCurve:
 
     @classmethod
     def fit(cls, stress: ArrayLike, cycles: ArrayLike, failed: ArrayLike) -> "SnCurve":
-        """The median curve of lognormal lives by maximum likelihood, with run-outs as censored."""
+        """Fit the median curve to lognormal lives by maximum likelihood. Run-outs are censored."""
         x, y, broke = np.log(stress), np.log(cycles), np.asarray(failed, bool)
         if len(np.unique(x[broke])) < 2:
             raise AnalysisError("a fit needs failures at two stresses or more.")
@@ -47,11 +47,11 @@ class SnCurve:
         return cls(math.exp(middle), math.exp(centre), b, scatter_log10=sigma / math.log(10))
 
     def stress_at(self, cycles: float) -> float:
-        """On the first slope."""
+        """Return the stress that gives this life, ignoring the knee."""
         return self.stress * (self.cycles / cycles) ** (1 / self.b)
 
     def damage(self, amplitude: Array) -> Array:
-        """Of one cycle: 1/N."""
+        """Return the damage 1/N of one cycle at each amplitude."""
         damage = (amplitude / self.stress) ** self.b / self.cycles
         if self.knee_cycles:
             ratio = amplitude / self.stress_at(self.knee_cycles)
@@ -63,7 +63,7 @@ class SnCurve:
 def equivalent_amplitude(
     amplitude: Array, mean: Array, correction: Correction, strength: float
 ) -> Array:
-    """The fully reversed amplitude of equal damage. A compressive mean earns no credit.
+    """Return the fully reversed amplitude of equal damage. A compressive mean counts as zero.
 
     `strength` is the yield strength for Soderberg, and else the tensile strength.
     """

@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
     upper: Numbers
 
     def through(self, function: Callable[[Numbers], Numbers]) -> "Estimate":
-        """The estimate of a monotonic function of this quantity."""
+        """Apply a monotonic function to the value and its bounds."""
         with np.errstate(all="ignore"):
             value, one, other = map(function, self)
         return Estimate(value, np.minimum(one, other), np.maximum(one, other))
@@ -47,7 +47,7 @@ class Confidence:
 
 
 class Bounds:
-    """Answers from `estimate`, with bounds from the likelihood of `fit`.
+    """Gives the quantities of `estimate`, with confidence bounds from the likelihood of `fit`.
 
     `edge` holds the distributions on the edge of the likelihood-ratio region. Without it the
     bounds are Fisher's, on the scale where each quantity is nearest to normal.
@@ -101,7 +101,7 @@ class Bounds:
         return self._of(lambda d: d.log_hazard(np.asarray(time)[..., None])).through(np.exp)
 
     def coefficient(self, term: int) -> Estimate:
-        """Of a fitted stress term."""
+        """Return the coefficient of a fitted stress term, with its bounds."""
         fit, z = self.fit, self.confidence.z
         value = fit.coefficients[term]
         if self.edge is None:
@@ -116,7 +116,7 @@ class Bounds:
         return self._of(lambda d: np.log(quantity(d))).through(np.exp)
 
     def _of(self, quantity: Quantity) -> Estimate:
-        """`quantity` maps many distributions to values, along its last axis."""
+        """Evaluate and bound `quantity`, which maps distributions to values on its last axis."""
         with np.errstate(all="ignore"):
             return Estimate(_of_one(quantity, self.estimate), *self._ends(quantity))
 
@@ -139,7 +139,7 @@ def likelihood_edge(fit: Fit, confidence: Confidence) -> Distribution:
 
 
 def standard_error(fit: Fit, quantity: Callable[[Array], Numbers]) -> Numbers:
-    """The delta method, by central differences along the covariance's own axes."""
+    """Apply the delta method, with central differences along the covariance's own axes."""
     small = 1e-5
     steps = np.zeros((len(fit.peak.theta), len(fit.free)))
     steps[fit.free] = small * np.linalg.cholesky(fit.covariance[fit.free][:, fit.free])

@@ -36,7 +36,7 @@ def fit_model(test: LifeTest, model: LifeModel, shape: float | None = None) -> F
 
 
 def rank_models(test: LifeTest, models: Iterable[LifeModel]) -> list[RankedModel]:
-    """Every model that has an estimate, best first by the corrected Akaike criterion."""
+    """Fit every model that has an estimate, and rank them by AICc, best first."""
     ranked = []
     for model in models:
         if len(test.terms) and not model.takes_law:
@@ -51,7 +51,7 @@ def rank_models(test: LifeTest, models: Iterable[LifeModel]) -> list[RankedModel
 
 
 def fit_levels(test: LifeTest, model: LifeModel) -> dict[int, Fit]:
-    """Each level on its own, where it has an estimate."""
+    """Fit each stress level on its own, leaving out those that have no estimate."""
     level, fits = test.level_of_rows(), {}
     for index in range(level.max() + 1):
         with suppress(NoEstimate):
@@ -60,7 +60,7 @@ def fit_levels(test: LifeTest, model: LifeModel) -> dict[int, Fit]:
 
 
 def common_shape_test(test: LifeTest, model: LifeModel) -> RatioTest | None:
-    """A shape for each level against one for all, each level keeping its own scale."""
+    """Test whether the stress levels share one shape. Each level keeps its own scale."""
     alone = fit_levels(test, model)
     if len(alone) < 2 or model.fixed_shape:
         return None
@@ -72,7 +72,7 @@ def common_shape_test(test: LifeTest, model: LifeModel) -> RatioTest | None:
 
 
 def law_test(test: LifeTest, model: LifeModel, shape: float | None = None) -> RatioTest | None:
-    """A free scale at each level with failures, against the scales that the law allows."""
+    """Test whether the life-stress law fits as well as a free scale at each level."""
     level = test.level_of_rows()
     used = np.isin(level, level[test.lives.failed])
     stresses: tuple[Stress, ...] = tuple(replace(s, levels=s.levels[used]) for s in test.stresses)

@@ -16,7 +16,7 @@ Modes = list[Distribution]
 
 @dataclass(frozen=True)
 class CompetingModes:
-    """Answers for all modes together, with Fisher bounds. Each mode has its own fit."""
+    """Combines one fit for each failure mode into the unit's life, with Fisher bounds."""
 
     fits: list[Fit]
     confidence: Confidence
@@ -35,7 +35,7 @@ class CompetingModes:
         return self._of(_mean)
 
     def _of(self, quantity: Callable[[Modes], Numbers]) -> Estimate:
-        """For a positive quantity. The modes' estimates are independent, so variances add."""
+        """Bound a positive quantity. The modes' fits are independent, so variances add."""
         best = [fit.distribution for fit in self.fits]
 
         def error_from(index: int) -> Numbers:
@@ -71,7 +71,7 @@ def _quantile(modes: Modes, fraction: float) -> float:
 
 
 def _mean(modes: Modes) -> float:
-    """The area under R(t), by the trapezium rule in log time, where it dies away at both ends."""
+    """Integrate R(t) by the trapezium rule in log time, where it dies away at both ends."""
     latest = min(min(mode.quantile(1 - 1e-15) for mode in modes), 1e300)
     earliest = min(mode.quantile(0.5) for mode in modes) * 1e-10
     times = np.geomspace(max(earliest, 1e-300), latest, 20_000)

@@ -26,7 +26,7 @@ _NEGLIGIBLE = 20.0  # a fall in the logarithm of the weight
 
 
 def obstacle(lives: Lives, fit: Fit, confidence: Confidence) -> str | None:
-    """Why there are no conditional bounds, if there are none."""
+    """Say why conditional bounds cannot be computed, or return None if they can."""
     needed = len(fit.free)  # with fewer, the weight has no finite integral over the scatter
     if 0 in fit.free and lives.rows(lives.lower > 0).failures < needed:
         return f"need {needed} failures of units that were once seen working"
@@ -38,7 +38,7 @@ def obstacle(lives: Lives, fit: Fit, confidence: Confidence) -> str | None:
 
 
 class ConditionalBounds(Bounds):
-    """Ask `obstacle` first."""
+    """Computes conditional bounds. Call `obstacle` first, to check that they exist."""
 
     def __init__(
         self, fit: Fit, confidence: Confidence, estimate: Distribution | None = None
@@ -75,7 +75,7 @@ class ConditionalBounds(Bounds):
 
 
 def _lattice(fit: Fit) -> tuple[Array, Array]:
-    """Points θ as columns, and the logarithm of the dμ·dσ/σ that each stands for.
+    """Return points θ as columns, and the logarithm of the dμ·dσ/σ that each stands for.
 
     They lie about the ridge of the likelihood, and reach far into its tails.
     """
@@ -93,7 +93,7 @@ def _lattice(fit: Fit) -> tuple[Array, Array]:
 
 
 def _along_ridge(fit: Fit, shares: Array) -> tuple[Array, Array, Array]:
-    """A θ on the ridge for each share of its length, the axes across it there, and log volumes."""
+    """Return a θ for each share of the ridge's length, the axes across it, and log volumes."""
     thetas, axes, log_weights = (np.array(part) for part in zip(*_ridge(fit), strict=True))
     knots = np.log(thetas[:, 0])
     density = np.exp((log_weights[1:] + log_weights[:-1]) / 4 - log_weights.max() / 2)
@@ -104,13 +104,13 @@ def _along_ridge(fit: Fit, shares: Array) -> tuple[Array, Array, Array]:
 
 
 def _ridge(fit: Fit) -> list[tuple[Array, Array, float]]:
-    """At even steps of ln θ₀: the best θ, the axes across it, and the rough log weight there."""
+    """List the best θ, the axes across it and its rough log weight, at even steps of ln θ₀."""
     step = 0.5 * min(math.sqrt(fit.covariance[0, 0]) / fit.peak.theta[0], 0.8)
     return _walk(fit, math.exp(-step))[:0:-1] + _walk(fit, math.exp(step))
 
 
 def _walk(fit: Fit, factor: float) -> list[tuple[Array, Array, float]]:
-    """Down one side of the ridge, until its weight is negligible."""
+    """Step down one side of the likelihood's ridge, until the weight is negligible."""
     found: list[tuple[Array, Array, float]] = []
     point, top, fallen = fit.peak, -math.inf, 0.0
     # Far out, an interval's chance is lost in rounding. A little short of there will do.
@@ -130,10 +130,10 @@ def _walk(fit: Fit, factor: float) -> list[tuple[Array, Array, float]]:
 
 
 def _axes(hessian: Array) -> Array:
-    """One sd along each axis of the likelihood, at a fixed θ₀."""
+    """Return vectors of one sd along each axis of the likelihood, at a fixed θ₀."""
     return np.linalg.cholesky(np.linalg.inv(-hessian[1:, 1:]))
 
 
 def _log_volume(steepness: Numbers, axes: Array) -> Numbers:
-    """The dμ·dσ/σ in a unit of ln θ₀ and of each axis. Each location is an entry of θ over θ₀."""
+    """Return ln(dμ·dσ/σ) for a unit of ln θ₀ and of each axis. A location is θᵢ over θ₀."""
     return np.linalg.slogdet(axes).logabsdet - axes.shape[-1] * np.log(steepness)

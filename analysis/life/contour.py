@@ -16,7 +16,7 @@ _MOST_RAYS = 512
 
 
 def contour(fit: Fit, drop: float, entry: int = 1) -> Array:
-    """Points θ, as columns, where the log-likelihood lies `drop` under its peak.
+    """Return points θ, as columns, where the log-likelihood lies `drop` under its peak.
 
     They go round in the plane of θ₀ and `entry`, with the other entries at their best; only
     those two rows are meaningful. With the shape held there are just two points.
@@ -54,12 +54,12 @@ def _circle(points: int) -> Array:
 
 
 def _smooth(radii: Array) -> bool:
-    """Whether there are enough rays for a Fourier series to fill in between them."""
+    """Say whether there are enough rays for a Fourier series to fill in between them."""
     return bool(np.abs(np.fft.rfft(np.log(radii), norm="forward")[-3:]).max() < 1e-5)
 
 
 def _crossing(fit: Fit, direction: Array, others: list[int], drop: float, guess: float) -> float:
-    """How far along `direction` the edge lies: Newton's method, kept inside a bracket."""
+    """Find the distance to the edge along `direction`, by Newton's method in a bracket."""
     inside, outside, radius = 0.0, math.inf, guess
     for _ in range(80):
         try:

@@ -31,7 +31,7 @@ class Lives:
 
     @classmethod
     def of(cls, time: ArrayLike, failed: ArrayLike = True, count: ArrayLike = 1.0) -> Self:
-        """Exact failures and suspensions."""
+        """Build lives from the times of exact failures and suspensions."""
         lower = np.asarray(time, dtype=float)
         counts = np.full(lower.shape, count, dtype=float)
         return cls(lower, np.where(failed, lower, np.inf), counts)
@@ -68,14 +68,14 @@ class Lives:
         return type(self)(self.lower * factor, self.upper * factor, self.count)
 
     def after(self, location: float) -> Self:
-        """Ages counted from `location`, which lies before every failure's upper end."""
+        """Count the ages from `location`, which must lie before every failure's upper end."""
         shifted = type(self)(
             np.maximum(self.lower - location, 0), self.upper - location, self.count
         )
         return shifted.rows(self.failed | (self.lower > location))
 
     def failing_only(self, chosen: Mask) -> Self:
-        """Other failures become suspensions, at the last time the unit was known to work.
+        """Keep the chosen failures, and suspend the others when last known to work.
 
         One found failed at its first inspection was never known to work, and is suspended at 0.
         """

@@ -12,7 +12,7 @@ _MOST_SPECIMENS = 10**12
 
 
 def binomial_bounds(specimens: int, failures: int, confidence: Confidence) -> Estimate:
-    """Clopper and Pearson's exact bounds on the fraction that passes."""
+    """Return Clopper and Pearson's exact bounds on the fraction that passes."""
     from scipy.special import betaincinv
 
     passed, tail = specimens - failures, confidence.tail
@@ -24,7 +24,7 @@ def binomial_bounds(specimens: int, failures: int, confidence: Confidence) -> Es
 def mtbf_bounds(
     time: float, failures: int, confidence: Confidence, ended_at_failure: bool = False
 ) -> Estimate:
-    """Chi-squared bounds from the total time on test, at a constant failure rate."""
+    """Return chi-squared bounds on a constant MTBF, from the total time on test."""
     from scipy.special import gammaincinv
 
     tail = confidence.tail
@@ -35,7 +35,7 @@ def mtbf_bounds(
 
 
 def weibayes_lower(lives: Lives, shape: float, confidence: Confidence) -> Distribution:
-    """The Weibull of this shape at the lower bound of its scale. It needs no failure.
+    """Return the Weibull of this shape at the lower bound of its scale. It needs no failure.
 
     Life to the power of the shape is exponential, so the MTBF's bound applies to it.
     """
@@ -46,19 +46,19 @@ def weibayes_lower(lives: Lives, shape: float, confidence: Confidence) -> Distri
 
 
 def chance_to_pass(specimens: int, failures: int, unreliability: float) -> float:
-    """The chance of at most `failures`, where each specimen fails with `unreliability`."""
+    """Return the chance of at most `failures`, if each specimen fails with `unreliability`."""
     from scipy.special import betaincc
 
     return float(betaincc(failures + 1, specimens - failures, unreliability))
 
 
 def unreliability_in_test(reliability: float, lives: float, shape: float) -> float:
-    """Of a product that just meets the claim, tested for `lives` times its mission."""
+    """Return the chance that a unit of just this reliability fails in `lives` missions."""
     return -math.expm1(math.log(reliability) * math.exp(min(shape * math.log(lives), 700)))
 
 
 def specimens_needed(unreliability: float, confidence: float, failures: int) -> int:
-    """The fewest with which a product that just meets the claim passes at most 1 − confidence."""
+    """Return the fewest specimens that show the claim at `confidence`, allowing `failures`."""
     too_few, enough = failures, _MOST_SPECIMENS
     risk = (1 - confidence) * (1 + 1e-12)
     if chance_to_pass(enough, failures, unreliability) > risk:
@@ -75,6 +75,6 @@ def specimens_needed(unreliability: float, confidence: float, failures: int) -> 
 def lives_needed(
     reliability: float, confidence: float, failures: int, specimens: int, shape: float
 ) -> float:
-    """How many missions each of `specimens` must be tested for."""
+    """Return the number of missions for which each specimen must be tested."""
     shown = binomial_bounds(specimens, failures, Confidence(confidence)).lower
     return (math.log(shown) / math.log(reliability)) ** (1 / shape)

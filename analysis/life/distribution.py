@@ -44,13 +44,13 @@ class Distribution:
         return np.exp(self.mu)
 
     def stretched(self, factor: float) -> Self:
-        """Every life times `factor`: another time unit, or another stress."""
+        """Multiply every life by `factor`, to change the time unit or the stress."""
         if not self.model.logarithmic:
             return replace(self, mu=self.mu * factor, sigma=self.sigma * factor)
         return replace(self, mu=self.mu + math.log(factor), location=self.location * factor)
 
     def standardised(self, time: Numbers) -> Numbers:
-        """Where a time lies on the family's standard scale, which is probability paper's axis."""
+        """Convert a time to the family's standard scale, which is probability paper's axis."""
         if not self.model.logarithmic:
             return (time - self.mu) / self.sigma
         with np.errstate(divide="ignore"):
@@ -79,7 +79,7 @@ class Distribution:
             return np.exp(self.log_hazard(time))
 
     def quantile(self, fraction: Numbers) -> Numbers:
-        """The time by which this fraction has failed: 0.1 gives B10."""
+        """Return the time by which this fraction has failed: 0.1 gives B10."""
         place = self.mu + self.sigma * self.family.quantile(fraction)
         with np.errstate(over="ignore"):
             return self.location + np.exp(place) if self.model.logarithmic else place

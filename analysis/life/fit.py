@@ -40,7 +40,7 @@ class Fit:
 def fit(
     lives: Lives, model: LifeModel = WEIBULL, shape: float | None = None, terms: Array | None = None
 ) -> Fit:
-    """Raises NoEstimate where no finite estimate exists. A `shape` is held, not fitted."""
+    """Fit by maximum likelihood, or raise NoEstimate. A given `shape` is held, not fitted."""
     shape = model.fixed_shape or shape
     has_terms = terms is not None and len(terms) > 0
     _check_information(lives, spread_needed=shape is None and not has_terms)
@@ -52,7 +52,7 @@ def fit(
 
 
 def unbiasing_factor(failures: int, terms: int = 0) -> float | None:
-    """What takes the bias out of a fitted Weibull shape; None where there are too few failures.
+    """Return the factor that unbiases a fitted Weibull shape, or None with too few failures.
 
     Ross's (n − 2)/(n − 0.68) for n complete lives, here with n the failures less the fitted terms.
     """
@@ -74,7 +74,7 @@ def _check_information(lives: Lives, spread_needed: bool) -> None:
 
 
 def _start(likelihood: Likelihood, shape: float | None) -> Array:
-    """A θ at which no life is far out in the upper tail, where Newton's steps are short."""
+    """Choose a first θ that puts no life far in the upper tail, where Newton's steps are short."""
     theta = np.zeros(len(likelihood.exact))
     plain = len(theta) == 2 and not len(likelihood.between_count)
     if plain and shape is None and likelihood.family is ExtremeValue:
@@ -96,7 +96,7 @@ def _start(likelihood: Likelihood, shape: float | None) -> Array:
 
 
 def _weibull_peak(likelihood: Likelihood) -> Array:
-    """With exact and right-censored lives the scale has a closed form, leaving one unknown."""
+    """Find the best θ for exact and right-censored lives, whose scale has a closed form."""
     y = np.concatenate([likelihood.exact[0], likelihood.right[0]])
     count = np.concatenate([likelihood.exact_count, likelihood.right_count])
     failures, latest = likelihood.exact_count.sum(), y.max()
@@ -111,7 +111,7 @@ def _weibull_peak(likelihood: Likelihood) -> Array:
 
 
 def _steepness(y: Array, count: Array, failure_mean: float, guess: float) -> tuple[float, float]:
-    """The θ₀ of the peak, and ln Σ count·exp(θ₀·y) there. No y is above zero."""
+    """Return the θ₀ of the peak, and ln Σ count·exp(θ₀·y) there. No y may be above zero."""
     steepness, weights = guess, np.empty_like(y)
     for _ in range(100):
         np.exp(np.multiply(y, steepness, out=weights), out=weights)

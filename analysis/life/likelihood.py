@@ -21,7 +21,7 @@ _BLOCK = 8192  # rows at a time, which stay in the cache
 
 @dataclass(frozen=True)
 class LikelihoodPoint:
-    """The log-likelihood and its derivatives at one θ."""
+    """Holds the log-likelihood and its derivatives at one θ."""
 
     theta: Array
     value: float
@@ -30,7 +30,7 @@ class LikelihoodPoint:
 
 
 class Likelihood:
-    """`terms` has a row for each stress term, which is zero at the stress of interest."""
+    """Evaluates the log-likelihood. `terms` has a row for each stress term, zero at use level."""
 
     def __init__(self, lives: Lives, model: LifeModel, terms: Array | None = None) -> None:
         self.model, self.family = model, model.family
@@ -63,7 +63,7 @@ class Likelihood:
         return np.log(time) if self.model.logarithmic else time
 
     def _design(self, time: Array, count: Array, chosen: Mask) -> tuple[Array, Array]:
-        """dz/dθ of the chosen rows, and their counts."""
+        """Return dz/dθ of the chosen rows, and their counts."""
         rows = np.flatnonzero(chosen)
         design = np.empty((2 + len(self._terms), len(rows)))
         np.subtract(self._place(time[rows]), self.centre, out=design[0])
@@ -73,16 +73,16 @@ class Likelihood:
         return design, count[rows]
 
     def distribution(self, theta: Array) -> Distribution:
-        """At the stress where the terms are zero. `theta` may hold many points, as columns."""
+        """Convert θ, or columns of θ, to the distribution where the stress terms are zero."""
         sigma = self.spread / theta[0]
         return Distribution(self.model, self.centre + sigma * theta[1], sigma)
 
     def coefficient(self, theta: Array, term: int) -> Numbers:
-        """What one unit of a stress term adds to log life."""
+        """Return what one unit of a stress term adds to log life."""
         return theta[2 + term] / theta[0] * self.spread / self.term_scales[term]
 
     def of(self, distribution: Distribution) -> float:
-        """The log-likelihood of parameters that came from elsewhere, with no stress terms."""
+        """Return the log-likelihood of a given distribution, with no stress terms."""
         theta = np.array([self.spread, distribution.mu - self.centre]) / distribution.sigma
         return self.at(theta).value
 
@@ -110,7 +110,7 @@ class Likelihood:
         return LikelihoodPoint(theta, float(value) if usable else -math.inf, gradient, hessian)
 
     def values(self, thetas: Array) -> Array:
-        """The log-likelihood alone, at each column."""
+        """Return the log-likelihood at each column of θ, without derivatives."""
         values, family = [], self.family
         rows = len(self.exact_count) + len(self.right_count) + len(self.between_count)
         with np.errstate(all="ignore"):
@@ -122,7 +122,7 @@ class Likelihood:
         return self._jacobian + np.fmax(np.concatenate(values), -np.inf)  # NaN is an overflow
 
     def log_hazard_of_timed_out(self, thetas: Array) -> Array | None:
-        """Of all the units together that were suspended other than at a failure, if any were."""
+        """Return ln Σ hazard of the units suspended other than at a failure, or None if none."""
         timed_out = ~np.isin(self.right[0], self.exact[0])
         if not timed_out.any():
             return None
@@ -135,7 +135,7 @@ class Likelihood:
             return np.log(thetas[0] * hazards)
 
     def _log_chance(self, z_lower: Array, z_upper: Array) -> Array:
-        """Of failing within each interval."""
+        """Return the log probability of failing within each interval."""
         entered = np.where(self._open, 0.0, self.family.log_survival(z_lower)[0])
         return entered + np.log(-np.expm1(self.family.log_survival(z_upper)[0] - entered))
 
@@ -157,7 +157,7 @@ class Likelihood:
         return float(count @ log_chance)
 
     def maximise(self, start: Array, free: list[int]) -> LikelihoodPoint:
-        """The maximum over the entries of θ listed in `free`."""
+        """Maximise the likelihood over the entries of θ listed in `free`."""
         point = self.at(start)
         if not math.isfinite(point.value):
             raise NoEstimate(_NO_MAXIMUM)
@@ -191,6 +191,6 @@ class Likelihood:
 
 
 def _in_blocks(thetas: Array, rows: int) -> list[Array]:
-    """The points as rows, so few at a time that all the lives at each stay in the cache."""
+    """Split the points into blocks of rows, small enough for the work to stay in the cache."""
     size = max(1, 4 * _BLOCK // rows)
     return [thetas.T[first : first + size] for first in range(0, thetas.shape[1], size)]

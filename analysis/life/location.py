@@ -47,7 +47,7 @@ def _best_location(lives: Lives) -> float:
 
 
 def _pooled(lives: Lives) -> Lives:
-    """A long table, with the rows merged whose ages since the first failure agree within 0.2 %."""
+    """Shorten a long table: merge rows whose ages since the first failure agree within 0.2 %."""
     if len(lives.count) <= _MOST_ROWS:
         return lives
     first = lives.upper.min()
@@ -62,7 +62,7 @@ def _pooled(lives: Lives) -> Lives:
 
 
 def edge_with_location(lives: Lives, best: Fit, confidence: Confidence) -> Distribution:
-    """The edge of the likelihood-ratio region, in slices at fixed locations."""
+    """Trace the edge of the likelihood-ratio region, in slices at fixed locations."""
     floor = best.log_likelihood - confidence.z**2 / 2
     slices = []
     for location in [best.location, *np.linspace(*_plausible(lives, best, floor), 21)]:
@@ -75,7 +75,7 @@ def edge_with_location(lives: Lives, best: Fit, confidence: Confidence) -> Distr
 
 
 def _plausible(lives: Lives, best: Fit, floor: float) -> tuple[float, float]:
-    """The locations inside the region, short of the final climb to infinity."""
+    """Return the range of locations in the region, short of the final climb to infinity."""
     from scipy.optimize import brentq
 
     grid, values = _profile(_pooled(lives))
@@ -90,7 +90,7 @@ def _plausible(lives: Lives, best: Fit, floor: float) -> tuple[float, float]:
 
 
 def _profile(lives: Lives) -> tuple[Array, Array]:
-    """From zero, ever closer to the first failure."""
+    """Return locations from zero towards the first failure, and the log-likelihood at each."""
     grid = lives.upper.min() * (1 - np.geomspace(1, 1e-7, 36))
     return grid, np.array([_value(lives, location) for location in grid])
 

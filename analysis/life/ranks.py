@@ -12,14 +12,14 @@ _MOST_POINTS = 2_000_000
 
 
 def plotting_positions(lives: Lives) -> tuple[Array, Array]:
-    """Times, and the fraction failed by each."""
+    """Return times, and the fraction that has failed by each."""
     return _turnbull(lives) if lives.has_intervals else _median_ranks(lives)
 
 
 def rank_regression(
     lives: Lives, model: LifeModel, on_x: bool, shape: float | None = None
 ) -> tuple[Distribution, float]:
-    """The least-squares line on probability paper, and the points' correlation.
+    """Fit a least-squares line on probability paper. Also return the points' correlation.
 
     On X it minimises the errors in time, on Y those in probability.
     """
@@ -27,7 +27,7 @@ def rank_regression(
 
 
 def regression_with_location(lives: Lives, on_x: bool) -> tuple[Distribution, float]:
-    """A three-parameter Weibull, with the location that makes the plot straightest."""
+    """Fit a three-parameter Weibull, with the location that makes the plot straightest."""
     from scipy.optimize import minimize_scalar
 
     times, fractions = plotting_positions(lives)
@@ -60,7 +60,7 @@ def _regress(
 
 
 def _median_ranks(lives: Lives) -> tuple[Array, Array]:
-    """Johnson's adjusted ranks in Bernard's formula. At a tie, failures come first."""
+    """Apply Bernard's formula to Johnson's adjusted ranks. At a tie, failures come first."""
     order = np.lexsort((~lives.failed, lives.lower))
     count, failed = lives.count[order], lives.failed[order]
     at_risk = np.cumsum(count[::-1])[::-1][failed]
@@ -76,7 +76,7 @@ def _median_ranks(lives: Lives) -> tuple[Array, Array]:
 
 
 def _turnbull(lives: Lives) -> tuple[Array, Array]:
-    """Turnbull's self-consistent estimate, at the times where it steps up."""
+    """Return Turnbull's self-consistent estimate, at the times where it steps up."""
     ends = np.unique(np.append(lives.upper, np.inf))
     first = np.searchsorted(ends, lives.lower, side="right") - lives.exact
     past = np.searchsorted(ends, lives.upper) + 1

@@ -21,7 +21,7 @@ FORMULAS: dict[Form, str] = {
 
 
 def term(form: Form, level: Numbers) -> Numbers:
-    """What the coefficient multiplies. Temperatures are in kelvin."""
+    """Return the function of stress that the coefficient multiplies. Temperatures are in K."""
     if form == "power":
         return -np.log(level)
     return -level if form == "exponential" else 1 / (BOLTZMANN_EV_PER_K * level)
@@ -29,7 +29,7 @@ def term(form: Form, level: Numbers) -> Numbers:
 
 @dataclass(frozen=True)
 class Stress:
-    """One stress of a test: its level in each row of the lives, and the level in use."""
+    """Holds one stress of a test: its level in each row of the lives, and its level in use."""
 
     form: Form
     levels: Numbers
@@ -37,7 +37,7 @@ class Stress:
     coefficient: float | None = None  # None: to be fitted
 
     def log_acceleration(self, fitted: float = 0.0) -> Numbers:
-        """ln(life in use / life at each level), by the given coefficient or else by `fitted`."""
+        """Return ln(life in use / life at each level). `fitted` replaces a None coefficient."""
         coefficient = fitted if self.coefficient is None else self.coefficient
         fixed = np.log(self.levels / self.use) if self.form == "eyring" else 0.0
         return coefficient * (term(self.form, self.use) - term(self.form, self.levels)) + fixed
@@ -45,26 +45,26 @@ class Stress:
 
 @dataclass(frozen=True)
 class LifeTest:
-    """Lives with their stresses, if any."""
+    """Holds lives together with the stresses, if any, at which they were tested."""
 
     lives: Lives
     stresses: tuple[Stress, ...] = ()
 
     @property
     def terms(self) -> Array:
-        """A row for each coefficient to be fitted."""
+        """The stress terms whose coefficients must be fitted, one to a row."""
         unknown = [s for s in self.stresses if s.coefficient is None]
         rows = [term(s.form, s.levels) - term(s.form, s.use) for s in unknown]
         return np.array(rows).reshape(len(rows), len(self.lives.count))
 
     def coefficients(self, fitted: Numbers = ()) -> list[float]:
-        """One for each stress: the given one, or else the next of `fitted`, or else zero."""
+        """List each stress's coefficient: the given one, else the next of `fitted`, else 0."""
         rest = iter(fitted)
         given = (stress.coefficient for stress in self.stresses)
         return [float(next(rest, 0.0)) if one is None else one for one in given]
 
     def acceleration(self, fitted: Numbers = ()) -> Array:
-        """How many times longer each row would have lived in use."""
+        """Return how many times longer each row would have lived at the use level."""
         total = np.zeros(len(self.lives.count))
         for stress, coefficient in zip(self.stresses, self.coefficients(fitted), strict=True):
             total += stress.log_acceleration(coefficient)
@@ -73,15 +73,15 @@ class LifeTest:
         return np.exp(total)
 
     def moved(self, fitted: Numbers = ()) -> Lives:
-        """The lives as they would have been in use."""
+        """Convert the lives to the use level."""
         return self.lives.stretched(self.acceleration(fitted)) if self.stresses else self.lives
 
     def jacobian(self, fitted: Numbers = ()) -> float:
-        """What turns the log-likelihood of the moved lives into that of the times observed."""
+        """Return the term that turns the moved lives' log-likelihood into the observed one."""
         return float((self.lives.count * self.lives.exact) @ np.log(self.acceleration(fitted)))
 
     def fit(self, model: LifeModel, shape: float | None = None) -> Fit:
-        """The distribution in use, together with the unknown coefficients."""
+        """Fit the distribution at the use level, together with the unknown coefficients."""
         terms = self.terms
         if len(terms):
             centred = terms - terms.mean(axis=1, keepdims=True)
@@ -97,6 +97,6 @@ class LifeTest:
             raise
 
     def level_of_rows(self) -> Numbers:
-        """Numbers the combinations of levels from 0, and gives each row's."""
+        """Number the combinations of stress levels from 0, and return each row's number."""
         table = np.array([stress.levels for stress in self.stresses])
         return np.unique(table, axis=1, return_inverse=True)[1].ravel()

@@ -8,7 +8,7 @@ from analysis.materials.lines import Array, fit_line, noise
 
 
 def broken_line(x: Array, y: Array, corners: int) -> tuple[float, Array]:
-    """The squared misfit of the best lines that meet at so many corners, and where those lie."""
+    """Fit lines that meet at so many corners. Return the squared misfit and the corners' x."""
     places = np.linspace(x[1], x[-2], {1: 60, 2: 21}[corners])
     choices = np.array(list(combinations(places, corners)))
     kinks = np.abs(x[:, None] - choices[:, None, :])
@@ -19,15 +19,13 @@ def broken_line(x: Array, y: Array, corners: int) -> tuple[float, Array]:
 
 
 def smooth_misfit(x: Array, y: Array, degree: int) -> float:
-    """The squared misfit of a polynomial."""
+    """Return the squared misfit of the best polynomial."""
     basis = np.linalg.qr(np.vander((x - x.mean()) / np.ptp(x), degree + 1)).Q
     return float(np.sum((y - basis @ (y @ basis)) ** 2))
 
 
 def scatter_of(x: Array, y: Array) -> float:
-    """The noise of a curve. Among few points, corners pass for noise and luck passes for none,
-    so the misfit of a simple shape is the better measure, wherever one fits.
-    """
+    """Estimate a curve's noise. For few points, use the misfit of a simple shape if one fits."""
     local = noise(y, x)
     if not 8 <= len(x) <= 60:
         return local
@@ -39,7 +37,7 @@ def scatter_of(x: Array, y: Array) -> float:
 
 
 def is_power_law(x: Array, y: Array, scatter: float) -> bool:
-    """Whether a power of the travel explains the whole curve, and a corner comes nowhere near."""
+    """Say whether a power of the travel fits the whole curve, far better than a corner does."""
     laws = ((x - x[0]) / np.ptp(x)) ** np.geomspace(0.25, 4, 161)[:, None]
     laws -= laws.mean(axis=1, keepdims=True)
     smooth = float(len(y) * y.var() - np.max((laws @ y) ** 2 / np.sum(laws**2, axis=1)))
@@ -48,7 +46,7 @@ def is_power_law(x: Array, y: Array, scatter: float) -> bool:
 
 
 def bends_throughout(x: Array, y: Array, first: int, last: int, scatter: float) -> bool:
-    """Whether the stretch is only a chord of a smooth bend that goes on past its ends."""
+    """Say whether the stretch is only a chord of a smooth bend that goes on past its ends."""
     reach = (x[last] - x[first]) / 3
     wider = (x >= x[first] - reach) & (x <= x[last] + reach)
     inner = slice(first, last + 1)
@@ -63,7 +61,7 @@ def bends_throughout(x: Array, y: Array, first: int, last: int, scatter: float) 
 
 
 def _has_corner(x: Array, y: Array, first: int, last: int, scatter: float) -> bool:
-    """Whether two lines that meet in the stretch fit its surroundings better than a cubic."""
+    """Say whether two lines that meet in the stretch fit around it better than a cubic."""
     length = x[last] - x[first]
     near = np.abs(x - x[first] - length / 2) <= 1.5 * length
     misfit, (corner,) = broken_line(x[near], y[near], 1)
@@ -73,7 +71,7 @@ def _has_corner(x: Array, y: Array, first: int, last: int, scatter: float) -> bo
 
 
 def _bend(x: Array, y: Array) -> tuple[float, float, float]:
-    """A parabola's leading coefficient, the squared misfit it removes from a line, and the rest."""
+    """Fit a parabola. Return its x² coefficient, its gain over a line, and its squared misfit."""
     x = x - x.mean()
     parabola = np.polyfit(x, y, 2)
     left = float(np.sum((y - np.polyval(parabola, x)) ** 2))

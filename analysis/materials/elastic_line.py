@@ -21,7 +21,7 @@ _FEWEST = 4
 
 @dataclass(frozen=True)
 class ElasticLine:
-    """stress = modulus * (strain - toe), fitted between the stresses `low` and `high`."""
+    """Models stress = modulus * (strain - toe), fitted between the stresses `low` and `high`."""
 
     modulus: float
     uncertainty: float  # standard, of the modulus, from the fit alone
@@ -38,7 +38,7 @@ class ElasticLine:
 def elastic_line(
     strain: Array, stress: Array, low: float | None = None, high: float | None = None
 ) -> ElasticLine:
-    """`low` and `high` override the stresses that are found."""
+    """Find and fit the elastic line. `low` and `high` override the stresses at its ends."""
     rising = slice(0, int(np.argmax(stress)) + 1)
     strain, stress = strain[rising], stress[rising]
     if low is None or high is None:
@@ -48,7 +48,7 @@ def elastic_line(
 
 
 def _search(strain: Array, stress: Array) -> ElasticLine:
-    """A first look, scaled to the strength, finds the knee; the second is scaled to that."""
+    """Search twice: up to the strength to find the knee, then up to the knee for the line."""
     if _is_coarse(strain, stress):
         return _first_points(strain, stress)
     rough = _steepest(strain, stress, stress[-1], width=0.12)
@@ -63,7 +63,7 @@ def _search(strain: Array, stress: Array) -> ElasticLine:
 
 
 def _is_coarse(strain: Array, stress: Array) -> bool:
-    """Whether so few samples lie on the rise that a search would settle on the plastic part."""
+    """Say whether the rise has so few samples that a search would pick the plastic part."""
     rise = _rise(stress)[: 2 * _FEWEST]
     steps = np.diff(strain[rise])
     if len(rise) < 2 * _FEWEST:
@@ -74,12 +74,12 @@ def _is_coarse(strain: Array, stress: Array) -> bool:
 
 
 def _rise(stress: Array) -> Indices:
-    """From the last sample that carries next to no load."""
+    """Return the indices from the last sample that carries almost no load."""
     return np.arange(max(int(np.argmax(stress > 0.05 * stress[-1])) - 1, 0), len(stress))
 
 
 def _first_points(strain: Array, stress: Array) -> ElasticLine:
-    """The longest run of three or more samples in line, from the foot of the rise."""
+    """Fit the longest run of three or more samples in line, from the foot of the rise."""
     rise = _rise(stress)[: 2 * _FEWEST]
     lines = fit_windows(strain[rise], stress[rise], 3)
     gain = stress[rise][lines.last] - stress[rise][lines.first]
@@ -92,7 +92,7 @@ def _first_points(strain: Array, stress: Array) -> ElasticLine:
 
 
 def _steepest(strain: Array, stress: Array, top: float, width: float) -> ElasticLine:
-    """Among the stretches below `top` that span `width` of it."""
+    """Fit the steepest stretch below the stress `top` that spans the share `width` of it."""
     use = _first_passage(stress, 0.05 * top, top)
     if len(use) < _FEWEST:
         raise AnalysisError(f"too few points: {len(use)} lie on the elastic rise")
@@ -133,7 +133,7 @@ def _fit(strain: Array, stress: Array, low: float, high: float) -> ElasticLine:
 
 
 def _relative_error(line: LineFit, strain: Array, stress: Array, use: Indices) -> float:
-    """A few points can lie in line by luck, so the noise around them sets a floor."""
+    """Estimate the slope's relative error. Nearby noise sets a floor, against a lucky fit."""
     from scipy.special import chdtri
 
     own, leverage = line.slope_error / line.slope, 1 / (np.std(stress[use]) * len(use) ** 0.5)
@@ -145,6 +145,6 @@ def _relative_error(line: LineFit, strain: Array, stress: Array, use: Indices) -
 
 
 def _first_passage(stress: Array, low: float, high: float) -> Indices:
-    """The samples from where the stress first reaches `low` until it first exceeds `high`."""
+    """Select the samples from where the stress first reaches `low` until it exceeds `high`."""
     reached, margin = np.maximum.accumulate(stress), 1e-9 * abs(high)
     return np.flatnonzero((reached >= low - margin) & (reached <= high + margin))

@@ -9,15 +9,15 @@ Size = Any  # a number or an array
 
 
 def helical(wire_diameter: Size, coil_diameter: Size, turns: Size) -> Size:
-    """K/G, from the mean coil diameter and the active turns."""
+    """Return K/G of a helical spring, from the mean coil diameter and the active turns."""
     return wire_diameter**4 / (8 * turns * coil_diameter**3)
 
 
 def cantilever(length: Size, width: Size, thickness: Size) -> Size:
-    """K/E of a rectangular strip loaded at its free end."""
+    """Return K/E of a rectangular strip loaded at its free end."""
     return width * thickness**3 / (4 * length**3)
 
 
 def simply_supported(length: Size, width: Size, thickness: Size) -> Size:
-    """K/E of a rectangular strip loaded midway between supports that are `length` apart."""
+    """Return K/E of a rectangular strip loaded midway between supports `length` apart."""
     return 4 * width * thickness**3 / length**3

@@ -7,7 +7,7 @@ from analysis.materials.lines import Array, noise
 
 
 def samples_attached(strain: Array, travel: Array | None) -> int:
-    """How many samples the extensometer followed. Once off, it goes blank, freezes or falls."""
+    """Count the samples until the extensometer comes off: it goes blank, freezes or falls."""
     present = np.flatnonzero(np.isfinite(strain))
     if len(present) < 3:
         return 0
@@ -27,7 +27,7 @@ def samples_attached(strain: Array, travel: Array | None) -> int:
 def continue_strain(
     strain: Array, stress: Array, travel: Array, line: ElasticLine, gauge_length: float | None
 ) -> Array | None:
-    """`strain` is shorter than the rest. None if nothing relates the travel to a strain.
+    """Extend `strain` to the end of the test from the travel. None if no length relates them.
 
     The frame's give is taken out of the travel. What is left spreads over the whole parallel
     length up to the highest force, and goes into the neck, inside the gauge length, after it.

@@ -21,7 +21,7 @@ _NONE = "the curve has no linear range"
 
 
 def linear_range(x: Array, y: Array) -> tuple[float, float]:
-    """The travel at each end of the range. `x` rises strictly, and `y` mostly."""
+    """Return the travel at each end of the linear range. `x` must rise, and `y` mostly rise."""
     group = bins(x, 100) if len(x) > 100 else np.arange(len(x))
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     lowest, highest = x[starts], x[np.append(starts[1:], len(x)) - 1]
@@ -38,7 +38,7 @@ def linear_range(x: Array, y: Array) -> tuple[float, float]:
 
 
 def _candidate(x: Array, y: Array, scatter: float) -> tuple[int, int]:
-    """The longest straight stretch, unless a fair one comes before it: that ends in a knee."""
+    """Pick the longest straight stretch, or a good earlier one that ends in a knee."""
     lines = fit_windows(x, y, FEWEST_POINTS)
     length = x[lines.last] - x[lines.first]
     rise = lines.slope * length
@@ -73,7 +73,7 @@ def _candidate(x: Array, y: Array, scatter: float) -> tuple[int, int]:
 
 
 def _short_of_corner(x: Array, y: Array, first: int, last: int, scatter: float) -> tuple[int, int]:
-    """A stretch that is straight only by the allowance for noise may still hold a corner."""
+    """Cut the stretch at a corner, if the allowance for noise has hidden one in it."""
     part = x[first : last + 1], y[first : last + 1]
     if last - first < FEWEST_POINTS or 3.5 * scatter < TOLERANCE * y[last]:
         return first, last

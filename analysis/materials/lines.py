@@ -23,7 +23,7 @@ class LineFit:
 
 
 def fit_line(x: Array, y: Array) -> LineFit:
-    """Least squares. Residuals that wander together count as fewer points in the uncertainty."""
+    """Fit by least squares. Correlated residuals count as fewer points in the uncertainty."""
     dx, dy = x - x.mean(), y - y.mean()
     slope = float(dx @ dy / (dx @ dx))
     residual = dy - slope * dx
@@ -38,7 +38,7 @@ def fit_line(x: Array, y: Array) -> LineFit:
 
 @dataclass(frozen=True)
 class WindowFits:
-    """The least-squares line of every run of consecutive points, `first` to `last` inclusive."""
+    """Holds the fitted line of every run of consecutive points, `first` to `last` inclusive."""
 
     first: Indices
     last: Indices
@@ -49,7 +49,7 @@ class WindowFits:
 
 
 def fit_windows(x: Array, y: Array, fewest: int) -> WindowFits:
-    """Memory grows with the cube of the length, so thin the curve to about 100 points first."""
+    """Fit a line to every run of points. Memory grows as n³, so pass about 100 at most."""
     first, last = np.triu_indices(len(x), fewest - 1)
     index = np.arange(len(x))
     inside = (index >= first[:, None]) & (index <= last[:, None])
@@ -64,25 +64,25 @@ def fit_windows(x: Array, y: Array, fewest: int) -> WindowFits:
 
 
 def group_means(key: NDArray[np.generic], *values: Array) -> list[Array]:
-    """Each of `values`, averaged over the points that share a key, in the order of the keys."""
+    """Average each of `values` over the points that share a key, in the order of the keys."""
     _, group, count = np.unique(key, return_inverse=True, return_counts=True)
     return [np.bincount(group, value) / count for value in values]
 
 
 def bins(values: Array, count: int) -> Indices:
-    """Which of `count` equal bins each value falls in."""
+    """Return the index of each value's bin, among `count` equal bins."""
     span = float(np.ptp(values)) or 1.0
     return np.rint((values - values.min()) / span * (count - 1)).astype(np.intp)
 
 
 def off_neighbours(x: Array, y: Array) -> Array:
-    """How far each inner point lies from the chord of its two neighbours. x must rise."""
+    """Return each inner point's distance from the chord of its two neighbours. x must rise."""
     share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
     return y[1:-1] - (1 - share) * y[:-2] - share * y[2:]
 
 
 def noise(y: Array, x: Array | None = None) -> float:
-    """The standard deviation of the scatter about a smooth curve; corners do not count."""
+    """Estimate the standard deviation of the scatter about a smooth curve, ignoring corners."""
     if len(y) < 3:
         return 0.0
     off = np.diff(y, 2) / 2 if x is None else off_neighbours(x, y)

@@ -14,7 +14,7 @@ _MOST_HIDDEN_BEND = 0.7
 
 @dataclass(frozen=True)
 class Stroke:
-    """One direction of a test: the mean force at each distinct travel, by rising travel."""
+    """Holds one direction of a test: the mean force at each distinct travel, in rising order."""
 
     travel: Array
     force: Array
@@ -46,7 +46,7 @@ def fit_spring(
     start: float | None = None,
     limit: float | None = None,
 ) -> SpringFit:
-    """`compliance` is the frame's, in mm/N. `start` and `limit` override the range found."""
+    """Fit a spring's line. `compliance` is the frame's, in mm/N. `start`, `limit` fix the range."""
     whole = np.isfinite(travel) & np.isfinite(force)
     _need_points(len(np.unique(travel[whole])), "the curve")
     travel, force = _positive(travel[whole], force[whole])
@@ -93,7 +93,7 @@ def fit_spring(
 
 
 def relaxation(time: Array, force: Array) -> tuple[float, float, float]:
-    """The force at the start and at the end of a hold, and the time between them."""
+    """Return the force at the start and at the end of a hold, and the time between them."""
     whole = np.isfinite(time) & np.isfinite(force)
     time, force = time[whole], np.abs(force[whole])
     _need_points(len(force), "the hold", fewest=2)
@@ -114,7 +114,7 @@ def _need_points(count: int, what: str, fewest: int = FEWEST_POINTS) -> None:
 
 
 def _positive(travel: Array, force: Array) -> tuple[Array, Array]:
-    """Signs such that load is positive and grows with travel, for a push or a pull."""
+    """Set the signs so that load is positive and grows with travel, for a push or a pull."""
     force = force if force.max() >= -force.min() else -force
     # Past its highest force a spring may break or slip off, and so mislead.
     peak = int(np.argmax(force))
@@ -127,7 +127,7 @@ def _positive(travel: Array, force: Array) -> tuple[Array, Array]:
 
 
 def _strokes(travel: Array, force: Array) -> tuple[Stroke, Stroke]:
-    """The first loading that goes nearly all the way, and the unloading that follows it."""
+    """Extract the first loading that goes nearly all the way, and the unloading after it."""
     span = np.ptp(travel)
     near_top = int(np.argmax(travel >= travel.max() - 0.05 * span))
     turn = near_top + _until_reversal(travel[near_top:], 0.1 * span)
@@ -142,7 +142,7 @@ def _strokes(travel: Array, force: Array) -> tuple[Stroke, Stroke]:
 
 
 def _until_reversal(values: Array, depth: float) -> int:
-    """The index of the highest value before the first fall by `depth`."""
+    """Return the index of the highest value before the first fall by `depth`."""
     fallen = np.append(np.maximum.accumulate(values) - values > depth, True)
     return int(np.argmax(values[: np.argmax(fallen)]))
 
@@ -165,7 +165,7 @@ def _without_strays(stroke: Stroke) -> Stroke:
 
 
 def _line(stroke: Stroke, scatter: float) -> tuple[LineFit, float, float]:
-    """The line, the change of slope along it that is clear, and the most that there may be.
+    """Fit the line. Also return the clear change of slope along it, and the largest possible.
 
     A few points can lie in line by luck, so none counts as surer than the whole curve's `scatter`.
     """
@@ -184,7 +184,7 @@ def _less_frame(stroke: Stroke, compliance: float) -> Stroke:
 
 
 def _hysteresis(loading: Stroke, unloading: Stroke) -> float:
-    """Compared over the travel that both strokes cover."""
+    """Return the share of the loading work that is lost, over the travel of both strokes."""
     x = np.union1d(loading.travel, unloading.travel)
     x = x[x >= max(loading.travel[0], unloading.travel[0])]
     up, down = (np.trapezoid(np.interp(x, s.travel, s.force), x) for s in (loading, unloading))

@@ -24,7 +24,7 @@ class TensileCurve:
 
 @dataclass
 class TensileFit:
-    """What the curve allows. Strains count from the toe-compensated origin."""
+    """Holds one curve's properties, or None where it lacks one. Strains are toe-compensated."""
 
     strength: float
     stress: Array  # up to the break
@@ -49,7 +49,7 @@ class TensileFit:
 def fit_tensile(
     curve: TensileCurve, offset: float = 0.002, low: float | None = None, high: float | None = None
 ) -> TensileFit:
-    """`low` and `high` override the stresses between which the modulus is fitted."""
+    """Evaluate a tensile curve. `low` and `high` set the stress range of the modulus's fit."""
     strays = _strays(curve.stress)
     stress, strain, travel = _tidy(curve, strays)
     end, broke = _break(stress, travel)
@@ -78,7 +78,7 @@ def fit_tensile(
 
 
 def _strays(stress: Array) -> Mask:
-    """Single readings far from two neighbours that agree and carry load: a spike or a dropout."""
+    """Mark spikes and dropouts: single readings far from two loaded neighbours that agree."""
     before, own, after = stress[:-2], stress[1:-1], stress[2:]
     jump = np.minimum(np.abs(own - before), np.abs(own - after))
     step = np.abs(after - before)
@@ -92,7 +92,7 @@ def _strays(stress: Array) -> Mask:
 
 
 def _force_problems(strays: int, after_break: Array) -> list[str]:
-    """`after_break` is the force as a share of the highest."""
+    """List warnings about the force. `after_break` is the force as a share of the highest."""
     problems = ["single readings far from their neighbours are left out, also of Rm"] * bool(strays)
     rest = after_break[len(after_break) // 2 :]
     if len(rest) >= 5 and max(np.ptp(rest), 0.01) < abs(zero := float(np.median(rest))) < 0.1:
@@ -104,7 +104,7 @@ def _force_problems(strays: int, after_break: Array) -> list[str]:
 
 
 def _tidy(curve: TensileCurve, strays: Mask) -> tuple[Array, Array | None, Array | None]:
-    """Rows that have a force, with every axis made to rise."""
+    """Keep the rows that have a force, and set the signs so that every axis rises."""
     whole = np.isfinite(curve.stress) & ~strays
     if whole.sum() < FEWEST_POINTS:
         raise AnalysisError(
@@ -124,7 +124,7 @@ def _tidy(curve: TensileCurve, strays: Mask) -> tuple[Array, Array | None, Array
 
 
 def _rising(axis: Array, peak: int) -> Array | None:
-    """None for a channel that was not connected."""
+    """Flip the axis if it runs backwards. Return None if its channel was not connected."""
     before = axis[: peak + 1][np.isfinite(axis[: peak + 1])]
     if len(before) < 3 or np.ptp(before) <= 12 * noise(before):
         return None
@@ -141,7 +141,7 @@ def _filled(axis: Array) -> Array:
 
 
 def _break(stress: Array, travel: Array | None) -> tuple[int, bool]:
-    """The number of samples before the force collapses, and whether it did."""
+    """Return the number of samples before the force collapses, and whether it collapsed."""
     peak = int(np.argmax(stress))
     gone = np.append(stress[peak:] < 0.1 * stress[peak], True)
     last = peak + int(np.argmax(gone)) - 1

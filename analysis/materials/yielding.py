@@ -15,7 +15,7 @@ _LATEST = 0.015  # plastic strain after which a fall is serration; a polymer get
 def proof_point(
     strain: Array, stress: Array, plastic: Array, elastic_top: float, offset: float
 ) -> Point | None:
-    """Where the curve meets the offset line. None if it breaks or ends before that."""
+    """Find where the curve meets the offset line. None if it breaks or ends before that."""
     beyond = (plastic >= offset) & (np.maximum.accumulate(stress) >= elastic_top)
     index = int(np.argmax(beyond))
     if not beyond[index] or index == 0:
@@ -30,7 +30,7 @@ def proof_point(
 def yield_points(
     strain: Array, stress: Array, plastic: Array, elastic_top: float
 ) -> tuple[Point, Point] | None:
-    """ReH and ReL. None for a material that yields smoothly."""
+    """Find the upper and lower yield points ReH and ReL. None if the material yields smoothly."""
     highest = np.maximum.accumulate(stress)
     scatter = 8 * noise(stress)
     fallen = (highest - stress >= np.maximum(_FALL * highest, scatter)) & (highest > elastic_top)

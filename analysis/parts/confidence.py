@@ -10,7 +10,7 @@ from scipy import optimize, special
 def lower_bound(
     beta: float, shares: Sequence[float], specimens: Sequence[int | None], confidence: float
 ) -> float | None:
-    """One-sided. None if no variable that matters has a sample size.
+    """Return the one-sided lower bound on β. None if no variable that matters has a sample size.
 
     For one normal variable this is the exact noncentral t bound. Several act as one sample of
     an effective size, with Satterthwaite's degrees of freedom.

@@ -23,7 +23,7 @@ class PartDesign:
 
     @cached_property
     def design_points(self) -> list[DesignPoint]:
-        """One for each margin, the likeliest first."""
+        """The FORM design point of each margin, the likeliest first."""
         points = [form(margin, self.variables) for margin in self.model.margins()]
         return sorted(points, key=lambda point: point.beta)
 
@@ -36,7 +36,7 @@ class PartDesign:
         return "exact" if "exact" in self.betas else "form"
 
     def beta(self, method: str) -> float:
-        """NaN for a changed design that the model cannot take."""
+        """Return β by one method, or NaN if the model cannot take this design."""
         try:
             with np.errstate(all="ignore"):
                 if method == "form":
@@ -46,7 +46,7 @@ class PartDesign:
             return math.nan
 
     def lower_bound(self, confidence: float) -> float | None:
-        """On β. The way to fail that is least known may not be the likeliest."""
+        """Return the lowest bound on β over all failure modes, not only the likeliest."""
         counts = [self.variables[name].specimen_count for name in scattering(self.variables)]
         exact = self.betas.get("exact")
         modes = [(point.beta, point.shares) for point in self.design_points]
@@ -56,7 +56,7 @@ class PartDesign:
         return min(*known, modes[0][0]) if known else None
 
     def with_mean(self, name: str, mean: float) -> "PartDesign":
-        """The sd stays, as a tolerance does."""
+        """Copy the design with a new mean for one variable. Its sd stays, like a tolerance."""
         changed = {**self.variables, name: replace(self.variables[name], mean=mean)}
         return PartDesign(self.model, {**self.model.settle(changed), name: changed[name]})
 
@@ -67,7 +67,7 @@ class PartDesign:
 
 
 def sensitivity(part: PartDesign, name: str) -> dict[str, float]:
-    """The derivative of β with respect to the variable's mean, by each method."""
+    """Return the derivative of β with respect to the variable's mean, by each method."""
     variable = part.variables[name]
     step = 1e-2 * variable.sd or 1e-4 * abs(variable.mean) or 1e-6
     above, below = (part.with_mean(name, variable.mean + s) for s in (step, -step))
@@ -75,7 +75,7 @@ def sensitivity(part: PartDesign, name: str) -> dict[str, float]:
 
 
 def size(part: PartDesign, name: str, target: float, method: str) -> float:
-    """The mean of `name`, nearest to its present one, at which β is `target`."""
+    """Find the mean of `name`, nearest to its present one, at which β is `target`."""
     variable = part.variables[name]
 
     def shortfall(mean: float) -> float:

@@ -20,7 +20,7 @@ class DesignPoint:
 
 
 def form(margin: Function, variables: Variables) -> DesignPoint:
-    """Failure is a margin below zero."""
+    """Find the design point of a margin, where failure is a margin below zero."""
     origin = np.zeros(len(scattering(variables)))
     centre, gradient = value_and_gradient(margin, variables, origin)
     if not np.isfinite([centre, *gradient]).all():
@@ -39,7 +39,7 @@ def form(margin: Function, variables: Variables) -> DesignPoint:
 def _search(
     margin: Function, variables: Variables, u: Numbers, centre: float
 ) -> DesignPoint | None:
-    """Hasofer, Lind, Rackwitz and Fiessler's iteration, with steps cut until a merit falls."""
+    """Run the Hasofer-Lind-Rackwitz-Fiessler iteration, halving steps until the merit falls."""
     sign = math.copysign(1, centre)
     value, gradient = value_and_gradient(margin, variables, u)
     scale = max(abs(centre), float(np.linalg.norm(gradient)))

@@ -37,7 +37,7 @@ class _Term:
 
 
 def parse_formula(text: str, dimensions: Mapping[str, Dimension]) -> tuple[Function, set[str]]:
-    """The function of the variables in `dimensions`, and the names that it uses."""
+    """Parse a formula of the variables in `dimensions`. Also return the names that it uses."""
     if len(text) > LONGEST:
         raise AnalysisError(f"it is longer than {LONGEST} characters")
     # Names are numbered first, so that `yield` and `lambda` are as good as any.
@@ -137,7 +137,7 @@ def _apply(
 
 
 def _combine(left: _Term, right: _Term, power: float) -> Dimension:
-    """The dimension of left * right ** power."""
+    """Return the dimension of left * right ** power."""
     one, other = left.dimension or {}, right.dimension or {}
     powers = {key: round(one.get(key, 0) + power * other.get(key, 0), 6) for key in {*one, *other}}
     return {key: power for key, power in powers.items() if power}

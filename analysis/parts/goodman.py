@@ -19,7 +19,7 @@ from analysis.parts.variables import Numbers, Values, Variable, Variables, means
 
 @dataclass(frozen=True)
 class GoodmanPoint:
-    """The working point and the intercepts of the two lines."""
+    """Holds a working point, and the intercepts of the Goodman line and the yield line."""
 
     mean: Numbers
     amplitude: Numbers
@@ -28,7 +28,7 @@ class GoodmanPoint:
     yielding: Numbers
 
     def intercepts(self, line: str) -> tuple[Numbers, Numbers]:
-        """On the axes of mean stress and of amplitude."""
+        """Return where the line meets the axes of mean stress and of amplitude."""
         return (self.ultimate, self.endurance) if line == "goodman" else (self.yielding,) * 2
 
     def safety_factor(self, line: str) -> Numbers:
@@ -43,7 +43,7 @@ class GoodmanPoint:
         return self.intercepts(line)[1]
 
     def stress(self, line: str) -> Numbers:
-        """The peak stress; or the fully reversed amplitude that gives the same life."""
+        """Return the peak stress for yield, or else the equivalent fully reversed amplitude."""
         if line == "yield":
             return self.mean + self.amplitude
         left = 1 - self.mean / self.ultimate
@@ -52,7 +52,7 @@ class GoodmanPoint:
 
 @dataclass(frozen=True)
 class GoodmanModel(PartModel):
-    """The three strengths are ratios to the tensile strength."""
+    """Judges a part on the Goodman diagram. Its strengths are ratios to the tensile strength."""
 
     endurance: float
     ultimate: float
@@ -74,7 +74,7 @@ class GoodmanModel(PartModel):
         return GoodmanPoint(np.abs(high + low) / 2, np.abs(high - low) / 2, *limits)
 
     def line(self, variables: Variables) -> str:
-        """The line that the load line through the mean working point meets first."""
+        """Name the limit that the load line through the mean working point meets first."""
         return min(("goodman", "yield"), key=self.state(means(variables)).safety_factor)
 
     def margins(self) -> Sequence[Function]:
@@ -84,7 +84,7 @@ class GoodmanModel(PartModel):
         ]
 
     def interference(self, variables: Variables) -> tuple[Variable, Variable]:
-        """The stress and the strength of the first criterion."""
+        """Return the stress and the strength that the stress-strength index compares."""
         line = self.line(variables)
         return (
             Variable(*moments(lambda values: self.state(values).stress(line), variables)),
@@ -103,7 +103,7 @@ class GoodmanModel(PartModel):
         }
 
     def correlated_index(self, variables: Variables) -> float:
-        """The first criterion, honouring that stress and strength both hold the same Rm."""
+        """Return the stress-strength index, allowing for the Rm that is in both of them."""
         line, state = self.line(variables), self.state
         return index(lambda v: state(v).strength(line) - state(v).stress(line), variables)
 
@@ -116,7 +116,7 @@ class HelicalSpring(GoodmanModel):
     yield_in_use: ClassVar[float] = 0.5  # the maximum shear stress theory
 
     def stress_at(self, values: Values, travel: Numbers) -> Numbers:
-        """Shear at the inside of the coil, with Wahl's factor."""
+        """Return the shear stress at the inside of the coil, with Wahl's factor."""
         wire, coil = values["wire_diameter"], values["coil_diameter"]
         stiffness = values["shear_modulus"] * elasticity.helical(wire, coil, values["turns"])
         force = stiffness * travel + values.get("initial_tension", 0.0)
@@ -133,7 +133,7 @@ class CantileverContact(GoodmanModel):
     card: Card | None = None  # it shares the interference, and so sets the travel
 
     def stress_at(self, values: Values, travel: Numbers) -> Numbers:
-        """Bending at the root."""
+        """Return the bending stress at the root."""
         return 1.5 * values["modulus"] * travel * values["thickness"] / values["length"] ** 2
 
     def stiffness(self, variables: Variables) -> float:

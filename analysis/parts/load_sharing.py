@@ -10,7 +10,7 @@ from analysis.parts.variables import Numbers
 
 @dataclass(frozen=True)
 class Card:
-    """A simply supported strip. Lengths in mm, the modulus in MPa."""
+    """Describes a card as a simply supported strip. Lengths are in mm, the modulus in MPa."""
 
     modulus: float
     span: float
@@ -22,7 +22,7 @@ class Card:
 
 
 def row_forces(card: Card, contact_stiffness: float) -> Numbers:
-    """The force in N on each row. A row that the card lifts away from carries none."""
+    """Return the force in N on each row. A row that the card lifts away from carries none."""
     rows = np.array(card.rows)
     near, far = np.minimum.outer(rows, rows), card.span - np.maximum.outer(rows, rows)
     rigidity = card.modulus * card.width * card.thickness**3 / 12

@@ -18,11 +18,11 @@ class PartModel:
         raise NotImplementedError
 
     def indices(self, variables: Variables) -> dict[str, float]:
-        """β by each method but FORM. The key "exact" holds one that approximates nothing."""
+        """Return β by each method but FORM. The key "exact" marks one with no approximation."""
         return {"second_moment": min(index(margin, variables) for margin in self.margins())}
 
     def settle(self, variables: Variables) -> Variables:
-        """The variables, with any that follow from the others' means brought up to date."""
+        """Update the variables that follow from the means of the others."""
         return variables
 
 
@@ -65,7 +65,7 @@ class Specification(PartModel):
 
 
 def interference(stress: Variable, strength: Variable) -> float:
-    """The β of the probability that stress exceeds strength, for any two distributions."""
+    """Return β for the probability that stress exceeds strength, for any two distributions."""
     if stress.distribution == strength.distribution == "normal":
         return (strength.mean - stress.mean) / math.hypot(stress.sd, strength.sd)
     # Integrating over the narrower variable keeps the integrand smooth.

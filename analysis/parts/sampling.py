@@ -33,7 +33,7 @@ def sample(
     seed: int,
     progress: Callable[[int], None] = lambda done: None,
 ) -> SamplingResult:
-    """The probability that any margin is below zero.
+    """Estimate by sampling the probability that any margin is below zero.
 
     Where failures are rare, samples are drawn around the design points and weighted back. An
     equal share stays around the origin, to show a way of failing that FORM did not see.

@@ -15,7 +15,7 @@ _STEP = 1e-3  # in standard deviations
 def value_and_gradient(
     function: Function, variables: Variables, u: Numbers
 ) -> tuple[float, Numbers]:
-    """At the point `u` of standard normal space. NaN where the function is not defined."""
+    """Evaluate both at the point `u` of standard normal space. NaN where they are undefined."""
     steps = _STEP * np.eye(len(u))
     with np.errstate(all="ignore"):
         found = function(values_at(variables, np.vstack([u, u + steps, u - steps])))
@@ -23,7 +23,7 @@ def value_and_gradient(
 
 
 def moments(function: Function, variables: Variables) -> tuple[float, float]:
-    """The mean and the sd. The variables' distributions play no part."""
+    """Return the linearised function's mean and sd, whatever the variables' distributions."""
     normal = {name: replace(v, distribution="normal") for name, v in variables.items()}
     mean, gradient = value_and_gradient(function, normal, np.zeros(len(scattering(variables))))
     return mean, float(np.linalg.norm(gradient))
@@ -35,5 +35,5 @@ def ratio(mean: float, sd: float) -> float:
 
 
 def index(margin: Function, variables: Variables) -> float:
-    """How many of its sd the margin's mean lies above zero."""
+    """Return β: the margin's mean over its sd."""
     return ratio(*moments(margin, variables))

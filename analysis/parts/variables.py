@@ -26,7 +26,7 @@ class Variable:
     specimen_count: int | None = None  # behind the mean and the sd; None takes both as known
 
     def at(self, u: Numbers) -> Numbers:
-        """The value that is as likely to be exceeded as `u` is by a standard normal."""
+        """Convert a standard normal value `u` to this variable's value of equal probability."""
         if self.distribution == "normal" or not self.sd:
             return self.mean + self.sd * u
         if self.distribution == "uniform":
@@ -37,7 +37,7 @@ class Variable:
         return scale * (-special.log_ndtr(-u)) ** (1 / shape)
 
     def standard(self, x: Numbers) -> Numbers:
-        """The inverse of `at`: infinite outside the values that the variable can take."""
+        """Invert `at`. The result is infinite outside the values that the variable can take."""
         with np.errstate(all="ignore"):
             z = np.divide(x - self.mean, self.sd)
             if self.distribution == "normal" or not self.sd:
@@ -86,6 +86,6 @@ def scattering(variables: Variables) -> list[str]:
 
 
 def values_at(variables: Variables, u: Numbers) -> dict[str, Numbers]:
-    """`u` has a row for each point and a column for each variable that scatters."""
+    """Convert `u`, with a row for each point and a column for each random variable, to values."""
     drawn = {name: variables[name].at(u[:, i]) for i, name in enumerate(scattering(variables))}
     return {name: np.full(len(u), v.mean) for name, v in variables.items()} | drawn

@@ -12,7 +12,7 @@ from analysis.errors import AnalysisError
 
 
 def active_element_rate(count: int, curve: Sequence[tuple[int, float]]) -> float:
-    """Log-log between the curve's points of count and rate, and in proportion past its ends."""
+    """Interpolate the rate on log-log axes. Past the curve's ends it is proportional to count."""
     counts, rates = np.log(sorted(curve)).T
     if len(set(counts)) < len(counts):
         raise AnalysisError("two points of the curve have the same number of active elements.")
@@ -27,7 +27,7 @@ def radar_log_parts(
     pulse_width_us: float,
     beam_width_deg: float,
 ) -> float:
-    """The natural logarithm of the number of parts."""
+    """Predict the natural logarithm of a radar's number of parts."""
     return _plausible(
         -0.8277
         + 0.00307 * year
@@ -43,7 +43,7 @@ def radar_log_parts(
 def computer_log_rate(
     year: float, add_time_us: float, power_w: float, instructions: int, memory_time_us: float
 ) -> float:
-    """The natural logarithm of the failure rate."""
+    """Predict the natural logarithm of a computer's failure rate."""
     return _plausible(
         371.4246
         - 0.18263 * year

@@ -16,7 +16,7 @@ Factors = dict[str, float]
 
 
 class PartConditions:
-    """What is known of a part at work, in °C, V, W, Ω, F and K/W. Refuses an overstress."""
+    """Holds a part's working conditions in °C, V, W, Ω, F and K/W, and refuses an overstress."""
 
     def __init__(self, known: Mapping[str, Any]) -> None:
         self.known = {name: value for name, value in known.items() if value is not None}
@@ -31,7 +31,7 @@ class PartConditions:
         return self.known[name]
 
     def ratio(self, name: str) -> float:
-        """Applied over rated voltage or power."""
+        """Return the applied voltage or power over its rating."""
         if name in self.known and f"rated_{name}" in self.known:
             ratio = self[name] / self[f"rated_{name}"]
             if abs(self.known.get("stress", ratio) - ratio) > 0.005:
@@ -159,7 +159,7 @@ class Capacitor:
 
 @dataclass(frozen=True)
 class Group1Transistor:
-    """The model of edition E, in which power heats the junction by `rise` at full rating."""
+    """Models a transistor as edition E does: full power heats the junction by `rise`."""
 
     base: float
     n_t: float
@@ -181,7 +181,7 @@ class Group1Transistor:
 
 @dataclass(frozen=True)
 class LearningFactor:
-    """The penalty on a microcircuit that is new in production."""
+    """Raises the failure rate of a microcircuit that is new in production."""
 
     scale: float
     intercept: float

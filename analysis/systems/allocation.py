@@ -10,7 +10,7 @@ from analysis.systems.structure import Structure
 
 
 def allocate(system: Structure, weights: Mapping[str, float], target: float) -> dict[str, float]:
-    """The cumulative hazard that each unit may have, in proportion to its weight.
+    """Return the cumulative hazard that each unit may have, in proportion to its weight.
 
     Equal weights give equal apportionment. With the present hazards as weights it is the ARINC
     method, carried over from a series to any coherent structure.

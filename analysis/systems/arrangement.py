@@ -12,7 +12,7 @@ _MOVES = 2500  # as many passes as fit, and at least one
 
 
 def narrowed(gates: Gates, names: list[str], smoothing: int) -> list[str]:
-    """Improves on the order of `names`, of which more `smoothing` keeps less."""
+    """Reorder `names` for a narrower BDD. More `smoothing` keeps less of the given order."""
     index = {name: i for i, name in enumerate(names)}
     parents = parents_of(gates)
     # A gate carries one result along its own inputs, and a shared name one value to its users.
@@ -26,7 +26,7 @@ def narrowed(gates: Gates, names: list[str], smoothing: int) -> list[str]:
 
 
 def _smoothed(nets: list[np.ndarray], count: int, rounds: int) -> np.ndarray:
-    """Each name moves to the mean of its nets' centres: Aloul, Markov and Sakallah's FORCE."""
+    """Move each name to the mean of its nets' centres: Aloul, Markov and Sakallah's FORCE."""
     net, name = np.repeat(np.arange(len(nets)), list(map(len, nets))), np.concatenate(nets)
     sizes, degrees = np.bincount(net), np.maximum(np.bincount(name, minlength=count), 1)
     position = np.arange(count, dtype=float)
@@ -37,7 +37,7 @@ def _smoothed(nets: list[np.ndarray], count: int, rounds: int) -> np.ndarray:
 
 
 def _sifted(nets: list[np.ndarray], position: np.ndarray) -> np.ndarray:
-    """Each name in turn moves to where the sum of 1.5^connections over all gaps is least."""
+    """Move each name in turn to where the sum of 1.5^connections over all gaps is least."""
     count = len(position)
     nets_of: list[list[np.ndarray]] = [[] for _ in position]
     passing = np.zeros(count + 1, int)  # through the gap before each position

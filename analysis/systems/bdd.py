@@ -43,7 +43,7 @@ def build_diagram(
     declared: Sequence[str] = (),
     progress: Progress = lambda done, total: None,
 ) -> DecisionDiagram:
-    """`declared` lists the events as their author did, which is often a good order."""
+    """Build the roots' BDD. `declared` is the author's order of events, often a good one."""
     events = events_under(gates, roots)
     if len(events) > MOST_EVENTS:
         raise AnalysisError(f"the model has {len(events):,} events. The limit is {MOST_EVENTS:,}.")
@@ -92,7 +92,7 @@ def _race(
 
 
 def _is_hopeless(runs: list[list[int]], budget: int, steps: int) -> bool:
-    """Whether a few times the runs' pace would still leave the leader short at the limit."""
+    """Predict whether the best order would pass the node limit, even at a much better pace."""
     marks = [[bisect.bisect(sizes, budget // share) for share in (64, 8, 1)] for sizes in runs]
     earlier, gain = np.maximum(np.diff(marks).mean(axis=0), 3)
     # Eight times the nodes buy as many steps again where a diagram grows exponentially, and eight
@@ -103,7 +103,7 @@ def _is_hopeless(runs: list[list[int]], budget: int, steps: int) -> bool:
 
 
 def _steps(gate: Gate) -> int:
-    """How many operations on diagrams it takes."""
+    """Count the BDD operations that building this gate takes."""
     count = len(gate.inputs)
     return gate.least * (count - gate.least + 1) if gate.kind == "at_least" else count
 
@@ -184,7 +184,7 @@ class _DiagramBuilder:
         return function
 
     def export(self, roots: Sequence[str]) -> DecisionDiagram:
-        """Through a DDDMP file, which is many times faster than a walk from Python."""
+        """Export to arrays through a DDDMP file, which is far faster than a walk from Python."""
         names = list(dict.fromkeys([*roots, *sorted(self.modules)]))
         functions = [self.built[n] if n in self.built else self.variables[n] for n in names]
         constants = [self.manager.false(), self.manager.true()]
@@ -199,7 +199,7 @@ class _DiagramBuilder:
 
 
 def _read_dddmp(path: Path, depth: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:
-    """Level, low and high of each node, and the roots, of which the first two are the constants."""
+    """Read each node's level, low and high, and the roots. The first two roots are constants."""
     with path.open(encoding="ascii") as file:
         header = {key: rest for key, *rest in map(str.split, iter(file.readline, ".nodes\n"))}
         file.readline(), file.readline()  # the constants come first

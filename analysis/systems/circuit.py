@@ -44,7 +44,7 @@ class Circuit:
         self.conductance = np.where(kinds == "load", unlike, _CLOSED)
 
     def currents(self, present: np.ndarray) -> np.ndarray:
-        """From start to end in each branch, and zero where it is negligible.
+        """Solve for each branch's current from start to end. A negligible one becomes zero.
 
         Flipping only the first diode that is in the wrong state is sure to end (Murty's rule).
         """
@@ -66,7 +66,7 @@ class Circuit:
         return np.flatnonzero(self.sources & (currents > _SHORTED)).tolist()
 
     def loop(self, currents: np.ndarray, through: int) -> list[int]:
-        """The shortest loop of current through a branch, from its source on."""
+        """Find the shortest loop of current through a branch, listed from its source on."""
         least = _SHORTED / 100 if self.sources[through] else 0.0
         onward: dict[str, list[tuple[int, str]]] = {}
         ends = {}

@@ -10,7 +10,7 @@ from analysis.systems.logic import Gate, Gates
 def exposed(
     gates: Gates, causes: Mapping[str, Sequence[str]]
 ) -> tuple[dict[str, Gate], dict[str, str]]:
-    """The logic in which each cause also fails its members, and the new name of each member."""
+    """Add gates so that each cause fails its members too. Also return the members' new names."""
     threats: dict[str, list[str]] = {}
     for cause, members in causes.items():
         for member in members:
@@ -26,7 +26,7 @@ def exposed(
 
 
 def level_shares(model: str, factors: Mapping[int, float], size: int) -> dict[int, float]:
-    """The share of one member's failure probability that one given set of k members has, by k.
+    """Return, for each k, the share of a member's failure probability due to one set of k.
 
     The models are those of the Open-PSA format, with factors by their level.
     """

@@ -57,17 +57,17 @@ MODE_SHARES = {
 
 
 def criticality_index(severity: str, probability: str) -> str:
-    """Such as "2C" for the classes II and C."""
+    """Name the cell of the matrix, such as "2C" for the classes II and C."""
     return f"{list(SEVERITIES).index(severity) + 1}{probability}"
 
 
 def probability_class(probability: float) -> str:
-    """A value on a boundary goes to the worse class."""
+    """Return the class A to E. A value on a boundary goes to the worse class."""
     return "EDCBA"[bisect_right((0.001, 0.01, 0.1, 0.2), probability)]
 
 
 def occurrence_score(failures_per_hour: float) -> int:
-    """The handbook counts 1e-7 itself as 1, and 1e-2 as 10. Other boundaries go to the worse."""
+    """Score a rate from 1 to 10. A boundary gets the worse score, but 1e-7 itself gets 1."""
     rate = float(f"{failures_per_hour:.12g}")  # a change of unit must not cross a boundary
     limits = (1e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
     return 1 + (rate > 1e-7) + bisect_right(limits, rate)

@@ -16,7 +16,7 @@ _MOST_CELLS = 30_000_000
 
 
 class CutSets:
-    """The smallest sets of events that bring the root about while no other event occurs."""
+    """Holds the smallest sets of events that cause the root while no other event occurs."""
 
     def __init__(self, bdd: DecisionDiagram, root: str, coherent: bool) -> None:
         self.sets = minimal_solutions(bdd, coherent)
@@ -33,7 +33,7 @@ class CutSets:
         return int(counts[self.root])
 
     def count_by_order(self) -> dict[int, int]:
-        """How many sets hold one event, two events and so on, for the lowest orders."""
+        """Count the sets of one event, of two events and so on, for the lowest orders."""
         sets, small = self.sets, self.count < 2**63
         width = min(MOST_ORDERS + 1, max(3, _MOST_CELLS // (1 if small else 8) // len(sets)))
         counts = np.zeros((len(sets), width), np.int64 if small else object)
@@ -47,7 +47,7 @@ class CutSets:
         return {order: int(count) for order, count in enumerate(counts[self.root]) if count}
 
     def leading(self, probability: Mapping[str, float]) -> Iterator[list[str]]:
-        """The sets from the most probable down, by best-first search."""
+        """Yield the sets from the most probable down, by best-first search."""
         sets = self.sets
         # Whole numbers, so that equal sets tie exactly and the search can go depth first.
         cost = {name: 1 + round(-1e9 * math.log(max(p, 1e-300))) for name, p in probability.items()}

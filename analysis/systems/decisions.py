@@ -9,7 +9,7 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class DecisionDiagram:
-    """Nodes 0 and 1 are false and true. The rest run from the deepest level to the top.
+    """Stores a diagram as arrays: nodes 0 and 1 are false and true, the rest run deepest first.
 
     The variable of a level is an event, or a module whose own diagram lies on deeper levels.
     """
@@ -35,7 +35,7 @@ class DecisionDiagram:
         ]
 
     def chances(self, events: Mapping[str, np.ndarray], columns: int) -> np.ndarray:
-        """For each node, the probabilities of false and of true: shape (nodes, 2, columns).
+        """Return each node's probabilities of false and of true, shaped (nodes, 2, columns).
 
         `events` gives the same pair for each event. Carrying both keeps a reliability of
         1 - 1e-20 and one of 1e-20 exact alike.
@@ -48,7 +48,7 @@ class DecisionDiagram:
         return chance
 
     def slopes(self, root: str, events: Mapping[str, np.ndarray]) -> Iterator[tuple[str, float]]:
-        """The derivative of the root's probability by each event's: its Birnbaum importance."""
+        """Yield each event's Birnbaum importance: the derivative of the root's probability."""
         chance = self.chances(events, 1)[:, :, 0]
         reach = np.zeros(len(self))
         reach[self.roots[root]] = 1.0
@@ -67,7 +67,7 @@ class DecisionDiagram:
             np.add.at(reach, high, here * fails)
 
     def tidied(self) -> "DecisionDiagram":
-        """The nodes that the roots need, in the order that this class promises."""
+        """Drop the nodes that no root needs, and sort the rest deepest first."""
         order = np.argsort(-self.level, kind="stable")
         everything = self._renumbered(order)
         needed = np.zeros(len(self), bool)

@@ -22,7 +22,7 @@ def all_paths(barriers: Sequence[str]) -> list[Path]:
 
 
 def check_paths(paths: Sequence[Path]) -> None:
-    """Whatever the barriers do, exactly one path must describe it."""
+    """Raise unless exactly one path describes each combination of barrier states."""
     for (i, one), (j, other) in itertools.combinations(enumerate(paths, 1), 2):
         if all(other.get(barrier, fails) == fails for barrier, fails in one.items()):
             raise AnalysisError(
@@ -48,7 +48,7 @@ def _gaps(paths: Sequence[Path], known: dict[str, bool]) -> Iterator[dict[str, b
 
 
 def path_gates(paths: Sequence[Path]) -> tuple[dict[str, Gate], list[str]]:
-    """A gate for each path. Barriers that share events stay dependent, also where they work."""
+    """Make a gate for each path. Barriers that share events stay dependent, even when working."""
     gates = {f"{name}\0works": Gate("not", (name,)) for path in paths for name in path}
     tops = [f"\0sequence {index}" for index in range(len(paths))]
     for top, path in zip(tops, paths, strict=True):

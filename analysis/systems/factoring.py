@@ -10,7 +10,7 @@ _Term = dict[str, None]  # the factors of a product, as a set that keeps their o
 
 
 def without_twins(gates: Gates, top: str) -> dict[str, Gate]:
-    """Gates that say the same become one. The top's own inputs keep their names."""
+    """Merge gates that are logically identical. The top's own inputs keep their names."""
     first: dict[tuple[str, int, tuple[str, ...]], str] = {}
     twin_of: dict[str, str] = {}
     single = {}
@@ -27,7 +27,7 @@ def without_twins(gates: Gates, top: str) -> dict[str, Gate]:
 
 
 def factored(gates: Gates, top: str) -> dict[str, Gate]:
-    """ab + ac becomes a(b + c), and (a + b)(a + c) a + bc, where no other gate uses the terms."""
+    """Rewrite ab + ac as a(b + c), and its dual likewise, where no other gate uses the terms."""
     parents, logic = parents_of(gates), dict(gates)
 
     def added(gate: Gate) -> str:

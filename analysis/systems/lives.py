@@ -31,24 +31,24 @@ class Life:
         return set()
 
     def hazard(self, time: np.ndarray) -> np.ndarray:
-        """The cumulative hazard of the first failure."""
+        """Return the cumulative hazard of the first failure."""
         raise NotImplementedError
 
     def state(self, time: np.ndarray) -> np.ndarray:
-        """The probabilities of being up and of being down, as two rows."""
+        """Return the probabilities of being up and of being down, as two rows."""
         return works_and_fails(self.hazard(time))
 
     def steady_state(self) -> np.ndarray:
-        """The same in the long run, as one column. NaN where there is no such balance."""
+        """Return the long-run `state` as one column, or NaN where there is no steady state."""
         return self.state(np.array([math.nan]))
 
     def share(self, fraction: float) -> "Life":
-        """The life of that fraction of the unit's failures."""
+        """Return the life that has only this fraction of the unit's failures."""
         return HazardCurve(lambda time: fraction * self.hazard(time), self.timed)
 
 
 class MarkovProcess(Life):
-    """A life that is a Markov process, and so can be part of a larger one."""
+    """Describes a life by states and rates, so that it can be part of a larger chain."""
 
     def start(self) -> dict[Hashable, float]:
         raise NotImplementedError
@@ -62,7 +62,7 @@ class MarkovProcess(Life):
 
 @dataclass(frozen=True)
 class FixedProbability(MarkovProcess):
-    """Failed from the start with this probability, or else never."""
+    """Models a unit that is failed from the start with this probability, or else never fails."""
 
     probability: float
 
@@ -121,7 +121,7 @@ class ConstantRate(MarkovProcess):
 
 @dataclass(frozen=True)
 class HazardCurve(Life):
-    """Any cumulative hazard."""
+    """Models a life by any function for its cumulative hazard."""
 
     function: Callable[[np.ndarray], np.ndarray]
     varies: bool = True
@@ -153,7 +153,7 @@ def hazard_of(chances: np.ndarray) -> np.ndarray:
 
 
 def mean_life(life: Life) -> float:
-    """The integral of R(t). Infinite where the unit may never fail.
+    """Integrate R(t) over all time. The result is infinite if the unit may never fail.
 
     On a logarithmic time axis the integrand dies out at both ends, so that the trapezoidal rule
     converges very fast, whatever the time scale.
@@ -187,7 +187,7 @@ def mean_life(life: Life) -> float:
 
 
 def mean_availability(life: Life, time: float) -> float:
-    """The mean from zero to `time`, by Gauss's rule between the inspections."""
+    """Average the availability from zero to `time`, by Gauss's rule between the inspections."""
     if not time > 0 or sum(time / interval for interval in life.inspections) > 20_000:
         return math.nan
     cuts = [np.arange(0.0, time, interval) for interval in life.inspections]

@@ -13,7 +13,7 @@ Kind = Literal["and", "or", "at_least", "not", "xor", "network"]
 
 @dataclass(frozen=True)
 class Gate:
-    """An input that names no gate is an event."""
+    """Combines named inputs. An input that names no gate is a basic event."""
 
     kind: Kind
     inputs: tuple[str, ...]
@@ -36,7 +36,7 @@ class CycleError(AnalysisError):
 
 
 def depth_first(roots: Iterable[str], inputs_of: Callable[[str], Iterable[str]]) -> list[str]:
-    """Every name under the roots, once, and after all its inputs. Any depth is fine."""
+    """List every name under the roots once, after all its inputs. It uses no recursion."""
     done: dict[str, None] = {}
     for root in roots:
         path = {} if root in done else {root: iter(inputs_of(root))}
@@ -63,7 +63,7 @@ def events_under(gates: Gates, roots: Iterable[str]) -> list[str]:
 
 
 def gates_under(gates: Gates, roots: Iterable[str]) -> dict[str, Gate]:
-    """The gates that the roots need, each after its inputs."""
+    """Return the gates that the roots need, each after its inputs."""
     return {name: gates[name] for name in bottom_up(gates, roots) if name in gates}
 
 
@@ -76,7 +76,7 @@ def parents_of(gates: Gates) -> dict[str, list[str]]:
 
 
 def leaf_counts(gates: Gates) -> dict[str, float]:
-    """How many events each gate would have under it if nothing were shared."""
+    """Count the events that each gate would have under it if nothing were shared."""
     leaves: dict[str, float] = {}
     for name, gate in gates.items():
         leaves[name] = min(sum(leaves.get(one, 1.0) for one in gate.inputs), 1e300)
@@ -84,12 +84,12 @@ def leaf_counts(gates: Gates) -> dict[str, float]:
 
 
 def is_coherent(gates: Gates) -> bool:
-    """Whether a further failure can never mend the system."""
+    """Say whether the logic is coherent: no further failure can make the system work again."""
     return all(gate.kind not in ("not", "xor") for gate in gates.values())
 
 
 def true_gates(gates: Gates, failed: Container[str]) -> set[str]:
-    """The gates that hold when just these events do. Each gate must follow its inputs."""
+    """Return the gates that are true when just these events are. Gates must follow their inputs."""
     true: set[str] = set()
     for name, gate in gates.items():
         if _holds(gate, [one in true or one in failed for one in gate.inputs]):

@@ -17,7 +17,7 @@ _TERMS = 24
 
 
 class MarkovChain:
-    """With `until_failure`, all the down states are one, which is never left."""
+    """Solves a process in time. `until_failure` merges all down states into one absorbing state."""
 
     def __init__(self, process: MarkovProcess, until_failure: bool) -> None:
         states: list[Hashable] = [_FAILED] if until_failure else []
@@ -51,7 +51,7 @@ class MarkovChain:
         self._settled: int | None = None
 
     def state(self, time: np.ndarray) -> np.ndarray:
-        """The probabilities of up and of down, as two rows.
+        """Return the probabilities of up and of down, as two rows.
 
         Each time is a sum of doubling steps. Only positive numbers are added and multiplied, so
         that a tiny probability keeps its digits, however stiff the chain.
@@ -72,7 +72,7 @@ class MarkovChain:
         return chances
 
     def _doubled(self, times: int) -> np.ndarray:
-        """The transition probabilities over 2^times steps. Ask for them in turn."""
+        """Return the transition matrix for 2^times steps. Call it with 0, 1, 2 … in turn."""
         if times == len(self._moves):
             move = self._moves[-1] @ self._moves[-1] if times else self._one_step()
             move[move < 1e-150] = 0  # subnormal numbers are slow
@@ -97,7 +97,7 @@ class MarkovChain:
 
 
 class ChainBudget:
-    """A chain keeps dozens of square matrices, so a model has room for only a few large ones."""
+    """Limits the total size of a model's chains, since each keeps dozens of square matrices."""
 
     def __init__(self) -> None:
         self.cells = MOST_FULL_CHAINS * MOST_STATES**2
@@ -112,7 +112,7 @@ class ChainBudget:
 
 
 class FirstFailure(Life):
-    """The time until a process is first down."""
+    """Models the time until a process is first down."""
 
     def __init__(self, process: MarkovProcess) -> None:
         self.chain = MarkovChain(process, until_failure=True)
@@ -122,6 +122,6 @@ class FirstFailure(Life):
 
 
 def _poisson(means: np.ndarray) -> np.ndarray:
-    """The probabilities of 0, 1, 2 … jumps, a row for each mean of at most one."""
+    """Return the probabilities of 0, 1, 2 … jumps, in a row for each mean of at most one."""
     factorials = np.array([float(math.factorial(count)) for count in range(_TERMS)])
     return np.exp(-means)[:, None] * means[:, None] ** np.arange(_TERMS) / factorials

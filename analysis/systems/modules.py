@@ -10,7 +10,7 @@ _TOP = "\0"
 
 
 def modularise(gates: Gates, roots: Sequence[str]) -> tuple[dict[str, Gate], set[str]]:
-    """An equivalent logic, each gate after its inputs, and the names of its modules."""
+    """Return an equivalent logic, each gate after its inputs, and the names of its modules."""
     merged: Gates = {**gates, _TOP: Gate("xor", tuple(roots))}
     for rewrite in (without_twins, factored):
         merged = merge_nested(rewrite(merged, _TOP), _TOP)
@@ -46,7 +46,7 @@ def merge_nested(gates: Gates, top: str) -> dict[str, Gate]:
 
 
 def _group_companions(gates: Gates, modules: set[str]) -> dict[str, Gate]:
-    """Events that only ever occur together, under gates of one kind, become a module."""
+    """Make a module of events that always appear together, under gates of one kind."""
     companions: dict[tuple[str, ...], list[str]] = {}
     for name, parents in parents_of(gates).items():
         if name not in gates or name in modules:
@@ -67,7 +67,7 @@ def _group_companions(gates: Gates, modules: set[str]) -> dict[str, Gate]:
 
 
 def _find_modules(gates: Gates) -> set[str]:
-    """Dutuit and Rauzy's test: all under a module is visited only while the walk is inside it."""
+    """Find the gates whose descendants a walk visits only from inside them (Dutuit and Rauzy)."""
     first, last, left = {_TOP: 0}, {_TOP: 0}, {}
     path, clock = [(_TOP, iter(gates[_TOP].inputs))], 0
     while path:

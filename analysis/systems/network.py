@@ -33,7 +33,7 @@ class NetworkLink(NamedTuple):
 
 
 class _SweepStep(NamedTuple):
-    """What a link does to the front, whose junctions are known by their places."""
+    """Describes what one link does to the front, whose junctions are numbered by place."""
 
     ways: list[tuple[int, int]]
     new: list[int]  # the places that it is the first to meet
@@ -43,7 +43,7 @@ class _SweepStep(NamedTuple):
 
 
 def network_gate(links: Sequence[NetworkLink]) -> Gate:
-    """The gate that holds when no path leads from the inlet to the outlet."""
+    """Build the gate that is true when no path leads from the inlet to the outlet."""
     links = _in_sweep_order(links)
     steps = list(_steps(links))
     places = 1 + max(place for step in steps for way in step.ways for place in (*way, 1))
@@ -66,7 +66,7 @@ def network_gate(links: Sequence[NetworkLink]) -> Gate:
 
 
 def _in_sweep_order(links: Sequence[NetworkLink]) -> list[NetworkLink]:
-    """The links that can lie on a path, in an order that keeps the front narrow."""
+    """Keep the links that can lie on a path, in an order that keeps the front narrow."""
     ways = [way for link in links for way in link.ways]
     useful = _reached(INLET, ways) & _reached(OUTLET, [(b, a) for a, b in ways])
     if OUTLET not in useful:
@@ -82,7 +82,7 @@ def _in_sweep_order(links: Sequence[NetworkLink]) -> list[NetworkLink]:
 
 
 def _junction_order(links: list[NetworkLink]) -> Iterator[str]:
-    """Next is always the junction that widens the front least, and of those the first met."""
+    """Yield next the junction that widens the front least, and of those the first met."""
     ahead: dict[str, dict[str, None]] = {}
     for a, _, b, _ in links:
         ahead.setdefault(a, {})[b] = ahead.setdefault(b, {})[a] = None
@@ -141,7 +141,7 @@ def _steps(links: list[NetworkLink]) -> Iterator[_SweepStep]:
 
 
 def _advance(reach: np.ndarray, step: _SweepStep) -> tuple[np.ndarray, np.ndarray]:
-    """The states after one more link, and the layer that leads to them."""
+    """Return the states after one more link, and the layer that leads to them."""
     count = len(reach)
     for place in step.new:
         reach[:, place] = 1 << place
@@ -164,7 +164,7 @@ def _advance(reach: np.ndarray, step: _SweepStep) -> tuple[np.ndarray, np.ndarra
 
 
 def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As np.unique by rows, but faster. If two hashes collide, a row may stay in twice."""
+    """Do np.unique by rows, but faster. If two hashes collide, a row may stay in twice."""
     weights = np.random.default_rng(0).integers(2**63, size=rows.shape[1], dtype=np.uint64)
     order = np.argsort(rows @ weights)
     rows, first = rows[order], np.ones(len(rows), bool)

@@ -13,7 +13,7 @@ _MOST_BY_OVERLAP, _MOST_NARROWED = 30_000, 6_000  # names; both take more than l
 def candidate_orders(
     gates: Gates, modules: set[str], roots: Sequence[str], declared: Sequence[str]
 ) -> Iterator[list[str]]:
-    """Different orders of the events and modules. A module stands above all that it holds."""
+    """Yield different orders of the events and modules, each module above all that it holds."""
     seen = []
     for order in _orders(gates, modules, roots, declared):
         variables = _by_module(gates, modules, roots, order)
@@ -67,7 +67,7 @@ def _by_overlap(
     names: list[str],
     novelty: Callable[[int, int], float],
 ) -> list[str]:
-    """A walk that goes next where the most variables are placed already, and the fewest are new."""
+    """Walk the gates, going next where the most variables are placed and the fewest are new."""
     variables = [name for name in names if name in modules or name not in gates]
     support = {name: 1 << index for index, name in enumerate(variables)}
     for name, gate in gates.items():

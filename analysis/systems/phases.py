@@ -20,7 +20,7 @@ class MissionPhase:
 
 
 def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[MissionPhase]) -> Structure:
-    """Its tops are failure by the end of each phase, the last first.
+    """Build the structure whose tops are failure by the end of each phase, the last first.
 
     Esary and Ziehms' transformation: a unit is a series of independent parts, one for each phase.
     So a unit that failed unnoticed in one phase is still failed in the next.
@@ -48,7 +48,7 @@ def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[MissionPhas
 
 
 def until(phases: Sequence[MissionPhase], time: float) -> list[MissionPhase]:
-    """The phases that have begun by `time`, the last of them cut short."""
+    """Return the phases that have begun by `time`, with the last of them cut short."""
     begun: list[MissionPhase] = []
     left = time
     for phase in phases:
@@ -67,7 +67,7 @@ def _in(index: int, name: str) -> str:
 
 
 def _during(life: Life, phases: Sequence[MissionPhase]) -> Life:
-    """Failure in the last of the phases, given none before."""
+    """Return the life of failing in the last of the phases, given no failure before it."""
     before, after = np.minimum(life.hazard(np.array([age(phases[:-1]), age(phases)])), 1e200)
     gained = after - before if len(phases) > 1 else after
     return HazardCurve(lambda time: np.full(len(time), gained), varies=False)

@@ -16,7 +16,7 @@ Units = tuple[ConstantRate, ...]
 
 
 class _GroupState(NamedTuple):
-    """Units are known by their rates alone, so that like units share states."""
+    """Identifies units by their rates alone, so that identical units share states."""
 
     running: Units
     spares: Units  # in the order of their use
@@ -26,7 +26,7 @@ class _GroupState(NamedTuple):
 
 @dataclass(frozen=True)
 class RedundantGroup(MarkovProcess):
-    """Units with constant rates, of which `needed` must run.
+    """Models units with constant rates, of which `needed` must run.
 
     In a standby group only that many run, and a switch brings in a spare for each that fails.
     Every repair also mends the switch.
@@ -109,7 +109,7 @@ class RedundantGroup(MarkovProcess):
 
 @dataclass(frozen=True)
 class ColdStandby(Life):
-    """Any lives, used one after the other. A spare does not age while it waits."""
+    """Models units of any life, used one after the other. A spare does not age while it waits."""
 
     units: tuple[Life, ...]
     switch_reliability: float = 1.0
@@ -145,7 +145,7 @@ class ColdStandby(Life):
 
 @dataclass(frozen=True)
 class InspectedBlock(Life):
-    """Every `interval`, the failed units of a block with constant rates are replaced."""
+    """Models a block with constant rates, whose failed units are replaced every `interval`."""
 
     block: Life
     interval: float

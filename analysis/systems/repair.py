@@ -17,7 +17,7 @@ _MOST_UNITS = 200
 
 
 def with_repair(system: Structure) -> Structure:
-    """The system as a series of independent parts, whose `hazard` credits repair.
+    """Rebuild the system as a series of independent parts, whose `hazard` allows for repair.
 
     Each part that holds repairable redundancy becomes one Markov chain.
     """
@@ -47,7 +47,7 @@ def with_repair(system: Structure) -> Structure:
 
 
 def _independent(gates: dict[str, Gate], branches: tuple[str, ...]) -> list[list[str]]:
-    """The branches in groups that share no event."""
+    """Split the branches into groups that share no event."""
     leader = {branch: branch for branch in branches}
 
     def leader_of(branch: str) -> str:
@@ -66,7 +66,7 @@ def _independent(gates: dict[str, Gate], branches: tuple[str, ...]) -> list[list
 
 
 class _JointProcess(MarkovProcess):
-    """All the units of a structure. Like units under the same gates are counted, not told apart."""
+    """Joins a structure's units in one process. Like units under the same gates are counted."""
 
     def __init__(self, part: Structure) -> None:
         if len(part.lives) > _MOST_UNITS:
@@ -107,7 +107,7 @@ class _JointProcess(MarkovProcess):
 
 
 def _starts(life: MarkovProcess, count: int) -> dict[frozenset[Any], float]:
-    """How many of `count` like units start in each state, with the probability of that."""
+    """Return the probability of each way in which `count` like units can start."""
     spread: dict[frozenset[Any], float] = {frozenset(): 1.0}
     for _ in range(count):
         before, spread = spread, {}

@@ -31,7 +31,7 @@ class SneakFinding:
 
 
 class SneakSearch:
-    """`switches` maps each position of each switch to the pairs of nodes that it joins."""
+    """Tries every switch state. `switches` gives the pairs of nodes that each position joins."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class SneakSearch:
     def findings(
         self, intents: Mapping[str, LoadIntent], progress: Callable[[float, float], None]
     ) -> dict[SneakFinding, list[State]]:
-        """No load is judged in a state that shorts a source."""
+        """Map each finding to its states. Loads are not judged in a state with a short circuit."""
         found: dict[SneakFinding, list[State]] = {}
         flows = {}
         for done, state in enumerate(self.states):
@@ -112,7 +112,7 @@ class SneakSearch:
 
 
 def _nearest(goals: list[State], positions: list[list[str]]) -> dict[State, State]:
-    """For every state, the goal that the fewest switches have to move for."""
+    """Map every state to the goal that it reaches by moving the fewest switches."""
     nearest, queue = {goal: goal for goal in goals}, list(goals)
     for state in queue:
         for other in _neighbours(state, positions):
@@ -128,7 +128,7 @@ def _neighbours(state: State, positions: list[list[str]]) -> Iterator[State]:
 
 
 def condensed(states: Sequence[State], sizes: Sequence[int]) -> list[State]:
-    """The same states in fewer rows, with "" for a switch whose position does not matter."""
+    """Write the states in fewer rows, with "" for a switch whose position does not matter."""
     rows = list(states)
     for index, size in enumerate(sizes):
         alike: dict[State, list[State]] = {}

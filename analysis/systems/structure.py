@@ -25,7 +25,7 @@ class Importance:
 
 
 class Structure(Life):
-    """`tops` are the gates or events of interest. As a life, it is the first of them."""
+    """Evaluates the gates or events `tops` over independent lives. Its own life is the first's."""
 
     def __init__(
         self,
@@ -60,26 +60,26 @@ class Structure(Life):
         return build_diagram(self.gates, self.tops, list(self.lives), self.progress)
 
     def hazard(self, time: np.ndarray) -> np.ndarray:
-        """With no unit repaired after it has failed. `repair.with_repair` credits that."""
+        """Return the cumulative hazard without repair. `repair.with_repair` allows for repair."""
         return hazard_of(self._in_blocks(time, lambda life, t: works_and_fails(life.hazard(t)))[0])
 
     def state(self, time: np.ndarray) -> np.ndarray:
         return self.states(time)[0]
 
     def states(self, time: np.ndarray) -> np.ndarray:
-        """The probabilities of up and down for every top: shape (tops, 2, times)."""
+        """Return every top's probabilities of up and of down, shaped (tops, 2, times)."""
         return self._in_blocks(time, lambda life, t: life.state(t))
 
     def steady_state(self) -> np.ndarray:
         return self.given(self._each(lambda life: life.steady_state()), 1)[0]
 
     def given(self, events: Mapping[str, np.ndarray], columns: int) -> np.ndarray:
-        """As `states`, from each event's two rows of probabilities."""
+        """Compute `states` from each event's two rows of probabilities."""
         chances = self.diagram.chances(events, columns)
         return chances[[self.diagram.roots[top] for top in self.tops]]
 
     def single_points(self) -> list[str]:
-        """The events that bring the top about alone."""
+        """List the events that cause the top event on their own."""
         all_work = dict.fromkeys(self.lives, np.array([[1.0], [0.0]]))
         slopes = dict(self.diagram.slopes(self.top, all_work))
         return [name for name in self.lives if slopes.get(name, 0) > 0.5]

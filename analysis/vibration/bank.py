@@ -33,7 +33,7 @@ _LARGEST_G = 1e12  # keeps every response within float32
 
 
 class OscillatorBank:
-    """Starts at rest and removes no offset. Any thread may feed it or read it.
+    """Computes spectra from a stream, for any thread. It starts at rest and removes no offset.
 
     The result does not depend on the size of the blocks or on the number of threads.
     """
@@ -75,7 +75,7 @@ class OscillatorBank:
                 future.result()
 
     def spectra(self) -> Spectra:
-        """Of everything fed so far, with the residue as half cycles. Feeding may go on."""
+        """Return the spectra so far, with the residue as half cycles. Feeding may go on."""
         with self._lock:
             columns = np.concatenate([share.read() for share in self._shares], axis=1)
         fds, positive, negative, displacement_m = columns[:, self._order]
@@ -84,7 +84,7 @@ class OscillatorBank:
 
 
 class _SubBank:
-    """The groups of oscillators that one thread runs."""
+    """Holds the groups of oscillators that one thread runs."""
 
     def __init__(self, frequency_hz: Array, rate_hz: float, b: float, q: float) -> None:
         step_s = 0.5 / rate_hz
@@ -118,7 +118,7 @@ class _SubBank:
             motion[np.abs(motion) < 1e-30] = 0  # a dying response would turn denormal, and slow
 
     def read(self) -> Array:
-        """Damage, both peaks in g and the largest displacement in m, from a copy run to the end."""
+        """Finish a copy, and return damage, both peaks in g and the top displacement in m."""
         state = BankState._make(array.copy() for array in self.state)
         tail = HALF_WIDTH + 2  # the samples that the interpolation still holds back
         samples = np.concatenate([self.samples[:HISTORY], np.zeros(tail + REACH + 72, np.float32)])
@@ -138,7 +138,7 @@ class _SubBank:
 
 
 def _with_room(residue: Any, depth: int, steps: int) -> Any:
-    """Room for the worst case. Levels that are never written take no memory."""
+    """Enlarge the residue for the worst case. Levels that are never written take no memory."""
     if len(residue) > depth + QUEUE + steps:
         return residue
     larger = np.empty((2 * (depth + QUEUE) + steps, residue.shape[1]), np.float32)
@@ -147,7 +147,7 @@ def _with_room(residue: Any, depth: int, steps: int) -> Any:
 
 
 def _coefficients(omega: Array, q: float) -> tuple[list[Array], Array, Array]:
-    """The kernel's six rows, and the scales of its displacement and acceleration.
+    """Return the kernel's six rows, and the scales of its displacement and acceleration.
 
     Time is in steps. The kernel's `position` is Σ x[k]·h(n - k) / h(1), with h the impulse
     response. It recurs on its last step and not on its last two values, which float32 could

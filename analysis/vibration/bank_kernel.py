@@ -41,7 +41,7 @@ _NEAR_PEAK = 0.85  # a step below this share of the record is taken to lie besid
 
 
 class BankState(NamedTuple):
-    """The first axis is the oscillator, unless it is the group."""
+    """Carries the oscillators between calls. The first axis is the oscillator unless noted."""
 
     coefficients: Any  # [group, 6, lane]: see `bank._coefficients`
     motion: Any  # [group, 2, lane]: position and its last step
@@ -56,7 +56,7 @@ class BankState(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Holds nothing from one call to the next."""
+    """Holds work arrays, which carry nothing from one call to the next."""
 
     force: Any  # the samples at twice their rate, from index 2
     slope: Any  # their derivative
@@ -97,7 +97,7 @@ def advance(
 
 @kernel
 def _double_rate(samples: Any, force: Any, slope: Any) -> None:
-    """Band-limited interpolation, and its derivative. `samples` is a view with room behind it."""
+    """Interpolate to twice the rate, and differentiate. `samples` needs spare room behind it."""
     count = len(samples) - HISTORY + 2
     for i in range(0, count, 64):
         total = load(samples, i, 64) * _TAPS[0]
@@ -136,7 +136,7 @@ def _respond(
 
 @kernel
 def _raise_peaks(a: Any, count: int, peaks: Any) -> None:
-    """Only a lane that comes near its record is searched step by step. This lags REACH behind."""
+    """Update the peaks, REACH steps late. Only a lane near its record is searched in detail."""
     highest = lowest = load(a, REACH * LANES, LANES)
     for n in range(REACH + 1, REACH + count):
         row = load(a, n * LANES, LANES)
@@ -158,7 +158,7 @@ def _raise_peaks(a: Any, count: int, peaks: Any) -> None:
 
 @kernel
 def _fine_tip(a: Any, i: int, sign: float) -> float:
-    """The peak of `sign * a` beside `a[i]`, which stands above its neighbours in time."""
+    """Interpolate the peak of `sign * a` beside `a[i]`, which is above its neighbours in time."""
     y, early, late = sign * a[i], np.float32(0), np.float32(0)
     for k in range(REACH):
         early += sign * _HALFWAY[k] * (a[i + k * LANES] + a[i - (k + 1) * LANES])
@@ -204,7 +204,7 @@ def _queue_turns(work: Scratch, count: int, state: BankState, group: int) -> boo
 
 @kernel
 def _tip(before: Any, middle: Any, after: Any) -> Any:
-    """The peak or valley between three samples, of which the middle one is the extreme."""
+    """Interpolate the peak or valley of three samples, of which the middle one is the extreme."""
     curvature = (middle - before) + (middle - after)
     tilt = (after - before) / curvature
     square = tilt * tilt

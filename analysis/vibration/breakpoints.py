@@ -13,7 +13,7 @@ _NEGLIGIBLE_DB = 0.15  # of mean excess, which is not worth more breakpoints
 
 
 def envelope(psd: Psd, most: int, weight: Array) -> Psd:
-    """The line of at most `most` breakpoints with the least weighted excess over `psd`, in dB.
+    """Find the line of at most `most` breakpoints with the least weighted dB excess over `psd`.
 
     It is the shortest path through a graph, whose nodes are a frequency with a lift and whose
     edges are the segments that pass over every point between their ends.
@@ -53,7 +53,7 @@ def envelope(psd: Psd, most: int, weight: Array) -> Psd:
 
 
 def rounded(psd: Psd, lack_db: Callable[[Psd], float]) -> Psd:
-    """Four digits that a person can type, on a band no narrower, raised until it lacks nothing."""
+    """Round to four digits without narrowing the band, and raise the levels by `lack_db`."""
     hz = np.array([_digits(value, round) for value in psd.frequency_hz])
     hz[0], hz[-1] = (_digits(psd.band_hz[0], math.floor), _digits(psd.band_hz[1], math.ceil))
     levels: Array = psd.g2_per_hz * 10 ** (max(lack_db(Psd(hz, psd.g2_per_hz)), 0) / 10)

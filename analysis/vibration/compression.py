@@ -22,7 +22,7 @@ def grms_for(duration: float, known_grms: float, known_duration: float, b: float
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """Life against rms level. It passes through the geometric means of both."""
+    """Models life against rms level. The line passes through the geometric means of both."""
 
     b: float
     b_uncertainty: float | None  # None from only two points
@@ -34,7 +34,7 @@ class PowerLaw:
 
 
 def fit_power_law(levels: Array, lives: Array) -> PowerLaw:
-    """Least squares of log life on log level, since the life is what scatters."""
+    """Regress log life on log level, since it is the life that scatters."""
     x, y = np.log(levels), np.log(lives)
     if len(x) < 2 or np.ptp(x) < 1e-9:
         raise AnalysisError("an exponent needs lives at two different levels or more.")

@@ -16,7 +16,7 @@ _LOWEST_HZ, _HIGHEST_HZ = 1e-6, 1e9
 
 @dataclass(frozen=True, eq=False)
 class Psd:
-    """One-sided, in g²/Hz, and zero outside its first and last frequency."""
+    """Holds a one-sided PSD in g²/Hz, which is zero outside its first and last frequency."""
 
     frequency_hz: Array
     g2_per_hz: Array
@@ -62,7 +62,7 @@ class Psd:
         return np.where((hz >= low) & (hz <= high), level, 0.0)
 
     def moment(self, order: float) -> float:
-        """The integral of f^order · G(f), exact for every segment."""
+        """Integrate f^order · G(f), exactly on every segment."""
         integrand = self.g2_per_hz * self.frequency_hz ** (order + 1)  # over ln f
         growth = np.diff(np.log(integrand))
         # expm1(x)/x keeps the slope at which the textbook formula divides by zero.
@@ -86,7 +86,7 @@ class Psd:
         return 10 * np.diff(np.log10(self.g2_per_hz)) / np.diff(np.log2(self.frequency_hz))
 
     def scaled(self, factor: float) -> "Psd":
-        """The same shape with every density multiplied by `factor`."""
+        """Multiply every density by `factor`."""
         return Psd(self.frequency_hz, self.g2_per_hz * factor)
 
     def with_grms(self, grms: float) -> "Psd":

@@ -23,7 +23,7 @@ class DefectTally:
 
 
 def bridge_missing(blocks: Iterable[Array], finds: DefectTally) -> Iterator[Array]:
-    """NaN and infinity are missing. Where a block ends in them, the last value is held."""
+    """Interpolate across NaN and infinity. Where a block ends in them, hold the last value."""
     position, waiting, last = 0, 0, None
     for block in blocks:
         good = np.isfinite(block)
@@ -45,7 +45,7 @@ def bridge_missing(blocks: Iterable[Array], finds: DefectTally) -> Iterator[Arra
 
 
 def watch_spikes(blocks: Iterable[Array], finds: DefectTally, remove: bool) -> Iterator[Array]:
-    """A spike leaps far out of the signal and is back within three samples."""
+    """Count, and optionally remove, large jumps that return within three samples."""
     reach = _WIDEST + 2 * _MARGIN + 1  # samples held back, so that a spike is seen whole
     held, position, limit = np.empty(0), 0, 0.0
     for block in _padded(blocks, reach):
@@ -69,7 +69,7 @@ def watch_spikes(blocks: Iterable[Array], finds: DefectTally, remove: bool) -> I
 
 
 def _spike_width(steps: Array, start: int) -> int:
-    """The samples in the spike that step `start` leaps into, or 0 if it is none."""
+    """Count the samples of the spike that begins at step `start`, or return 0 if none does."""
     calm = abs(steps[start]) / 3
     for width in range(1, _WIDEST + 1):
         end = start + width + 1
@@ -80,7 +80,7 @@ def _spike_width(steps: Array, start: int) -> int:
 
 
 def _padded(blocks: Iterable[Array], count: int) -> Iterator[Array]:
-    """With a level stretch at each end, where a wild first or last sample stands out as a spike."""
+    """Add a level stretch at each end, so that a wild first or last sample shows as a spike."""
     recent = np.empty(0)
     for block in blocks:
         lead = np.full(0 if recent.size else count, np.median(block[:3]))

@@ -23,7 +23,7 @@ class Spectra:
 
     @property
     def srs_g(self) -> Array:
-        """Maximax."""
+        """The maximax SRS: the larger of the positive and the negative peak."""
         return np.maximum(self.srs_positive_g, self.srs_negative_g)
 
     def repeated(self, times: float) -> "Spectra":
@@ -31,7 +31,7 @@ class Spectra:
 
 
 def combine(events: Sequence[Spectra]) -> Spectra:
-    """Damage adds up, and extremes are enveloped, as far as the shortest list of frequencies."""
+    """Add the events' damage and envelope their peaks, over the frequencies that all have."""
     count = min(len(event.fds) for event in events)
     rows = np.array(
         [
@@ -43,13 +43,13 @@ def combine(events: Sequence[Spectra]) -> Spectra:
 
 
 def natural_frequencies(fmin: float, fmax: float, per_octave: int = 24) -> Array:
-    """From `fmin` in equal ratios, as far as `fmax`."""
+    """Space frequencies in equal ratios from `fmin` up to `fmax`."""
     count = math.floor(per_octave * math.log2(fmax / fmin) + 1e-9) + 1
     return np.minimum(fmin * 2 ** (np.arange(count) / per_octave), fmax)
 
 
 class RandomResponse:
-    """The response integrals of a set of oscillators, ready for any PSD on one band."""
+    """Prepares the response integrals of a set of oscillators, for any PSD on one band."""
 
     def __init__(self, frequency_hz: Array, q: float, knots_hz: Array) -> None:
         # Two-point Gauss on pieces that resolve a resonance and straddle no breakpoint.
@@ -62,7 +62,7 @@ class RandomResponse:
         self._weights = np.tile(half, 2) * self.nodes_hz * _magnification(ratio, q) ** 2
 
     def spectra(self, psd: Psd, duration_s: float, b: float) -> Spectra:
-        """Rayleigh damage and the likeliest largest peak, at the rate of zero up-crossings."""
+        """Compute Rayleigh damage and the likeliest largest peak, at the up-crossing rate."""
         m0, m2, m4 = self._moments(psd)
         cycles = np.sqrt(m2 / m0) * duration_s
         rms_m = np.sqrt(m0) * GRAVITY / (2 * np.pi * self.frequency_hz) ** 2
@@ -77,7 +77,7 @@ class RandomResponse:
         return np.sqrt(m2 / m0)
 
     def sensitivity(self, psd: Psd, b: float) -> Array:
-        """[oscillator, breakpoint]: dB of damage, in PSD terms, for each dB of a breakpoint.
+        """Return [oscillator, breakpoint]: dB of damage, in PSD terms, per dB of a breakpoint.
 
         `psd` must have its breakpoints at the knots.
         """
@@ -88,7 +88,7 @@ class RandomResponse:
         return share @ interpolation_matrix(self.nodes_hz, psd.frequency_hz)
 
     def _moments(self, psd: Psd) -> Array:
-        """Of orders 0, 2 and 4, of the response's PSD as pseudo-acceleration."""
+        """Return the moments 0, 2 and 4 of the response's PSD, as pseudo-acceleration."""
         return (psd.at(self.nodes_hz) * self.nodes_hz ** np.c_[[0, 2, 4]]) @ self._weights.T
 
 
@@ -97,7 +97,7 @@ def _pieces(knots_hz: Array, q: float) -> int:
 
 
 def interpolation_matrix(frequency_hz: Array, knots_hz: Array) -> Array:
-    """Takes levels at the knots to levels at the frequencies, on a logarithmic axis."""
+    """Build the matrix that interpolates from the knots to the frequencies, on a log axis."""
     numbers = np.arange(len(knots_hz))
     place = np.interp(np.log(frequency_hz), np.log(knots_hz), numbers)
     return np.maximum(1 - np.abs(place[:, None] - numbers), 0)
@@ -106,7 +106,7 @@ def interpolation_matrix(frequency_hz: Array, knots_hz: Array) -> Array:
 def psd_spectra(
     psd: Psd, frequency_hz: Array, duration_s: float, *, b: float, q: float = 10.0
 ) -> Spectra:
-    """The spectra of Gaussian vibration with this PSD, from the full response integral."""
+    """Compute the spectra of Gaussian vibration with this PSD, by the full response integral."""
     hz = np.asarray(frequency_hz, float)
     # A measured or very wide PSD has thousands of pieces. Each takes memory for every oscillator.
     pieces = len(psd.frequency_hz) + _pieces(psd.frequency_hz, q)
@@ -117,7 +117,7 @@ def psd_spectra(
 
 @dataclass(frozen=True, eq=False)
 class Sine:
-    """Sine vibration, as the time that it spends at each frequency."""
+    """Describes sine vibration by the time that it spends at each frequency."""
 
     frequency_hz: Array
     peak_g: Array
@@ -127,7 +127,7 @@ class Sine:
     def through(
         cls, levels: list[tuple[float, float]], duration_s: float, q: float, linear: bool = False
     ) -> "Sine":
-        """A dwell at one pair of Hz and peak g, or sweeps through several, joined on log-log axes.
+        """Build a dwell at one pair of Hz and peak g, or a sweep through several, log-log.
 
         A sweep is taken as slow enough for each resonance to build up fully, so only its total
         duration matters.
@@ -158,5 +158,5 @@ def _magnification(ratio: Array, q: float) -> Array:
 
 
 def peak_factor(cycles: Array) -> Array:
-    """The likeliest largest of so many Rayleigh peaks, over the rms."""
+    """Return the likeliest largest of so many Rayleigh peaks, over the rms."""
     return np.sqrt(2 * np.log(np.maximum(cycles, math.e)))

@@ -16,7 +16,7 @@ _FLAT = 32  # equal samples in a row that make a dropout
 
 
 class ScreenedSignal:
-    """A signal with its faults found. `read` gives its blocks afresh at each call.
+    """Finds a signal's faults and baseline. `read` must give its blocks afresh at each call.
 
     `offset` is the level at which the signal rests at one end, as a shock does; otherwise its mean.
     `drift` is the rise of a straight baseline from end to end, or 0 where none stands out.
@@ -47,7 +47,7 @@ class ScreenedSignal:
         }
 
     def blocks(self) -> Iterator[Array]:
-        """The samples, with missing ones bridged and, if asked, spikes too."""
+        """Yield the samples, with missing ones bridged and, if asked, spikes too."""
         blocks = iter(self._read())
         if self.missing.count:
             blocks = bridge_missing(blocks, DefectTally())
@@ -58,7 +58,7 @@ class ScreenedSignal:
         )
 
     def centred_blocks(self) -> Iterator[Array]:
-        """The same, less the offset and the drift."""
+        """Yield `blocks` with the offset and the drift removed."""
         position = 0
         for block in self.blocks():
             centred = block - self.offset
@@ -135,7 +135,7 @@ class ScreenedSignal:
         return float(np.median(end)) if still and self.samples > 64 else None
 
     def _is_a_limit(self, level: float, count: int) -> bool:
-        """Whether samples pile up on this extreme, as they do not on the levels next to it."""
+        """Say whether the signal clips here: samples pile up on this extreme, not beside it."""
         if count < 2 or self.samples < 100 or abs(level - self.offset) <= 0.8 * self.sd:
             return False
         tolerance, counts = 1e-7 * (self.high - self.low), Counter[float]()

@@ -9,7 +9,7 @@ from analysis.vibration.psd import Array
 
 
 class Welch:
-    """One-sided, with Hann windows that overlap by half, each less its mean."""
+    """Averages a one-sided PSD over half-overlapping Hann windows, each with its mean removed."""
 
     def __init__(self, rate_hz: float, segment: int) -> None:
         self.frequency_hz = np.arange(segment // 2 + 1, dtype=float) * rate_hz / segment
@@ -36,7 +36,7 @@ class Welch:
 
 
 def band_means(frequency_hz: Array, density: Array, centres_hz: Array, per_octave: int) -> Array:
-    """A PSD of even lines, averaged over a band of 1/`per_octave` octave around each centre."""
+    """Average a PSD of evenly spaced lines over 1/`per_octave` octave around each centre."""
     spacing = frequency_hz[1]
     edges = np.append(frequency_hz, frequency_hz[-1] + spacing) - spacing / 2
     area = np.append(0, np.cumsum(density) * spacing)
@@ -46,7 +46,7 @@ def band_means(frequency_hz: Array, density: Array, centres_hz: Array, per_octav
 
 @dataclass(frozen=True)
 class Moments:
-    """Integrals over time of the second and fourth power, so that events simply add up."""
+    """Holds the time integrals of the second and fourth power, so that events simply add up."""
 
     duration_s: float = 0.0
     second: float = 0.0
@@ -71,5 +71,5 @@ class Moments:
 
     @property
     def kurtosis(self) -> float | None:
-        """Pearson's: 3 for Gaussian noise and 1.5 for a sine."""
+        """Pearson's kurtosis, which is 3 for Gaussian noise and 1.5 for a sine."""
         return self.fourth * self.duration_s / self.second**2 if self.second**2 else None

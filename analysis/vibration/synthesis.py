@@ -14,7 +14,7 @@ _DB = 10 / math.log(10)
 
 
 class Synthesis:
-    """Errors are in PSD terms: the dB by which a PSD is too strong for the target."""
+    """Finds the PSD for a target FDS. An error is the dB by which a PSD is too strong."""
 
     def __init__(
         self, frequency_hz: Array, target_fds: Array, duration_s: float, *, b: float, q: float
@@ -32,13 +32,13 @@ class Synthesis:
         return excess_db(fds, self.target_fds, self.b)
 
     def closed_form(self) -> Psd:
-        """Chang et al. (2009), eq. 2.14, which takes the PSD as flat around each frequency."""
+        """Apply eq. 2.14 of Chang et al. (2009), which takes the PSD as locally flat."""
         hz, b = self.frequency_hz, self.b
         log_level = np.log(self.target_fds) - np.log(hz * self.duration_s) - math.lgamma(1 + b / 2)
         return Psd(hz, 2 * (2 * np.pi * hz) ** 3 / self.q * np.exp(log_level * 2 / b) / GRAVITY**2)
 
     def refined(self) -> Psd:
-        """The closed form, corrected until its own FDS is within the tolerance.
+        """Correct the closed form until its own FDS is within the tolerance.
 
         Each round is a Gauss-Newton step on the errors plus a penalty on curvature, and on slope
         at the edges. A frequency that still misses gains weight, so the PSD turns sharp only where
@@ -72,7 +72,7 @@ class Synthesis:
         return best
 
     def covering(self, psd: Psd) -> Psd:
-        """`psd`, raised wherever it does too little damage.
+        """Raise `psd` wherever it does too little damage.
 
         At an edge it rises along a ramp: a single tall line would do, but no shaker could follow.
         """
@@ -88,7 +88,7 @@ class Synthesis:
         return psd
 
     def tightened(self, line: Psd, psd: Psd) -> Psd:
-        """The lowest levels at the frequencies of `line` that cover both `psd` and the target.
+        """Find the lowest levels at the frequencies of `line` that cover `psd` and the target.
 
         Damage in dB is convex in the levels, so what meets its tangent meets the target too.
         """
@@ -107,10 +107,10 @@ class Synthesis:
         return line
 
     def influence(self, psd: Psd) -> Array:
-        """How much each of the PSD's points adds to the FDS. The mean is 1."""
+        """Return how much each of the PSD's points adds to the FDS. The mean is 1."""
         return self._response.sensitivity(psd, self.b).sum(axis=0)
 
 
 def excess_db(fds: Array, target_fds: Array, b: float) -> Array:
-    """An FDS over its target, as the ratio of the PSDs that would cause them."""
+    """Compare an FDS with its target, in dB of the PSDs that would cause them."""
     return 20 / b * (np.log10(np.maximum(fds, 1e-320)) - np.log10(target_fds))

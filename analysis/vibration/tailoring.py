@@ -18,7 +18,7 @@ _SAFE_RATIO = 0.998  # of ERS to SRS, which leaves room for rounding the new lev
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """How a test compares with the field, at each natural frequency."""
+    """Shows how a test compares with the field, at each natural frequency."""
 
     grms: float
     fds: Array
@@ -39,7 +39,7 @@ def assess(
     b: float,
     q: float,
 ) -> Assessment:
-    """Takes a few milliseconds, so it can follow a breakpoint as it is dragged."""
+    """Compare a test with the field, quickly enough to follow a breakpoint that is dragged."""
     psd, hz = Psd.from_breakpoints(breakpoints), np.asarray(frequency_hz, float)
     response = RandomResponse(hz, q, psd.frequency_hz)
     test = response.spectra(psd, duration_s, b)
@@ -56,7 +56,7 @@ def assess(
 
 
 def _shortest_duration(ratio: Array, rate_hz: Array, duration_s: float, b: float) -> float:
-    """A longer test is gentler, as time to the power -1/b, but draws its peak from more cycles."""
+    """Find the shortest test of equal damage whose ERS stays under the field's SRS."""
     per_peak = ratio / peak_factor(rate_hz * duration_s)
 
     def passes(seconds: float) -> bool:
@@ -73,7 +73,7 @@ def _shortest_duration(ratio: Array, rate_hz: Array, duration_s: float, b: float
 
 
 def bands(frequency_hz: Array, inside: ArrayLike) -> list[tuple[float, float]]:
-    """The first and last frequency of each run of true values."""
+    """Return the first and last frequency of each run of true values."""
     changes = np.flatnonzero(np.diff(np.r_[False, inside, False]))
     return [(float(frequency_hz[i]), float(frequency_hz[j - 1])) for i, j in changes.reshape(-1, 2)]
 
@@ -97,7 +97,7 @@ def tailor(
     most_breakpoints: int = 20,
     top_hz: float = 0.0,
 ) -> TailoredSpec:
-    """The last breakpoint is at `top_hz`, if that lies just above the last frequency."""
+    """Make a spec for a target FDS. It ends at `top_hz` if that is just past the last frequency."""
     if len(frequency_hz) < 5:
         raise AnalysisError("a spec needs five frequencies or more. Widen the band.")
     if not np.all((target_fds > 1e-300) & (target_fds < math.inf)):

@@ -11,7 +11,7 @@ from drivers.ni.stream import NiStream
 
 
 class NiDaq(Daq):
-    """`address` is "local" or a gRPC server's host:port; `devices` are names as in NI MAX."""
+    """Drives NI devices, named as in NI MAX. `address` is "local" or a gRPC server's host:port."""
 
     def __init__(self, address: str, devices: Sequence[str], timeout_s: float = 0.25) -> None:
         self._address, self._devices, self._timeout_s = address, list(devices), timeout_s

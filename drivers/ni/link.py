@@ -36,7 +36,7 @@ _CHANNEL_OPTIONS = (
 
 
 class _DeadlineChannel:
-    """A gRPC channel whose calls time out. Left to itself, nidaqmx waits for ever."""
+    """Gives each gRPC call a deadline. Without one, nidaqmx would wait for ever."""
 
     def __init__(self, address: str) -> None:
         self._channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
@@ -53,7 +53,7 @@ class _DeadlineChannel:
 
 
 class DaqLink:
-    """`timeout_s` is how long a remote answer may lag while an output is running."""
+    """Connects to NI-DAQmx. A remote answer may lag by `timeout_s` while an output runs."""
 
     def __init__(self, address: str, timeout_s: float) -> None:
         self.name = "The local DAQ" if address == "local" else f"The DAQ at {address}"
@@ -65,7 +65,7 @@ class DaqLink:
         return System.remote(self._options()) if self._channel else System.local()
 
     def new_task(self, name: str) -> nidaqmx.Task:
-        """An empty task. A gRPC server keeps one whose client died or was cut off: clear it."""
+        """Create an empty task. Clear an old one of that name, left by a client that was lost."""
         task = nidaqmx.Task(name, grpc_options=self._options())
         if task.number_of_channels:
             if name not in self._own_tasks and _is_running(task):

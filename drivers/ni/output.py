@@ -50,7 +50,7 @@ class AnalogOutput:
         self._writer.verify_array_shape = False  # it costs a call for every block
 
     def adopt(self, rate_hz: float) -> None:
-        """In place of `follow`. The voltage that it holds is unknown, so `stop` cannot fade it."""
+        """Take over a dead process's output. Its voltage is unknown, so `stop` cannot fade it."""
         self._link.claim(self._task_name)
         self._rate_hz, self._may_hold_a_voltage = rate_hz, True
 
@@ -81,7 +81,7 @@ class AnalogOutput:
             raise InstrumentError(f"The output took {written} of {volts.size} samples.", "timeout")
 
     def stop(self) -> None:
-        """A stopped or starved output holds its last voltage, so take it from there to 0 V."""
+        """Stop, and fade to 0 V: a stopped or starved output would hold its last voltage."""
         with self._lock:
             try:
                 with self._link.doing("stop the output", _STOP_S):

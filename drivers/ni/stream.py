@@ -65,7 +65,7 @@ class NiStream(Stream):
                 self._output.follow(task, self.rate_hz)
 
     def adopt(self, rate_hz: float) -> None:
-        """In place of `configure`: `close` then ends what a dead process left under this name."""
+        """Take over a dead process's output, in place of `configure`, so that `close` ends it."""
         if self._output:
             self._output.adopt(rate_hz)
 
@@ -120,7 +120,7 @@ class NiStream(Stream):
         return self._task
 
     def _flagged_by_device(self) -> list[str]:
-        """An overload ahead of the anti-alias filter, which the samples may not show."""
+        """List the inputs overloaded ahead of the anti-alias filter, which samples may hide."""
         if not self._device_flags_overload:
             return []
         with self._link.doing("check for overload", 0 if self._in_a_hurry else _PATIENT_S):

@@ -18,7 +18,7 @@ _FINITE, _NO_REGENERATION, _MILLIVOLTS_PER_VOLT = 10178, 10158, 15897
 
 
 class Chassis:
-    """`wiring` says what is on each input terminal. `trace` shows what the output did.
+    """Simulates a chassis. `wiring` gives each input's sensor, and `trace` records the output.
 
     Modules differ in whether the output needs its own clock and whether inputs flag overloads.
     """
@@ -129,7 +129,7 @@ class Chassis:
         self.task(request, OutputTask).regenerates = request.value_raw != _NO_REGENERATION
 
     def TaskControl(self, request: Any) -> None:
-        """Commit, which reserves the chassis's one input or output timing engine."""
+        """Commit the task, which reserves the chassis's one input or output timing engine."""
         task = self.task(request, Task)
         if any(
             o.reserved and o is not task and type(o) is type(task) for o in self._tasks.values()

@@ -38,7 +38,7 @@ WiredSensor = Accelerometer | Bridge
 
 
 class Sensors:
-    """The inputs of one acquisition. Faults strike the first accelerometer on the table."""
+    """Simulates one acquisition's inputs. Faults strike the first accelerometer on the table."""
 
     def __init__(
         self, table: ShakerTable, wiring: Mapping[str, WiredSensor], terminals: list[str]
@@ -55,7 +55,7 @@ class Sensors:
         self._road: Road | None = None
 
     def sample(self, motion: Motion) -> Samples:
-        """Volts, or mV/V from a bridge, shaped (inputs, samples) and not yet clipped."""
+        """Return volts, or mV/V from a bridge, shaped (inputs, samples) and not yet clipped."""
         block = self._table.rng.standard_normal((len(self._sensors), len(motion.times_s)))
         block *= self._noise
         at_point: dict[str, Samples] = {}

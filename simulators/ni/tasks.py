@@ -25,14 +25,14 @@ class NiError(Exception):
 
 
 def delta_sigma_rate(wanted_hz: float, top_hz: float) -> float:
-    """The next rate up among top/1 … top/31."""
+    """Round the rate up to the next of top/1 … top/31."""
     if not 0 < wanted_hz <= top_hz:
         raise NiError(-200077, f"Requested sample rate is not supported. Maximum: {top_hz:g}")
     return top_hz / min(math.floor(top_hz / wanted_hz + 1e-9), 31)
 
 
 class SampleFifo:
-    """First in, first out, along the last axis."""
+    """Queues samples along the last axis, first in, first out."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -84,7 +84,7 @@ class InputTask(Task):
         self._scales.append([units_per_volt])
 
     def set_clock(self, wanted_hz: float) -> None:
-        """The first module sets the timebase: an NI 9237 for a bridge, or else an NI 9234."""
+        """Set the rate from the first module's timebase: NI 9237 for a bridge, else NI 9234."""
         bridge = isinstance(self._wiring[self.terminals[0]], Bridge)
         self.rate_hz = delta_sigma_rate(wanted_hz, 50_000 if bridge else 51_200)
         self.capacity = self.capacity or 10_000
@@ -120,7 +120,7 @@ class InputTask(Task):
 
 
 class OutputTask(Task):
-    """An NI 9263, which can run on the inputs' clock, or else a delta-sigma module."""
+    """Simulates an NI 9263, which can run on the inputs' clock, or else a delta-sigma module."""
 
     def __init__(self, table: ShakerTable, trace: DriveTrace, delta_sigma: bool) -> None:
         super().__init__()

@@ -18,7 +18,7 @@ _MASS_SHARE = 0.012  # of the moving mass, which sets how hard a lamp pushes bac
 
 @dataclass(frozen=True)
 class Population:
-    """Lives are Weibull, with `scale_s` under a flat `psd_g2_per_hz` around the resonance."""
+    """Gives Weibull lives, of scale `scale_s` under a flat `psd_g2_per_hz` at the resonance."""
 
     scale_s: float
     psd_g2_per_hz: float
@@ -26,7 +26,7 @@ class Population:
     b: float  # the S-N slope, so the exponent on Grms
 
     def capacity(self) -> float:
-        """The Σ amplitude^b that 63 % of lamps fail to reach, from Miles' equation."""
+        """Return the Σ amplitude^b at which 63 % of lamps have failed, from Miles' equation."""
         variance = math.pi / 2 * RESONANCE_HZ * Q * self.psd_g2_per_hz
         rate = RESONANCE_HZ * (2 * variance) ** (self.b / 2) * math.gamma(1 + self.b / 2)
         # Softening slows the damage a little.
@@ -43,7 +43,7 @@ POPULATIONS = {
 
 @dataclass
 class LampState:
-    """All that a lamp remembers."""
+    """Holds all that must be saved of a lamp to resume a run."""
 
     kind: str
     fresh_hz: float
@@ -79,7 +79,7 @@ class Lamp:
         self._last_power = 0.0
 
     def tune(self, rate_hz: float) -> None:
-        """Follow the softening. `loading` is what the lamp does to the table's response."""
+        """Retune the filters as the lamp softens. `loading` is its effect on the table."""
         hz = self.resonance_hz
         if self._tuned[1] == rate_hz and abs(hz - self._tuned[0]) < 1e-5 * hz:
             return
@@ -89,7 +89,7 @@ class Lamp:
         self.loading.tune(oscillator, tustin(1 - _MASS_SHARE, 1 / Q, 1, hz, rate_hz))
 
     def shake(self, table_g: Samples, times_s: Samples) -> Samples:
-        """The lamp's own acceleration, to which the stress in its bracket is proportional."""
+        """Add fatigue, and return the lamp's acceleration, which is proportional to stress."""
         lamp_g = self._motion(table_g)
         if not self.cracked:
             self._tire(lamp_g, times_s)

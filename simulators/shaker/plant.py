@@ -20,7 +20,7 @@ _SUSPENSION_HZ = 22.0
 
 
 def first_struck(faults: Faults, name: str, times_s: Samples) -> int | None:
-    """The first of these samples at or after a fault's onset."""
+    """Return the index of the first sample at or after a fault's onset, or None."""
     onset = faults.onset(name)
     if onset is None or onset > times_s[-1] + 1e-9:
         return None
@@ -28,7 +28,7 @@ def first_struck(faults: Faults, name: str, times_s: Samples) -> int | None:
 
 
 class Plant:
-    """Its response spans 23 dB from 10 to 2000 Hz."""
+    """Turns drive volts into table acceleration. Its gain spans 23 dB from 10 to 2000 Hz."""
 
     def __init__(
         self, gain_g_per_v: float, rate_hz: float, faults: Faults, rng: np.random.Generator
@@ -66,7 +66,7 @@ class Plant:
         return g
 
     def response(self, hz: ArrayLike) -> NDArray[np.complex128]:
-        """In g/V, without lamps or faults."""
+        """Return the frequency response in g/V, without lamps or faults."""
         delay = np.exp(-2j * np.pi * np.asarray(hz) * DELAY_SAMPLES / self._rate_hz)
         stages = [stage.response(hz, self._rate_hz) for stage in self._stages]
         return self._gain * delay * np.prod(stages, axis=0)

@@ -15,7 +15,7 @@ _WATCH_S = 0.5
 
 
 class RandomTest:
-    """It equalises with the plant's true response: its own loop is not what is being tested."""
+    """Simulates a controller's random test, equalised with the plant's true response."""
 
     def __init__(self, table: ShakerTable) -> None:
         self.trace = DriveTrace()

@@ -12,20 +12,20 @@ Samples = NDArray[np.float64]
 
 
 def mode(hz: float, q: float, rate_hz: float) -> Samples:
-    """The polynomial in 1/z whose roots have exactly this frequency and damping."""
+    """Return the polynomial in 1/z whose roots have exactly this frequency and damping."""
     zeta, angle = 1 / (2 * q), 2 * math.pi * hz / rate_hz
     root = cmath.exp(angle * complex(-zeta, math.sqrt(1 - zeta**2)))
     return np.array([1.0, -2 * root.real, abs(root) ** 2])
 
 
 def tustin(s2: float, s1: float, s0: float, hz: float, rate_hz: float) -> Samples:
-    """s2·s² + s1·s + s0 in 1/z, where s is in units of `hz`. Exact at that frequency."""
+    """Map s2·s² + s1·s + s0, with s in units of `hz`, to 1/z. It is exact at that frequency."""
     k = 1 / math.tan(math.pi * hz / rate_hz)
     return np.array([s2 * k * k + s1 * k + s0, 2 * (s0 - s2 * k * k), s2 * k * k - s1 * k + s0])
 
 
 class Biquad:
-    """It keeps past samples rather than a state, so it can be retuned without a jump."""
+    """Filters blocks. It keeps past samples, not a state, so it can be retuned without a jump."""
 
     def __init__(self, top: ArrayLike = (1, 0, 0), bottom: ArrayLike = (1, 0, 0)) -> None:
         self._past = (0.0, 0.0, 0.0, 0.0)
@@ -52,7 +52,7 @@ class Biquad:
 
 
 def mode_pair(peak_hz: float, dip_hz: float, q: float, rate_hz: float) -> Biquad:
-    """A resonance and an antiresonance, with unit gain below them."""
+    """Build a filter with a resonance and an antiresonance, and unit gain below them."""
     if max(peak_hz, dip_hz) >= rate_hz / 2:
         return Biquad()
     top, bottom = mode(dip_hz, q, rate_hz), mode(peak_hz, q, rate_hz)
@@ -60,7 +60,7 @@ def mode_pair(peak_hz: float, dip_hz: float, q: float, rate_hz: float) -> Biquad
 
 
 class ShapedNoise:
-    """Endless Gaussian noise. `density(hz)` is asked afresh for each frame."""
+    """Generates endless Gaussian noise. It calls `density(hz)` afresh for each frame."""
 
     def __init__(
         self,
@@ -92,7 +92,7 @@ class ShapedNoise:
 
 
 def on_log_axes(hz: ArrayLike, breakpoints: ArrayLike) -> Samples:
-    """Straight lines between breakpoints on log-log axes, and zero outside them."""
+    """Interpolate between breakpoints on log-log axes, with zero outside them."""
     corners, levels = np.log(np.asarray(breakpoints, float)).T
     at = np.log(np.maximum(hz, 1e-9))
     return np.exp(np.interp(at, corners, levels, left=-np.inf, right=-np.inf))

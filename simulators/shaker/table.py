@@ -22,7 +22,7 @@ _CONTINUITY_OHM = 2.6  # a cold filament and its leads
 
 @dataclass
 class Motion:
-    """One step's accelerations, in g."""
+    """Holds one step's accelerations, in g."""
 
     times_s: Samples
     table: Samples
@@ -30,7 +30,7 @@ class Motion:
 
 
 class Drive(Protocol):
-    """What the amplifier is plugged into. When it stops, its last voltage stays."""
+    """Feeds the amplifier. When it stops, its last voltage stays."""
 
     trace: DriveTrace
 
@@ -41,7 +41,7 @@ class Drive(Protocol):
 
 
 class ShakerTable:
-    """Twins hold `lock` and call `catch_up` before they answer or change anything."""
+    """Simulates the shaker. A twin must hold `lock` and call `catch_up` before it uses it."""
 
     def __init__(self, clock: TwinClock, faults: Faults, seed: int = 0, gain_g_per_v: float = 8.0):
         self.clock, self.faults, self.lock = clock, faults, threading.RLock()
@@ -55,14 +55,14 @@ class ShakerTable:
         self.set_rate(5120.0)
 
     def set_rate(self, rate_hz: float) -> None:
-        """Start from rest, with the next sample falling now."""
+        """Change the sample rate and restart from rest, with the next sample falling now."""
         self.rate_hz, self._origin_s, self._samples = rate_hz, self.clock.now(), 0
         self.plant = Plant(self._gain, rate_hz, self.faults, self.rng)
         for lamp in self.lamps.values():
             lamp.come_to_rest()
 
     def time_after(self, samples: int) -> float:
-        """When that many more samples will have been taken."""
+        """Return the time at which that many more samples will have been taken."""
         return self._origin_s + (self._samples + samples) / self.rate_hz
 
     def catch_up(self) -> None:
@@ -85,7 +85,7 @@ class ShakerTable:
             self.mounted = list(names)
 
     def resistance_ohm(self, name: str | None = None) -> float:
-        """Of one lamp's circuit, or of all those mounted in series."""
+        """Return the resistance of one lamp, or of all the mounted lamps in series."""
         with self.lock:
             self.catch_up()
             lamps = [self.lamps[each] for each in ([name] if name else self.mounted)]
@@ -93,7 +93,7 @@ class ShakerTable:
             return math.inf if broken else _CONTINUITY_OHM * len(lamps)
 
     def response(self, hz: ArrayLike) -> NDArray[np.complex128]:
-        """The table's true g/V with its lamps as they are now, and no fault."""
+        """Return the table's true g/V, with its lamps as they are now and no fault."""
         with self.lock:
             response = self.plant.response(hz)
             for lamp in self._tuned_lamps():

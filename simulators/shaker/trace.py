@@ -10,7 +10,7 @@ _KEPT_SAMPLES = 1_000_000
 
 
 class DriveTrace:
-    """It keeps the last million samples. Between generations, the last voltage is held."""
+    """Records the drive's last million samples. Between outputs, the last voltage is held."""
 
     def __init__(self) -> None:
         self.volts = 0.0  # now
@@ -34,6 +34,6 @@ class DriveTrace:
             self._kept -= len(self._blocks.popleft()[1])
 
     def samples(self) -> tuple[Samples, Samples]:
-        """The times on the bench's clock, and the volts."""
+        """Return the times on the bench's clock, and the volts."""
         times, volts = zip((np.empty(0), np.empty(0)), *self._blocks, strict=True)
         return np.concatenate(times), np.concatenate(volts)
