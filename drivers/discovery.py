@@ -49,6 +49,4 @@ def _visa_devices() -> list[FoundDevice]:
 def _daq_devices() -> list[FoundDevice]:
     from nidaqmx.system import System
 
-    return [
-        FoundDevice("daq", device.name, device.product_type) for device in System.local().devices
-    ]
+    return [FoundDevice("daq", each.name, each.product_type) for each in System.local().devices]

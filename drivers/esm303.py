@@ -62,9 +62,9 @@ class Esm303(Stand):
         return bool(self._status() & {"U", "D"})
 
     def make_safe(self) -> None:
-        with suppress(InstrumentError):
-            self._link.interject("s")
         for tries_left in reversed(range(_STOP_TRIES)):
+            with suppress(InstrumentError):
+                self._link.interject("s")
             try:
                 self._stop()
                 return
@@ -75,8 +75,6 @@ class Esm303(Stand):
                 if error.kind == "link":
                     with suppress(InstrumentError):
                         self._link.open()
-                with suppress(InstrumentError):
-                    self._link.interject("s")
 
     def close(self) -> None:
         self._link.close()

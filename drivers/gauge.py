@@ -17,8 +17,15 @@ NEWTONS_PER = {
 
 
 class SerialGauge(ForceGauge):
-    def __init__(self, link: SerialLink, capacity_n: float) -> None:
-        self._link = link
+    _baud, _reply_end = 19200, "\r"
+    _markers: tuple[tuple[str, str], ...]
+
+    def __init__(
+        self, address: str, capacity_n: float, baud: int | None = None, timeout_s: float = 1.0
+    ) -> None:
+        self._link = SerialLink(
+            address, baud or self._baud, timeout_s, reply_end=self._reply_end, markers=self._markers
+        )
         self._capacity_n = capacity_n
 
     def close(self) -> None:

@@ -3,7 +3,6 @@
 from drivers.errors import InstrumentError
 from drivers.gauge import SerialGauge
 from drivers.instrument import Identity
-from drivers.serial_link import SerialLink
 
 # Sign, four digits with a point, unit, mode, and on most models a status.
 _READING = r"([+-](?=[\d.]{5}[NKO])\d+\.\d*)([NKO])([TP])([LOHE0]?)"
@@ -11,11 +10,7 @@ _COMPARATOR = ("E", r"E\d{8}")
 
 
 class Imada(SerialGauge):
-    def __init__(
-        self, address: str, capacity_n: float, baud: int = 19200, timeout_s: float = 1.0
-    ) -> None:
-        link = SerialLink(address, baud, timeout_s, markers=[("T", "R"), _COMPARATOR])
-        super().__init__(link, capacity_n)
+    _markers = (("T", "R"), _COMPARATOR)
 
     def open(self) -> Identity:
         self._link.open()

@@ -3,7 +3,6 @@
 from drivers.errors import InstrumentError
 from drivers.gauge import SerialGauge
 from drivers.instrument import Identity
-from drivers.serial_link import SerialLink
 
 _UNIT_LIST = ("XFC", r"XFC(\d{12})")
 # Twenty characters: type, force, displacement, force slot, displacement slot, comparator, flags.
@@ -15,12 +14,8 @@ _UNITS = {
 
 
 class ImadaZts(SerialGauge):
-    def __init__(
-        self, address: str, capacity_n: float, baud: int = 19200, timeout_s: float = 1.0
-    ) -> None:
-        link = SerialLink(address, baud, timeout_s, markers=[_UNIT_LIST, _RECORD])
-        super().__init__(link, capacity_n)
-        self._codes = ""
+    _markers = (_UNIT_LIST, _RECORD)
+    _codes = ""
 
     def open(self) -> Identity:
         self._link.open()

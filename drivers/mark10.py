@@ -3,7 +3,6 @@
 from drivers.errors import InstrumentError
 from drivers.gauge import SerialGauge
 from drivers.instrument import Identity
-from drivers.serial_link import SerialLink
 
 _SETTINGS = ("LIST", r"V[\d.]+(?:;\w+)+")
 _READING = ("?C", r" *(-?\d+(?:\.\d+)?) +(mN|N|kN|gF|kgF|ozF|lbF)")
@@ -13,11 +12,8 @@ _SET_UP = ("AOUT0", "N", "CUR", "FULL", "IPOL0", "OPOL0", "AOFF0")
 
 
 class Mark10(SerialGauge):
-    def __init__(
-        self, address: str, capacity_n: float, baud: int = 115200, timeout_s: float = 1.0
-    ) -> None:
-        link = SerialLink(address, baud, timeout_s, reply_end="\n", markers=[_SETTINGS, _READING])
-        super().__init__(link, capacity_n)
+    _baud, _reply_end = 115200, "\n"
+    _markers = (_SETTINGS, _READING)
 
     def open(self) -> Identity:
         self._link.open()

@@ -109,10 +109,8 @@ class VibrationView(Controller):
         if self._result("isrunning", bool):
             message = f"{self._rest.name} is already running a test. Stop it there first."
             raise InstrumentError(message, "refused")
-        if (
-            self._rest.call("POST", "opentest", _LOAD_S, filename=stored_profile).get("result")
-            is False
-        ):
+        reply = self._rest.call("POST", "opentest", _LOAD_S, filename=stored_profile)
+        if reply.get("result") is False:
             raise InstrumentError(f"{self._rest.name} cannot open '{stored_profile}'.", "refused")
         if self._result("testtype", int) != _RANDOM_TEST:
             raise InstrumentError(f"'{stored_profile}' is not a random profile.", "refused")

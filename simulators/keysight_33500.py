@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simulators.scpi import ScpiError, ScpiTwin, number
+from simulators.scpi import ScpiError, ScpiTwin, keyword, number
 from simulators.shaker.signals import Samples
 from simulators.shaker.table import ShakerTable
 from simulators.shaker.trace import DriveTrace
@@ -65,8 +65,7 @@ class GeneratorTwin(ScpiTwin):
         return _VPP_PER_UNIT[self._unit] * (1 + _SOURCE_OHM / self._load_ohm)
 
     def _set_function(self, name: str) -> None:
-        if name.upper() not in ("SIN", "SINUSOID"):
-            raise ScpiError(-224, "Illegal parameter value")
+        keyword(name, "SIN", "SINUSOID")
 
     def _set_frequency(self, text: str) -> None:
         self._hz = self._clamped(number(text), 1e-6, 20e6)
@@ -75,9 +74,7 @@ class GeneratorTwin(ScpiTwin):
         self._vpp = self._clamped(number(text) * self._scale(), *_OPEN_CIRCUIT_VPP)
 
     def _set_unit(self, unit: str) -> None:
-        if unit.upper() not in _VPP_PER_UNIT:
-            raise ScpiError(-224, "Illegal parameter value")
-        self._unit = unit.upper()
+        self._unit = keyword(unit, *_VPP_PER_UNIT)
 
     def _set_offset(self, text: str) -> None:
         self._offset_v = self._clamped(number(text), -10, 10)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from simulators.faults import Faults
-from simulators.scpi import ScpiError, ScpiTwin, number
+from simulators.scpi import ScpiError, ScpiTwin, keyword, number
 
 FAULTS = {"unit": "someone switches the panel to volts"}
 _LEADS_OHM = 0.05
@@ -34,10 +34,7 @@ class MeterTwin(ScpiTwin):
         return self._function
 
     def _select(self, arguments: str) -> None:
-        function = arguments.strip("\"'").upper()
-        if function not in ("VOLT", "RES", "FRES"):
-            raise ScpiError(-224, "Illegal parameter value")
-        self._function = function
+        self._function = keyword(arguments.strip("\"'"), "VOLT", "RES", "FRES")
 
     def _integrate(self, arguments: str) -> None:
         if number(arguments) not in (0.02, 0.2, 1, 10, 100):

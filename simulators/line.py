@@ -6,6 +6,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -86,22 +87,15 @@ class LineServer:
     def __init__(self, twin: LineTwin) -> None:
         self._twin = twin
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port: int = self._listener.getsockname()[1]
+        port = self._listener.getsockname()[1]
+        self.serial_address = f"socket://127.0.0.1:{port}"
+        self.visa_address = f"TCPIP0::127.0.0.1::{port}::SOCKET"
         self._alarm, self._bell = socket.socketpair()
         self._selector = selectors.DefaultSelector()
-        self._selector.register(self._listener, selectors.EVENT_READ)
+        self._selector.register(self._listener, selectors.EVENT_READ, self._accept)
         self._selector.register(self._alarm, selectors.EVENT_READ)
-        self._clients: set[socket.socket] = set()
         self._thread = threading.Thread(target=self._serve, name=f"{twin.name} twin", daemon=True)
         self._thread.start()
-
-    @property
-    def serial_address(self) -> str:
-        return f"socket://127.0.0.1:{self.port}"
-
-    @property
-    def visa_address(self) -> str:
-        return f"TCPIP0::127.0.0.1::{self.port}::SOCKET"
 
     def close(self) -> None:
         self._bell.close()
@@ -113,20 +107,16 @@ class LineServer:
                 for key, _ in self._selector.select():
                     if key.fileobj is self._alarm:
                         return
-                    if key.fileobj is self._listener:
-                        self._accept()
-                    elif isinstance(key.fileobj, socket.socket):
-                        self._talk(key.fileobj)
+                    key.data(key.fileobj)
         finally:
+            for key in list(self._selector.get_map().values()):
+                cast(socket.socket, key.fileobj).close()
             self._selector.close()
-            for end in (*self._clients, self._listener, self._alarm):
-                end.close()
 
-    def _accept(self) -> None:
+    def _accept(self, listener: socket.socket) -> None:
         with suppress(OSError):  # the caller has already gone
-            client, _ = self._listener.accept()
-            self._clients.add(client)
-            self._selector.register(client, selectors.EVENT_READ)
+            client, _ = listener.accept()
+            self._selector.register(client, selectors.EVENT_READ, self._talk)
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _talk(self, client: socket.socket) -> None:
@@ -139,5 +129,4 @@ class LineServer:
                     client.sendall(piece)
                 return
         self._selector.unregister(client)
-        self._clients.remove(client)
         client.close()

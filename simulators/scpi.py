@@ -68,6 +68,12 @@ class ScpiTwin(LineTwin):
         raise ScpiError(-113, "Undefined header")
 
 
+def keyword(argument: str, *allowed: str) -> str:
+    if argument.upper() not in allowed:
+        raise ScpiError(-224, "Illegal parameter value")
+    return argument.upper()
+
+
 def number(arguments: str) -> float:
     if not arguments:
         raise ScpiError(-109, "Missing parameter")

@@ -123,9 +123,8 @@ def _bar(
         "slack_mm": rng.uniform(0.05, 0.15),
     }
     curve_mm, stiffness = strain * FREE_LENGTH_MM, modulus * area / FREE_LENGTH_MM
-    return SpecimenTwin(
-        1, truth["slack_mm"], curve_mm, stress * area, stiffness, truth, curve_mm[-1]
-    )
+    curve_n, slack_mm = stress * area, truth["slack_mm"]
+    return SpecimenTwin(1, slack_mm, curve_mm, curve_n, stiffness, truth, curve_mm[-1])
 
 
 def _wire(rng: np.random.Generator) -> SpecimenTwin:

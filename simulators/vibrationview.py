@@ -59,9 +59,7 @@ class VibrationViewTwin:
             ("GET", "isstarting"): lambda _: self.test.state == "starting",
             ("GET", "allstatus"): self._all_status,
             ("GET", "vector"): self._vector,
-            ("GET", "vectorunit"): lambda query: (
-                "Hz" if query.get("vectorenum") == "100" else "G²/Hz"
-            ),
+            ("GET", "vectorunit"): lambda q: "Hz" if q.get("vectorenum") == "100" else "G²/Hz",
             ("GET", "demandmultiplier"): lambda _: self._level_db,
             ("POST", "demandmultiplier"): self._set_level,
             ("POST", "opentest"): self._open_test,

@@ -40,11 +40,9 @@ def count_cycles(
     else:
         forward, left = _pair_ranges(unclosed)
         backward, left = _pair_ranges(left[::-1])
-        yield from (
-            forward,
-            Cycles(backward.end, backward.start),
-            residue_cycles(left[::-1], "half"),
-        )
+        yield forward
+        yield Cycles(backward.end, backward.start)
+        yield residue_cycles(left[::-1], "half")
 
 
 def _pair_ranges(points: Array) -> tuple[Cycles, Array]:

@@ -40,6 +40,8 @@ def obstacle(lives: Lives, fit: Fit, confidence: Confidence) -> str | None:
 class ConditionalBounds(Bounds):
     """Computes conditional bounds. Call `obstacle` first, to check that they exist."""
 
+    kind = "conditional"
+
     def __init__(
         self, fit: Fit, confidence: Confidence, estimate: Distribution | None = None
     ) -> None:
@@ -53,10 +55,6 @@ class ConditionalBounds(Bounds):
             cases.append(log_weights + log_hazard)
         weights = np.exp(cases - np.max(cases, axis=1, keepdims=True))
         self._weights = weights / weights.sum(axis=1, keepdims=True)
-
-    @property
-    def kind(self) -> str:
-        return "conditional"
 
     def coefficient(self, term: int) -> Estimate:
         around = self.fit.likelihood.coefficient(self._thetas, term)

@@ -1,6 +1,7 @@
 """What a count of failures proves, and how large a test must be to prove a claim."""
 
 import math
+from bisect import bisect_left
 
 from analysis.errors import AnalysisError
 from analysis.life.bounds import Confidence, Estimate
@@ -59,17 +60,12 @@ def unreliability_in_test(reliability: float, lives: float, shape: float) -> flo
 
 def specimens_needed(unreliability: float, confidence: float, failures: int) -> int:
     """Return the fewest specimens that show the claim at `confidence`, allowing `failures`."""
-    too_few, enough = failures, _MOST_SPECIMENS
     risk = (1 - confidence) * (1 + 1e-12)
-    if chance_to_pass(enough, failures, unreliability) > risk:
+    if chance_to_pass(_MOST_SPECIMENS, failures, unreliability) > risk:
         raise AnalysisError("no number of specimens can show this: test each for longer.")
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        if chance_to_pass(middle, failures, unreliability) > risk:
-            too_few = middle
-        else:
-            enough = middle
-    return enough
+    counts = range(failures + 1, _MOST_SPECIMENS + 1)
+    first = bisect_left(counts, -risk, key=lambda n: -chance_to_pass(n, failures, unreliability))
+    return counts[first]
 
 
 def lives_needed(

@@ -144,10 +144,8 @@ class Likelihood:
         z_lower, z_upper = theta @ self.lower, theta @ self.upper
         log_chance = self._log_chance(z_lower, z_upper)
         scores = np.zeros_like(self.upper)
-        for design, z, sign in (
-            (self.upper, z_upper, 1.0),
-            (self.lower, z_lower, self._open - 1.0),
-        ):
+        ends = (self.upper, z_upper, 1.0), (self.lower, z_lower, self._open - 1.0)
+        for design, z, sign in ends:
             log, slope, _ = family.log_density(z)
             ratio = sign * np.exp(log - log_chance)
             scores += design * ratio

@@ -3,13 +3,7 @@
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.materials.corners import (
-    bends_throughout,
-    broken_line,
-    is_power_law,
-    scatter_of,
-    smooth_misfit,
-)
+from analysis.materials import corners
 from analysis.materials.lines import Array, bins, fit_line, fit_windows, group_means
 
 FEWEST_POINTS = 4
@@ -26,11 +20,11 @@ def linear_range(x: Array, y: Array) -> tuple[float, float]:
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     lowest, highest = x[starts], x[np.append(starts[1:], len(x)) - 1]
     x, y = group_means(group, x, y)
-    scatter = scatter_of(x, y)
+    scatter = corners.scatter_of(x, y)
     first, last = _candidate(x, y, scatter)
     everything = x[last] - x[first] >= NEARLY_ALL * np.ptp(x)
     if not everything and (
-        is_power_law(x, y, scatter) or bends_throughout(x, y, first, last, scatter)
+        corners.is_power_law(x, y, scatter) or corners.bends_throughout(x, y, first, last, scatter)
     ):
         raise AnalysisError(f"{_NONE}: its slope changes all the way")
     first, last = _trim(x, y, *_short_of_corner(x, y, first, last, scatter), scatter)
@@ -65,7 +59,7 @@ def _candidate(x: Array, y: Array, scatter: float) -> tuple[int, int]:
     start, end = int(lines.first[index]), int(lines.last[index])
     # A bend there is a toe or a take-up, unless it is both long and stiffer than what follows.
     may_be_toe = lines.slope[index] < lines.slope[best] or length[index] < 0.4 * length[best]
-    if not earlier[index] or (may_be_toe and bends_throughout(x, y, start, end, scatter)):
+    if not earlier[index] or (may_be_toe and corners.bends_throughout(x, y, start, end, scatter)):
         return longest
     around = straight & (lines.first <= start + (end - start) // 4) & (lines.last >= end)
     best = int(np.argmax(length * around))
@@ -77,8 +71,8 @@ def _short_of_corner(x: Array, y: Array, first: int, last: int, scatter: float) 
     part = x[first : last + 1], y[first : last + 1]
     if last - first < FEWEST_POINTS or 3.5 * scatter < TOLERANCE * y[last]:
         return first, last
-    misfit, (corner,) = broken_line(*part, 1)
-    if smooth_misfit(*part, 1) - misfit < 12 * scatter**2:
+    misfit, (corner,) = corners.broken_line(*part, 1)
+    if corners.smooth_misfit(*part, 1) - misfit < 12 * scatter**2:
         return first, last
     after = int(np.clip(np.searchsorted(x, corner), first + 1, last))
     before, beyond = (

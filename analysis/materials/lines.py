@@ -31,9 +31,8 @@ def fit_line(x: Array, y: Array) -> LineFit:
     lag = np.clip(residual[1:] @ residual[:-1] / misfit, 0, 1 - 2 / len(x)) if misfit else 0.0
     variance = misfit / max(len(x) - 2, 1) / (dx @ dx) * (1 + lag) / (1 - lag)
     r_squared = 1 - misfit / float(dy @ dy) if misfit else 1.0
-    return LineFit(
-        slope, float(y.mean() - slope * x.mean()), float(variance**0.5), r_squared, len(x)
-    )
+    intercept = float(y.mean() - slope * x.mean())
+    return LineFit(slope, intercept, float(variance**0.5), r_squared, len(x))
 
 
 @dataclass(frozen=True)

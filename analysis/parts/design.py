@@ -61,9 +61,8 @@ class PartDesign:
         return PartDesign(self.model, {**self.model.settle(changed), name: changed[name]})
 
     def with_spreads(self, scale: float) -> "PartDesign":
-        return PartDesign(
-            self.model, {n: replace(v, sd=v.sd * scale) for n, v in self.variables.items()}
-        )
+        scaled = {name: replace(v, sd=v.sd * scale) for name, v in self.variables.items()}
+        return PartDesign(self.model, scaled)
 
 
 def sensitivity(part: PartDesign, name: str) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class DecisionDiagram:
             np.add.at(reach, low, here * works)
             np.add.at(reach, high, here * fails)
 
-    def tidied(self) -> "DecisionDiagram":
+    def tidied(self) -> Self:
         """Drop the nodes that no root needs, and sort the rest deepest first."""
         order = np.argsort(-self.level, kind="stable")
         everything = self._renumbered(order)
@@ -81,13 +82,11 @@ class DecisionDiagram:
                 needed[modules[name]] = True
         return everything._renumbered(np.flatnonzero(needed), modules)
 
-    def _renumbered(
-        self, kept: np.ndarray, modules: dict[str, int] | None = None
-    ) -> "DecisionDiagram":
+    def _renumbered(self, kept: np.ndarray, modules: dict[str, int] | None = None) -> Self:
         number = np.zeros(len(self), np.int32)
         number[kept] = np.arange(len(kept))
         modules = self.modules if modules is None else modules
-        return DecisionDiagram(
+        return type(self)(
             self.variables,
             self.level[kept],
             number[self.low[kept]],

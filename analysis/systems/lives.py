@@ -40,7 +40,7 @@ class Life:
 
     def steady_state(self) -> np.ndarray:
         """Return the long-run `state` as one column, or NaN where there is no steady state."""
-        return self.state(np.array([math.nan]))
+        return self.state(np.array([math.inf if self.repaired else math.nan]))
 
     def share(self, fraction: float) -> "Life":
         """Return the life that has only this fraction of the unit's failures."""
@@ -65,10 +65,7 @@ class FixedProbability(MarkovProcess):
     """Models a unit that is failed from the start with this probability, or else never fails."""
 
     probability: float
-
-    @property
-    def timed(self) -> bool:
-        return False
+    timed = False
 
     def hazard(self, time: np.ndarray) -> np.ndarray:
         return hazard_of(self.state(time))
@@ -106,9 +103,6 @@ class ConstantRate(MarkovProcess):
         down = -self.rate / total * np.expm1(-total * time)
         return np.array([1 - down, down])
 
-    def steady_state(self) -> np.ndarray:
-        return self.state(np.array([math.inf if self.repaired else math.nan]))
-
     def share(self, fraction: float) -> Life:
         return replace(self, rate=fraction * self.rate, dormant_rate=fraction * self.dormant_rate)
 
@@ -124,11 +118,7 @@ class HazardCurve(Life):
     """Models a life by any function for its cumulative hazard."""
 
     function: Callable[[np.ndarray], np.ndarray]
-    varies: bool = True
-
-    @property
-    def timed(self) -> bool:
-        return self.varies
+    timed: bool = True
 
     def hazard(self, time: np.ndarray) -> np.ndarray:
         return self.function(time)

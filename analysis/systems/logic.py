@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from analysis.errors import AnalysisError
 
 Kind = Literal["and", "or", "at_least", "not", "xor", "network"]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,17 @@ def depth_first(roots: Iterable[str], inputs_of: Callable[[str], Iterable[str]])
     return list(done)
 
 
+def breadth_first(starts: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> dict[T, T]:
+    """Map all that the starts reach to the nearest start. Cycles are allowed."""
+    nearest = {start: start for start in starts}
+    for node in (queue := list(nearest)):
+        for other in neighbours(node):
+            if other not in nearest:
+                nearest[other] = nearest[node]
+                queue.append(other)
+    return nearest
+
+
 def bottom_up(gates: Gates, roots: Iterable[str]) -> list[str]:
     return depth_first(roots, lambda name: gates[name].inputs if name in gates else ())
 
@@ -81,11 +93,6 @@ def leaf_counts(gates: Gates) -> dict[str, float]:
     for name, gate in gates.items():
         leaves[name] = min(sum(leaves.get(one, 1.0) for one in gate.inputs), 1e300)
     return leaves
-
-
-def is_coherent(gates: Gates) -> bool:
-    """Say whether the logic is coherent: no further failure can make the system work again."""
-    return all(gate.kind not in ("not", "xor") for gate in gates.values())
 
 
 def true_gates(gates: Gates, failed: Container[str]) -> set[str]:

@@ -38,9 +38,8 @@ def minimal_solutions(bdd: DecisionDiagram, coherent: bool) -> DecisionDiagram:
     image, nodes = work[3], np.array(work[4][: 3 * count], np.int32).reshape(-1, 3)
     roots = {name: int(image[node]) for name, node in bdd.roots.items()}
     modules = {name: int(image[node]) for name, node in bdd.modules.items()}
-    return DecisionDiagram(
-        bdd.variables, nodes[:, 0], nodes[:, 1], nodes[:, 2], roots, modules
-    ).tidied()
+    level, low, high = nodes.T
+    return DecisionDiagram(bdd.variables, level, low, high, roots, modules).tidied()
 
 
 @cache

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.systems.logic import Gate
+from analysis.systems.logic import Gate, breadth_first
 
 INLET, OUTLET = "in", "out"
 MOST_FRONT = 60
@@ -110,12 +110,7 @@ def _reached(start: str, ways: list[tuple[str, str]]) -> set[str]:
     onward: dict[str, list[str]] = {}
     for a, b in ways:
         onward.setdefault(a, []).append(b)
-    reached, queue = {start}, [start]
-    for junction in queue:
-        new = set(onward.get(junction, ())) - reached
-        reached |= new
-        queue += new
-    return reached
+    return set(breadth_first([start], lambda junction: onward.get(junction, ())))
 
 
 def _steps(links: list[NetworkLink]) -> Iterator[_SweepStep]:

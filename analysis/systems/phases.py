@@ -70,4 +70,4 @@ def _during(life: Life, phases: Sequence[MissionPhase]) -> Life:
     """Return the life of failing in the last of the phases, given no failure before it."""
     before, after = np.minimum(life.hazard(np.array([age(phases[:-1]), age(phases)])), 1e200)
     gained = after - before if len(phases) > 1 else after
-    return HazardCurve(lambda time: np.full(len(time), gained), varies=False)
+    return HazardCurve(lambda time: np.full(len(time), gained), timed=False)

@@ -1,6 +1,5 @@
 """Redundancy whose units depend on each other: spares, shared load, repair crews, inspection."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -58,9 +57,6 @@ class RedundantGroup(MarkovProcess):
     def state(self, time: np.ndarray) -> np.ndarray:
         return self.chain.state(time)
 
-    def steady_state(self) -> np.ndarray:
-        return self.state(np.array([math.inf if self.repaired else math.nan]))
-
     def start(self) -> dict[Any, float]:
         running = self.needed if self.standby else len(self.units)
         return {_GroupState(_sorted(self.units[:running]), self.units[running:], ()): 1.0}
@@ -97,10 +93,8 @@ class RedundantGroup(MarkovProcess):
                 spares += (unit,)
             else:
                 running = _sorted((*running, unit))
-            yield (
-                _GroupState(running, spares, _without(state.failed, unit)),
-                count * unit.repair_rate,
-            )
+            failed = _without(state.failed, unit)
+            yield _GroupState(running, spares, failed), count * unit.repair_rate
 
     def _queued(self, state: _GroupState, unit: ConstantRate) -> Units:
         queue = (*state.failed, unit)

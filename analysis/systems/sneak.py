@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.systems.circuit import Branch, Circuit
+from analysis.systems.logic import breadth_first
 
 MOST_STATES, MOST_BRANCHES = 16_384, 100
 
@@ -97,11 +98,15 @@ class SneakSearch:
             elif not powered:
                 yield SneakFinding(name, "unpowered", ()), state
             else:
-                nearest = nearest or _nearest(powered, [list(p) for p in self.switches.values()])
+                nearest = nearest or breadth_first(powered, self._neighbours)
                 pairs = zip(self.switches, state, nearest[state], strict=True)
                 moved = tuple(switch for switch, here, there in pairs if here != there)
                 path = self._path(flows[nearest[state]], index)
                 yield SneakFinding(name, "unpowered", path, moved), state
+
+    def _neighbours(self, state: State) -> Iterator[State]:
+        for index, own in enumerate(self.switches.values()):
+            yield from ((*state[:index], position, *state[index + 1 :]) for position in own)
 
     def _holds(self, conditions: Conditions, state: State) -> bool:
         positions = dict(zip(self.switches, state, strict=True)).items()
@@ -109,22 +114,6 @@ class SneakSearch:
 
     def _path(self, currents: np.ndarray, through: int) -> tuple[str, ...]:
         return tuple(self.circuit.branches[i].name for i in self.circuit.loop(currents, through))
-
-
-def _nearest(goals: list[State], positions: list[list[str]]) -> dict[State, State]:
-    """Map every state to the goal that it reaches by moving the fewest switches."""
-    nearest, queue = {goal: goal for goal in goals}, list(goals)
-    for state in queue:
-        for other in _neighbours(state, positions):
-            if other not in nearest:
-                nearest[other] = nearest[state]
-                queue.append(other)
-    return nearest
-
-
-def _neighbours(state: State, positions: list[list[str]]) -> Iterator[State]:
-    for index, own in enumerate(positions):
-        yield from ((*state[:index], position, *state[index + 1 :]) for position in own)
 
 
 def condensed(states: Sequence[State], sizes: Sequence[int]) -> list[State]:

@@ -11,7 +11,7 @@ from analysis.systems.bdd import Progress, build_diagram
 from analysis.systems.cut_sets import CutSets
 from analysis.systems.decisions import DecisionDiagram
 from analysis.systems.lives import Life, hazard_of, works_and_fails
-from analysis.systems.logic import Gate, Gates, events_under, gates_under, is_coherent
+from analysis.systems.logic import Gate, Gates, events_under, gates_under
 
 _CELLS_AT_ONCE = 4_000_000
 
@@ -53,7 +53,8 @@ class Structure(Life):
 
     @property
     def coherent(self) -> bool:
-        return is_coherent(self.gates)
+        """Whether no further failure can make the system work again."""
+        return all(gate.kind not in ("not", "xor") for gate in self.gates.values())
 
     @cached_property
     def diagram(self) -> DecisionDiagram:

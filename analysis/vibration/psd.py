@@ -26,15 +26,11 @@ class Psd:
             raise AnalysisError("a profile needs at least two breakpoints.")
         previous = 0.0
         for number, (hz, level) in enumerate(self.breakpoints, 1):
+            at = f"breakpoint {number} is at {hz:g} Hz"
             if not previous < hz:
-                raise AnalysisError(
-                    f"breakpoint {number} is at {hz:g} Hz. It must be above {previous:g} Hz."
-                )
+                raise AnalysisError(f"{at}. It must be above {previous:g} Hz.")
             if not _LOWEST_HZ <= hz <= _HIGHEST_HZ:
-                raise AnalysisError(
-                    f"breakpoint {number} is at {hz:g} Hz. It must be from {_LOWEST_HZ:g} to "
-                    f"{_HIGHEST_HZ:g} Hz."
-                )
+                raise AnalysisError(f"{at}. It must be from {_LOWEST_HZ:g} to {_HIGHEST_HZ:g} Hz.")
             if not 0 < level < math.inf:
                 raise AnalysisError(
                     f"breakpoint {number} has the level {level:g}. It must be above zero."

@@ -33,12 +33,7 @@ class Spectra:
 def combine(events: Sequence[Spectra]) -> Spectra:
     """Add the events' damage and envelope their peaks, over the frequencies that all have."""
     count = min(len(event.fds) for event in events)
-    rows = np.array(
-        [
-            [row[:count] for row in (e.fds, e.srs_positive_g, e.srs_negative_g, e.ers_g)]
-            for e in events
-        ]
-    )
+    rows = np.array([[row[:count] for row in astuple(event)[1:]] for event in events])
     return Spectra(events[0].frequency_hz[:count], rows[:, 0].sum(axis=0), *rows[:, 1:].max(axis=0))
 
 

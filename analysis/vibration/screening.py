@@ -51,11 +51,9 @@ class ScreenedSignal:
         blocks = iter(self._read())
         if self.missing.count:
             blocks = bridge_missing(blocks, DefectTally())
-        return (
-            watch_spikes(blocks, DefectTally(), True)
-            if self._despike and self.spikes.count
-            else blocks
-        )
+        if self._despike and self.spikes.count:
+            blocks = watch_spikes(blocks, DefectTally(), True)
+        return blocks
 
     def centred_blocks(self) -> Iterator[Array]:
         """Yield `blocks` with the offset and the drift removed."""

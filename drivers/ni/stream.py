@@ -25,12 +25,7 @@ _NEAR_FULL_SCALE = 0.999
 
 class NiStream(Stream):
     def __init__(
-        self,
-        link: DaqLink,
-        name: str,
-        inputs: Sequence[Input],
-        output: Output | None,
-        guarding: bool,
+        self, link: DaqLink, name: str, inputs: Sequence[Input], output: Output | None, guard: bool
     ) -> None:
         self._link, self._name, self._inputs = link, name, list(inputs)
         self._output = AnalogOutput(link, f"{name}-output", output) if output else None
@@ -42,7 +37,7 @@ class NiStream(Stream):
         self._limits = _NEAR_FULL_SCALE * np.array([i.full_scale for i in inputs])
         self._clipped = np.zeros(len(inputs), bool)
         self._device_flags_overload = True
-        self._guarding = guarding or output is not None
+        self._guarding = guard or output is not None
         self._in_a_hurry = False
         self._lock = threading.Lock()
 

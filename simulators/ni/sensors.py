@@ -79,11 +79,8 @@ class Sensors:
             return self._table.plant.far_corner(motion.table)
         position = int(point.removeprefix("specimen-")) if point != "table" else 0
         # With no lamp there, the accelerometer sits on the bare fixture.
-        return (
-            motion.specimens[position - 1]
-            if 0 < position <= len(motion.specimens)
-            else motion.table
-        )
+        mounted = 0 < position <= len(motion.specimens)
+        return motion.specimens[position - 1] if mounted else motion.table
 
     def _spoil(self, volts: Samples, times_s: Samples) -> None:
         for fault, value in (("sensor-off", 0.0), ("overload", 2 * IEPE_RAIL_V), ("nan", np.nan)):

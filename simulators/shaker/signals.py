@@ -63,14 +63,10 @@ class ShapedNoise:
     """Generates endless Gaussian noise. It calls `density(hz)` afresh for each frame."""
 
     def __init__(
-        self,
-        density: Callable[[Samples], Samples],
-        rate_hz: float,
-        rng: np.random.Generator,
-        frame_s: float = 2.0,
+        self, density: Callable[[Samples], Samples], rate_hz: float, rng: np.random.Generator
     ) -> None:
         self._density, self._rate_hz, self._rng = density, rate_hz, rng
-        self._half = max(round(frame_s * rate_hz / 2), 8)
+        self._half = max(round(rate_hz), 8)  # of a frame of two seconds
         self._hz = np.linspace(0, rate_hz / 2, self._half + 1)
         # The squares of overlapping sine windows add up to one.
         self._window = np.sin(np.pi * (np.arange(2 * self._half) + 0.5) / (2 * self._half))
