@@ -8,7 +8,7 @@ from drivers.instrument import Identity
 from drivers.roles import HeightGauge
 from drivers.serial_link import SerialLink
 
-_ERRORS = {"1": "no data from the gauge", "2": "malformed data from the gauge"}
+_ERRORS = {"1": "no data from the gauge", "2": "unreadable data from the gauge"}
 _POWER_UP_S = 1.0
 
 
@@ -42,7 +42,8 @@ class Digimatic(HeightGauge):
         number, fraction, error = self._link.ask(str(self._channel), pattern).groups()
         if error:
             cause = _ERRORS.get(error, f"error {error}")
-            raise InstrumentError(f"The interface on {self._link.address} has {cause}.", "reply")
+            message = f"The interface on {self._link.address} reports {cause}."
+            raise InstrumentError(f"{message} Switch the gauge on, and check its cable.", "reply")
         self._check_unit(len(fraction))
         return float(number) * (25.4 if self._unit == "in" else 1.0) - self._zero_mm
 

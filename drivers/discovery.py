@@ -18,7 +18,7 @@ def discover() -> tuple[list[FoundDevice], list[str]]:
         try:
             found += search()
         except Exception:  # each library has its own ways to say that it is not installed
-            notes.append(f"Devices behind {library} are not listed: it did not load.")
+            notes.append(f"To list devices that need {library}, install it. It did not load.")
     return found, notes
 
 

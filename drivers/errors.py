@@ -1,5 +1,7 @@
 """The one error that drivers raise."""
 
+CHECK_CABLE = "Check its power, cable and address."
+
 
 class InstrumentError(Exception):
     """An instrument failed, or its answer cannot be trusted.

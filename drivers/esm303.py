@@ -39,14 +39,14 @@ class Esm303(Stand):
     def zero(self) -> None:
         if abs(travel := self._travel("z")) > _STEP_MM:
             message = f"The stand on {self._link.address} reads {travel:g} mm after zeroing."
-            raise InstrumentError(message, "refused")
+            raise InstrumentError(f"{message} Enable PC control on its panel.", "refused")
 
     def move_to(self, position_mm: float, speed_mm_per_s: float) -> None:
         speed = speed_mm_per_s * 60
         if not (_SLOWEST <= round(speed, 6) <= _FASTEST and abs(position_mm) <= _LONGEST_MM):
             raise InstrumentError(
                 f"An ESM303 cannot go to {position_mm:g} mm at {speed:g} mm/min. "
-                f"Its speeds are {_SLOWEST:g} to {_FASTEST:g} mm/min.",
+                f"Its speeds are {_SLOWEST:g} to {_FASTEST:g} mm/min, its range ±{_LONGEST_MM} mm.",
                 "refused",
             )
         with self._link.lock:
@@ -81,7 +81,8 @@ class Esm303(Stand):
 
     def _stop(self) -> None:
         if self._status("s") & {"U", "D"}:
-            raise InstrumentError(f"The stand on {self._link.address} ignored a stop.", "refused")
+            message = f"The stand on {self._link.address} ignored a stop command."
+            raise InstrumentError(f"{message} Check that PC control is enabled.", "refused")
 
     def _travel(self, *commands: str) -> float:
         number, unit = self._link.ask(*_TRAVEL, after=commands).groups()

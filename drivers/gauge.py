@@ -35,12 +35,12 @@ class SerialGauge(ForceGauge):
         force = float(number) * NEWTONS_PER[unit]
         if flagged or abs(force) > self._capacity_n:
             capacity = f"its capacity is {self._capacity_n:g} N"
-            message = f"The gauge on {self._link.address} is overloaded: {capacity}."
+            message = f"The gauge on {self._link.address} is overloaded: {capacity}. Unload it."
             raise InstrumentError(message, "overload")
         return force
 
     def _command(self, command: str) -> None:
         """Send a command to a gauge that answers R to accept it and E to refuse it."""
         if self._link.ask(command, "[RE]")[0] == "E":
-            message = f"The gauge on {self._link.address} refused {command!r}."
+            message = f"The gauge on {self._link.address} refused {command!r}. Check its `driver`."
             raise InstrumentError(message, "refused")

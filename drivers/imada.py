@@ -25,9 +25,9 @@ class Imada(SerialGauge):
         where = f"The gauge on {self._link.address}"
         if unit != "N":
             # K is kgf or gf, and O is lbf or ozf: the line does not say which.
-            raise InstrumentError(f"{where} was switched from newtons to another unit.", "unit")
+            raise InstrumentError(f"{where} was switched to another unit. Set it to N.", "unit")
         if mode != "T":
-            raise InstrumentError(f"{where} was switched to peak mode.", "unit")
+            raise InstrumentError(f"{where} was switched to peak mode. Turn that off.", "unit")
         return self._newtons(number, "N", flagged=status == "E")
 
     def zero(self) -> None:

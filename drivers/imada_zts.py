@@ -30,11 +30,11 @@ class ImadaZts(SerialGauge):
         # A record names only a slot in the list of units, and the list can be edited too.
         if self._link.ask(*_UNIT_LIST)[1] != self._codes:
             message = f"The list of units of the gauge on {self._link.address} was changed."
-            raise InstrumentError(message, "unit")
+            raise InstrumentError(f"{message} Start again, so that the new list is read.", "unit")
         code = self._codes[2 * int(slot) :][:2]
         if code not in _UNITS:
-            message = f"The gauge on {self._link.address} shows unit {code}, which is no force."
-            raise InstrumentError(message, "unit")
+            message = f"The gauge on {self._link.address} shows unit {code}, which is not a force."
+            raise InstrumentError(f"{message} Set it to N.", "unit")
         return self._newtons(number, _UNITS[code], flagged=comparator == "E")
 
     def zero(self) -> None:
@@ -44,4 +44,4 @@ class ImadaZts(SerialGauge):
         force = self.force_n()
         if abs(force) > 0.005 * self._capacity_n:
             message = f"The gauge on {self._link.address} reads {force:g} N after zeroing."
-            raise InstrumentError(message, "refused")
+            raise InstrumentError(f"{message} Keep the load steady, and try again.", "refused")

@@ -85,7 +85,8 @@ class Keysight33500(Generator):
             and math.isclose(number("SOUR1:VOLT?"), 2 * peak_v, rel_tol=0.01)
             and number("SOUR1:VOLT:OFFS?") == 0
         ):
-            raise InstrumentError(f"{self._link.address} did not keep its settings.", "reply")
+            message = f"The generator at {self._link.address} did not keep its settings."
+            raise InstrumentError(f"{message} Check that nothing else controls it.", "reply")
 
     def _switch_off(self) -> None:
         self._link.ask("OUTP1 0;:OUTP1?", r"\+?0|OFF")

@@ -29,7 +29,7 @@ class Keysight34461A(Meter):
         function, number = self._link.ask("SENS:FUNC?;:READ?", f'"([\\w:]+)";({NUMBER})').groups()
         if function != self._function:
             message = f"The meter at {self._link.address} was switched to {function}."
-            raise InstrumentError(message, "unit")
+            raise InstrumentError(f"{message} Do not press its keys during a run.", "unit")
         return math.inf if abs(float(number)) >= _OVERLOAD else float(number)
 
     def close(self) -> None:

@@ -22,7 +22,7 @@ class Mark10(SerialGauge):
         settings = self._link.ask(*_SETTINGS)[0]
         if not {"CUR", "FULL"} <= set(settings.split(";")):
             message = f"The gauge on {self._link.address} kept its settings: {settings}."
-            raise InstrumentError(message, "refused")
+            raise InstrumentError(f"{message} Leave any menu on it, and try again.", "refused")
         model, serial, firmware = (self._link.ask(ask, _TEXT)[0] for ask in ("RM", "RS", "RV"))
         self.force_n()
         return Identity("Mark-10", model.strip(), serial.strip(), firmware.strip())

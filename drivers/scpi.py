@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from drivers.errors import InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError
 from drivers.instrument import Identity
 
 NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[Ee][+-]?\d+)?"
@@ -44,8 +44,8 @@ class ScpiLink:
         self._in_step = True
         identity = Identity(*(part.strip() for part in self.ask("*IDN?", _IDENTITY).groups()))
         if models and not identity.model.startswith(models):
-            found = f"{identity.maker} {identity.model}"
-            raise InstrumentError(f"{self.address} is a {found}, not a {models[0]}.", "refused")
+            found = f"{self.address} is a {identity.maker} {identity.model}, not a {models[0]}."
+            raise InstrumentError(f"{found} Check the address in the bench file.", "refused")
         self.send("*CLS")
         return identity
 
@@ -89,7 +89,7 @@ class ScpiLink:
         for _ in range(_STALE_LINES):
             if re.search(rf"1;{_IDENTITY}", self._resource.read()):
                 return
-        raise InstrumentError(f"{self.address} keeps sending what was not asked for.", "reply")
+        raise InstrumentError(f"{self.address} keeps sending unasked data. Restart it.", "reply")
 
     @contextmanager
     def _translated(self, command: str) -> Iterator[None]:
@@ -102,5 +102,5 @@ class ScpiLink:
         except (errors.Error, OSError, ValueError, AttributeError) as error:
             if getattr(error, "error_code", None) == constants.StatusCode.error_timeout:
                 message = f"{self.address} did not answer {command!r} in {self._timeout_s:g} s."
-                raise InstrumentError(message, "timeout") from None
+                raise InstrumentError(f"{message} {CHECK_CABLE}", "timeout") from None
             raise InstrumentError(f"The link to {self.address} is down: {error}") from None

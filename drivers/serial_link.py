@@ -9,14 +9,14 @@ from typing import Any
 
 import serial
 
-from drivers.errors import InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError
 
 _POLL_S = 0.02
 _LONGEST_LINE = 256
 # By how pyserial words them, on POSIX and on Windows.
 _CAUSES = {
     r"Errno 2]|FileNotFoundError": "there is no such port. Is it plugged in?",
-    r"exclusively lock|Errno 16]|PermissionError": "another program has it open.",
+    r"exclusively lock|Errno 16]|PermissionError": "another program has it open. Close it.",
     r"Errno 13]": "this user may not use it. On Linux, join the group dialout.",
 }
 
@@ -83,7 +83,7 @@ class SerialLink:
                 raise self._timeout(question)
             if not (match := re.fullmatch(reply, line, re.ASCII)):
                 message = f"{self.address} answered {question!r} with {line!r}."
-                raise InstrumentError(message, "reply")
+                raise InstrumentError(f"{message} Check the cable, `baud` and `driver`.", "reply")
             self._unanswered = None
             return match
 
@@ -147,7 +147,7 @@ class SerialLink:
 
     def _timeout(self, question: str) -> InstrumentError:
         message = f"{self.address} did not answer {question!r} in {self._timeout_s:g} s."
-        return InstrumentError(message, "timeout")
+        return InstrumentError(f"{message} {CHECK_CABLE}", "timeout")
 
     @contextmanager
     def _translated(self) -> Iterator[Any]:

@@ -14,7 +14,7 @@ from urllib.parse import urlencode, urlsplit
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.errors import InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError
 from drivers.instrument import Identity
 from drivers.shaker import Controller, ControllerStatus, Demand
 
@@ -42,10 +42,10 @@ class _RestClient:
         """Make one request, and return the reply's `data`."""
         status, body = self._exchange(method, route, arguments, max(wait_s, self._timeout_s))
         if 300 <= status < 400:
-            raise InstrumentError(f"{self.name} redirects /{route}, and is not followed.", "reply")
+            raise InstrumentError(f"{self.name} redirects /{route}. Check `address`.", "reply")
         if status == 401:
-            hint = "refused the API key" if self._key else "needs a key: set api_key_variable"
-            raise InstrumentError(f"{self.name} {hint}.", "refused")
+            hint = "refused the API key. Check" if self._key else "needs a key: set"
+            raise InstrumentError(f"{self.name} {hint} api_key_variable.", "refused")
         try:
             reply = json.loads(body, object_hook=self._without_key)
             if status == 200 and reply["success"] is True:
@@ -56,7 +56,7 @@ class _RestClient:
             code, text = self.hidden(error["code"]), self.hidden(error["message"])
         except (ValueError, LookupError, TypeError, RecursionError):
             message = f"{self.name} gave no readable answer to /{route} (HTTP {status})."
-            raise InstrumentError(message, "reply") from None
+            raise InstrumentError(f"{message} Check `address`.", "reply") from None
         raise _Refusal(f"{self.name} refused /{route}: {text} ({code}).", code)
 
     def hidden(self, text: object) -> str:
@@ -81,11 +81,10 @@ class _RestClient:
                 return response.status, response.read(_MOST_BYTES).decode("utf-8", "replace")
         except TimeoutError:
             message = f"{self.name} did not answer /{route} in {wait_s:g} s."
-            raise InstrumentError(message, "timeout") from None
+            raise InstrumentError(f"{message} {CHECK_CABLE}", "timeout") from None
         except (OSError, http.client.HTTPException) as error:
-            raise InstrumentError(
-                f"The link to {self.name} is down: {self.hidden(error)}"
-            ) from None
+            message = f"The link to {self.name} is down: {self.hidden(error)}."
+            raise InstrumentError(f"{message} {CHECK_CABLE}") from None
 
 
 class VibrationView(Controller):
@@ -125,7 +124,9 @@ class VibrationView(Controller):
         if len(hz) < 2 or not density.any():  # a failed read gives one row of zeros, and no error
             return None
         if len(hz) != len(density) or not (np.diff(hz) > 0).all():
-            raise InstrumentError(f"{self._rest.name} gave a demand with a bad axis.", "reply")
+            raise InstrumentError(
+                f"{self._rest.name} sent a PSD with invalid frequencies.", "reply"
+            )
         return Demand(hz, density, self._result("vectorunit", str, vectorenum=_DEMAND))
 
     def set_level(self, level_db: float) -> bool:
@@ -202,7 +203,7 @@ class VibrationView(Controller):
             return ""
         key = os.environ.get(self._key_variable, "").strip()
         if not re.fullmatch(r"[!-~]+", key):
-            cause = "holds characters that no key has" if key else "is not set"
+            cause = "has a space or an invalid character" if key else "is not set"
             raise InstrumentError(f"The variable that api_key_variable names {cause}.", "refused")
         return key
 
@@ -219,4 +220,4 @@ class VibrationView(Controller):
             column = np.array(rows, float).reshape(len(rows))
             if np.isfinite(column).all():  # the server sends NaN as null
                 return column
-        raise InstrumentError(f"{self._rest.name} gave a vector that is not numbers.", "reply")
+        raise InstrumentError(f"{self._rest.name} sent a PSD with invalid values.", "reply")

@@ -43,7 +43,7 @@ class SnCurve:
             b, centre = float(found.coefficients[0]), found.distribution.mu
             sigma = float(found.distribution.sigma)
         if b <= 0:
-            raise AnalysisError("life does not fall as the stress rises.")
+            raise AnalysisError("life does not fall as the stress rises. Check the test points.")
         return cls(math.exp(middle), math.exp(centre), b, scatter_log10=sigma / math.log(10))
 
     def stress_at(self, cycles: float) -> float:

@@ -29,7 +29,7 @@ def obstacle(lives: Lives, fit: Fit, confidence: Confidence) -> str | None:
     """Say why conditional bounds cannot be computed, or return None if they can."""
     needed = len(fit.free)  # with fewer, the weight has no finite integral over the scatter
     if 0 in fit.free and lives.rows(lives.lower > 0).failures < needed:
-        return f"need {needed} failures of units that were once seen working"
+        return f"need {needed} failures, not counting units that failed before any inspection"
     if len(lives.count) > MOST_ROWS:
         return f"take at most {MOST_ROWS:,} rows; give equal rows as one, with a count"
     if confidence.level > MOST_CONFIDENCE:
@@ -123,7 +123,7 @@ def _walk(fit: Fit, factor: float) -> list[tuple[Array, Array, float]]:
             start = point.theta + (factor - 1) * point.theta[0] * tangent
             point = fit.likelihood.maximise(start, fit.free[1:])
     if fallen < _NEGLIGIBLE / 2:
-        raise AnalysisError("the lives say too little of the scatter for conditional bounds.")
+        raise AnalysisError("too little data for conditional bounds. Use --bounds likelihood.")
     return found
 
 

@@ -68,8 +68,8 @@ def _check_information(lives: Lives, spread_needed: bool) -> None:
         raise NoEstimate("every unit had failed by its first inspection")
     if spread_needed and last_alive <= first_failure:
         raise NoEstimate(
-            "no unit is known to have outlived the first failure, so the likelihood keeps "
-            "growing as the scatter shrinks"
+            "no unit is known to have outlived the first failure, so the scatter of the lives "
+            "cannot be estimated"
         )
 
 
@@ -134,5 +134,5 @@ def _covariance(peak: LikelihoodPoint, free: list[int]) -> Array:
     variances = np.diag(covariance)[free]
     # A likelihood that levels off towards infinity stops Newton's method too, but flat.
     if variances.min() <= 0 or variances.max() > 1e10 * max(1.0, peak.theta[0]) ** 2:
-        raise NoEstimate("the likelihood levels off without reaching a maximum")
+        raise NoEstimate("the data do not fix the parameters: the likelihood levels off")
     return covariance

@@ -15,7 +15,7 @@ from analysis.life.distribution import Distribution
 from analysis.life.families import Numbers
 from analysis.life.models import LifeModel
 
-_NO_MAXIMUM = "the likelihood has no finite maximum"
+_NO_MAXIMUM = "the data do not fix the parameters: the likelihood has no finite maximum"
 _BLOCK = 8192  # rows at a time, which stay in the cache
 
 

@@ -69,7 +69,7 @@ class LifeTest:
         for stress, coefficient in zip(self.stresses, self.coefficients(fitted), strict=True):
             total += stress.log_acceleration(coefficient)
         if np.abs(total).max() > 300:
-            raise NoEstimate("the acceleration factor is beyond any meaning")
+            raise NoEstimate("the acceleration factor is too large; check the stresses' units")
         return np.exp(total)
 
     def moved(self, fitted: Numbers = ()) -> Lives:
@@ -87,13 +87,13 @@ class LifeTest:
             centred = terms - terms.mean(axis=1, keepdims=True)
             spans = np.ptp(terms, axis=1, keepdims=True)
             if not spans.all() or np.linalg.matrix_rank(centred / spans, tol=1e-8) < len(terms):
-                raise NoEstimate("the levels tested cannot tell the stresses' effects apart")
+                raise NoEstimate("the stresses' effects cannot be separated; test more levels")
         try:
             return fit(self.moved(), model, shape, terms)
         except NoEstimate:
             failed = self.lives.failed
             if failed.any() and not np.ptp(terms[:, failed], axis=1).all():
-                raise NoEstimate("every failure is at one level, which cannot fix a law") from None
+                raise NoEstimate("every failure is at one level, and a law needs two") from None
             raise
 
     def level_of_rows(self) -> Numbers:

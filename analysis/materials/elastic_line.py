@@ -85,7 +85,7 @@ def _first_points(strain: Array, stress: Array) -> ElasticLine:
     gain = stress[rise][lines.last] - stress[rise][lines.first]
     gain *= (lines.first <= 1) & (lines.worst <= 0.01 * gain) & (gain > stress[rise][lines.first])
     if not np.any(gain > 0):
-        raise AnalysisError("too few points lie on the elastic rise")
+        raise AnalysisError("too few points lie on the elastic rise; pull slower or sample faster")
     best = np.argmax(gain)
     start = rise[lines.first[best]]
     return _fit(strain[start:], stress[start:], stress[start], stress[rise[lines.last[best]]])
@@ -95,7 +95,7 @@ def _steepest(strain: Array, stress: Array, top: float, width: float) -> Elastic
     """Fit the steepest stretch below the stress `top` that spans the share `width` of it."""
     use = _first_passage(stress, 0.05 * top, top)
     if len(use) < _FEWEST:
-        raise AnalysisError(f"too few points: {len(use)} lie on the elastic rise")
+        raise AnalysisError(f"too few points: {len(use)} lie on the elastic rise; sample faster")
     x, y = group_means(bins(np.maximum.accumulate(stress[use]), 80), stress[use], strain[use])
     lines = fit_windows(x, y, _FEWEST)
     span = (x[lines.last] - x[lines.first]) / top

@@ -67,7 +67,7 @@ def fit_spring(
     if slope <= 0:
         raise AnalysisError("the force does not rise with the travel in the range given")
     if slope * compliance >= 0.95:
-        raise AnalysisError("the frame compliance takes up all of the measured travel")
+        raise AnalysisError("the frame compliance explains all of the travel; check its value")
     picked = searched and limit - start < NEARLY_ALL * np.ptp(kept.travel)
     fitted, back = _less_frame(fitted, compliance), _less_frame(back, compliance)
     line, bend, hidden_bend = _line(fitted, scatter_of(kept.travel, kept.force))
@@ -101,10 +101,10 @@ def relaxation(time: Array, force: Array) -> tuple[float, float, float]:
     top = int(np.argmax(force >= force.max() - 5 * noise(force)))
     top = top if top < len(force) // 2 else 0
     if force[top] == 0:
-        raise AnalysisError("the hold starts with no force")
+        raise AnalysisError("the hold starts with no force; check the force channel")
     end = float(force[-max(1, len(force) // 50) :].mean())
     if end < 0.05 * force[top]:
-        raise AnalysisError("the hold ends with next to no force: cut the release off the record")
+        raise AnalysisError("the hold ends with almost no force: cut the release off the record")
     return float(force[top]), end, float(time[-1] - time[top])
 
 

@@ -93,12 +93,12 @@ def _strays(stress: Array) -> Mask:
 
 def _force_problems(strays: int, after_break: Array) -> list[str]:
     """List warnings about the force. `after_break` is the force as a share of the highest."""
-    problems = ["single readings far from their neighbours are left out, also of Rm"] * bool(strays)
+    problems = ["single readings far from their neighbours are left out, even of Rm"] * bool(strays)
     rest = after_break[len(after_break) // 2 :]
     if len(rest) >= 5 and max(np.ptp(rest), 0.01) < abs(zero := float(np.median(rest))) < 0.1:
         problems.append(
             f"after the break the force rests at {zero:.1%} of its highest, so if the gauge was "
-            "not zeroed, Rm and the other strengths are off by as much"
+            "not zeroed, Rm and the other strengths are wrong by that amount"
         )
     return problems
 
@@ -114,7 +114,7 @@ def _tidy(curve: TensileCurve, strays: Mask) -> tuple[Array, Array | None, Array
     # Not by the largest reading: the recoil of a break can be larger than the pull.
     stress = stress if np.sum(stress**3) >= 0 else -stress
     if np.ptp(stress) <= 12 * noise(stress) or np.argmax(stress) == 0:
-        raise AnalysisError("the force never rises: this is no tensile curve")
+        raise AnalysisError("the force never rises; check that this is the force channel")
     peak = int(np.argmax(stress))
     strain, travel = (
         None if axis is None else _rising(axis[whole], peak)
@@ -169,7 +169,7 @@ def _construct(
 ) -> None:
     """Move the origin to the foot of the elastic line, and find the yield strengths."""
     if line.points < 6:
-        fit.problems.append("the modulus rests on fewer than six points")
+        fit.problems.append("the modulus comes from fewer than six points; sample faster")
     # Three uncertainties and not two, since the steepest stretch is picked from many.
     if 3 * line.uncertainty > 0.03 * line.modulus:
         fit.problems.append("the curve is too noisy or too coarse to be sure of the modulus to 3 %")
@@ -185,7 +185,7 @@ def _construct(
     if fit.proof is None:
         fit.problems.append("no yield strength: the curve ends before it meets the offset line")
     elif fit.removed_at is not None and fit.proof[0] > fit.removed_at:
-        fit.problems.append("the extensometer came off before yield: the yield strength is rough")
+        fit.problems.append("the extensometer came off before yield: yield strength is approximate")
     if points := yield_points(fit.strain, stress, plastic, line.high):
         fit.upper_yield, fit.lower_yield = points
 

@@ -24,7 +24,7 @@ def form(margin: Function, variables: Variables) -> DesignPoint:
     origin = np.zeros(len(scattering(variables)))
     centre, gradient = value_and_gradient(margin, variables, origin)
     if not np.isfinite([centre, *gradient]).all():
-        raise AnalysisError("the limit state is not a finite number at the variables' centres")
+        raise AnalysisError("the limit state is not a finite number at the variables' medians")
     found = _search(margin, variables, origin, centre)
     if found is None or not math.isfinite(found.beta):
         # The centre may be a ridge, as it is for the square of a deviation.

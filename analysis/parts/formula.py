@@ -39,12 +39,12 @@ class _Term:
 def parse_formula(text: str, dimensions: Mapping[str, Dimension]) -> tuple[Function, set[str]]:
     """Parse a formula of the variables in `dimensions`. Also return the names that it uses."""
     if len(text) > LONGEST:
-        raise AnalysisError(f"it is longer than {LONGEST} characters")
+        raise AnalysisError(f"it is longer than {LONGEST} characters: shorten it")
     # Names are numbered first, so that `yield` and `lambda` are as good as any.
     names = list(dict.fromkeys(_NAME.findall(text)))
     source = _NAME.sub(lambda word: f"n{names.index(word[0])}", " ".join(text.split()))
     if odd := re.search(r"[^\w\s.,()*/^+−-]", text):
-        raise AnalysisError(f"'{odd[0]}' has no place in it: write a margin, such as a - b")
+        raise AnalysisError(f"'{odd[0]}' is not allowed: write a margin, such as a - b")
     try:
         tree = ast.parse(source.replace("^", "**").replace("−", "-"), mode="eval")
     except (SyntaxError, RecursionError, MemoryError):
@@ -64,7 +64,7 @@ class _Compiler:
 
     def term(self, node: ast.expr, depth: int) -> _Term:
         if depth > _DEEPEST:
-            raise AnalysisError(f"it is nested more than {_DEEPEST} deep")
+            raise AnalysisError(f"it is nested more than {_DEEPEST} deep: simplify it")
         match node:
             case ast.Constant(value=int() | float() as number) if abs(number) < 1e300:
                 return _constant(float(number))
@@ -80,7 +80,7 @@ class _Compiler:
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 terms = [self.term(argument, depth + 1) for argument in node.args]
                 return self._call(node, self.names[int(name[1:])], terms)
-        raise AnalysisError(f"'{self._text(node)}' is not arithmetic")
+        raise AnalysisError(f"'{self._text(node)}' is not arithmetic: use + - * / ^")
 
     def _named(self, name: str) -> _Term:
         if name in self.dimensions:

@@ -59,6 +59,6 @@ def _plausible(logarithm: float) -> float:
     if not 0 <= logarithm <= math.log(1e7):
         raise AnalysisError(
             f"the regression gives e^{logarithm:.4g}, outside 1 to 10 million. "
-            "This design lies too far from the equipment that it was fitted to."
+            "This design is too far from the equipment behind the formula. Check the inputs."
         )
     return logarithm

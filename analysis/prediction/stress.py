@@ -23,7 +23,7 @@ class PartConditions:
         for name, unit in (("voltage", "V"), ("power", "W"), ("temperature", "°C")):
             self._within_rating(name, self.known.get(name, -math.inf), unit)
         if self.known.get("stress", 0) > 1:
-            raise AnalysisError(f"its stress of {self['stress']:g} is past its rating, which is 1.")
+            raise AnalysisError(f"its stress of {self['stress']:g} is past its rating. Use 0 to 1.")
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.known:
@@ -69,7 +69,7 @@ class PartConditions:
         if value > rating + 1e-9 * abs(rating):  # a change of unit may round
             raise AnalysisError(
                 f"its {what} of {value:g} {unit} is past its rating of {rating:g} {unit}, "
-                "where no model holds."
+                "so no model applies. Check the value, or choose a part with a higher rating."
             )
 
 
@@ -173,7 +173,7 @@ class Group1Transistor:
         if junction > self.hottest + 1e-9:
             raise AnalysisError(
                 f"its temperature and power take the junction to {junction:g} °C, past the "
-                f"rating of {self.hottest:g} °C, where no model holds."
+                f"rating of {self.hottest:g} °C, so no model applies. Reduce one of them."
             )
         kelvin = junction + 273
         return {"base": self.base * math.exp(self.n_t / kelvin + (kelvin / self.t_m) ** self.p)}
@@ -196,5 +196,5 @@ class LearningFactor:
 
 def _banded(value: float, tops: Sequence[float], factors: Sequence[float]) -> float:
     if len(factors) != len(tops) + 1:
-        raise AnalysisError("its model needs one factor more than it has bands.")
+        raise AnalysisError("its model in the rate table needs one more factor than band limits.")
     return factors[bisect_left(tops, value * (1 - 1e-9))]

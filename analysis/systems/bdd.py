@@ -49,7 +49,7 @@ def build_diagram(
         raise AnalysisError(f"the model has {len(events):,} events. The limit is {MOST_EVENTS:,}.")
     gates, modules = modularise(gates, roots)
     if sum(_steps(gate) for gate in gates.values() if gate.kind == "at_least") > MOST_VOTES:
-        raise AnalysisError(f"k × (n - k + 1) over all k-of-n gates is limited to {MOST_VOTES:,}.")
+        raise AnalysisError(f"the k-of-n gates are too large: Σ k(n - k + 1) > {MOST_VOTES:,}.")
     orders = candidate_orders(gates, modules, roots, list(dict.fromkeys([*declared, *events])))
     return _race(gates, modules, roots, orders, progress)
 
@@ -85,7 +85,7 @@ def _race(
         if telling and _is_hopeless([sizes for sizes, _ in runs], budget, steps):
             heats = [_LAST_CHANCE]
     raise AnalysisError(
-        f"the decision diagram is on course to outgrow the limit of {HEATS[-1][0]:,} nodes in "
+        f"the decision diagram is expected to outgrow the limit of {HEATS[-1][0]:,} nodes in "
         "every variable order tried. Too many events are shared between distant gates: analyse "
         "the model in parts."
     )

@@ -60,7 +60,7 @@ class Circuit:
             if not wrong.any():
                 return np.where(np.abs(amperes) > _FLOWS, amperes, 0.0)
             conducts[wrong.argmax()] ^= True
-        raise AnalysisError("the diodes settle in no state.")
+        raise AnalysisError("the circuit has no stable state. Check the diodes' directions.")
 
     def shorted(self, currents: np.ndarray) -> list[int]:
         return np.flatnonzero(self.sources & (currents > _SHORTED)).tolist()

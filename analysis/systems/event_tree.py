@@ -32,7 +32,7 @@ def check_paths(paths: Sequence[Path]) -> None:
         case = " and ".join(
             f"{name} {'fails' if fails else 'works'}" for name, fails in gap.items()
         )
-        raise AnalysisError(f"no sequence covers the case that {case}.")
+        raise AnalysisError(f"no sequence covers the case that {case}. Add one.")
 
 
 def _gaps(paths: Sequence[Path], known: dict[str, bool]) -> Iterator[dict[str, bool]]:

@@ -107,7 +107,7 @@ class ChainBudget:
         if self.cells < 0:
             raise AnalysisError(
                 f"the model's Markov chains are together larger than {MOST_FULL_CHAINS} of "
-                f"{MOST_STATES} states, the limit."
+                f"{MOST_STATES} states, the limit. Analyse the model in parts."
             )
 
 

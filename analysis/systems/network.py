@@ -57,8 +57,8 @@ def network_gate(links: Sequence[NetworkLink]) -> Gate:
         # Where the front is as wide again, there will be about as many states again.
         if states + len(reach) * np.count_nonzero(widths[index + 1 :] > step.width) > MOST_STATES:
             raise AnalysisError(
-                f"the network is {widths.max()} junctions wide, and its sweep passes the limit of "
-                f"{MOST_STATES:,} states. A mesh of 10 × 10 junctions is within it."
+                f"the network is {widths.max()} junctions wide, and needs more than the limit of "
+                f"{MOST_STATES:,} states. Simplify it: a mesh of 10 × 10 junctions still fits."
             )
         reach, following = _advance(reach, step)
         layers.append(following)

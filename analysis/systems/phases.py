@@ -28,8 +28,8 @@ def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[MissionPhas
     used = events_under(gates, [phase.top for phase in phases])
     if len(used) * len(phases) > MOST_EVENTS:
         raise AnalysisError(
-            f"{len(used):,} components in {len(phases)} phases. Their product is limited to "
-            f"{MOST_EVENTS:,}."
+            f"{len(used):,} components in {len(phases)} phases are too many. Components × phases "
+            f"is limited to {MOST_EVENTS:,}. Merge some phases."
         )
     logic: dict[str, Gate] = {}
     parts: dict[str, Life] = {}

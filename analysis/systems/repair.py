@@ -76,7 +76,7 @@ class _JointProcess(MarkovProcess):
         alike: dict[tuple[Life, tuple[str, ...]], list[str]] = {}
         for name, life in part.lives.items():
             if not isinstance(life, MarkovProcess):
-                raise AnalysisError(f"'{name}' beside them has no constant failure rate.")
+                raise AnalysisError(f"'{name}' in the same part has no constant failure rate.")
             # In a network it matters which of two like units has failed.
             linked = any(part.gates[user].kind == "network" for user in parents[name])
             alike.setdefault((life, (name,) if linked else tuple(parents[name])), []).append(name)

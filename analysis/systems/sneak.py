@@ -50,15 +50,15 @@ class SneakSearch:
         branches = [*fixed, *(contact for _, _, contact in self.contacts)]
         if len(branches) > MOST_BRANCHES:
             raise AnalysisError(
-                f"{len(branches)} parts and contacts. The limit is {MOST_BRANCHES}."
+                f"the circuit has {len(branches)} parts and contacts. The limit is {MOST_BRANCHES}."
             )
         if (count := math.prod(map(len, switches.values()))) > MOST_STATES:
-            raise AnalysisError(f"{count:,} switch states. The limit is {MOST_STATES:,}.")
+            raise AnalysisError(f"there are {count:,} switch states. The limit is {MOST_STATES:,}.")
         self.circuit = Circuit(branches)
         every = itertools.product(*switches.values())
         self.states = [state for state in every if not self._holds(impossible, state)]
         if not self.states:
-            raise AnalysisError("every switch state is marked as impossible.")
+            raise AnalysisError("every switch state is marked as impossible. Allow at least one.")
 
     def findings(
         self, intents: Mapping[str, LoadIntent], progress: Callable[[float, float], None]

@@ -49,7 +49,7 @@ class OscillatorBank:
     ) -> None:
         self.frequency_hz = hz = np.array(frequency_hz, float)
         if not (hz.size and hz.min() > 0 and hz.max() < rate_hz / 2):
-            raise AnalysisError(f"oscillators must lie between 0 and {rate_hz / 2:g} Hz.")
+            raise AnalysisError(f"natural frequencies must lie between 0 and {rate_hz / 2:g} Hz.")
         if not q > 0.5:
             raise AnalysisError(f"Q must be above 0.5, not {q:g}.")
         # Dealt like cards, because high frequencies bring most of the cycles.

@@ -12,7 +12,7 @@ from analysis.vibration.psd import Array
 def duration_at(grms: float, known_grms: float, known_duration: float, b: float) -> float:
     logarithm = math.log(known_duration) + b * math.log(known_grms / grms)
     if abs(logarithm) > 200:
-        raise AnalysisError("the levels are too far apart to compare their durations.")
+        raise AnalysisError("the levels are too far apart to compare. Check their units and b.")
     return math.exp(logarithm)
 
 

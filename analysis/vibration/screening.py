@@ -90,14 +90,14 @@ class ScreenedSignal:
 
     def _refuse_unusable(self) -> None:
         if not self.samples:
-            raise AnalysisError("there is no sample.")
+            raise AnalysisError("it has no samples.")
         if self.missing.count > MOST_MISSING * self.samples:
             raise AnalysisError(
                 f"{self.missing.count:,} of {self.samples:,} samples are empty or not finite, from "
-                f"sample {self.missing.first + 1} on. At most {MOST_MISSING:.0%} are bridged."
+                f"sample {self.missing.first + 1} on. At most {MOST_MISSING:.0%} can be filled in."
             )
         if max(-self.low, self.high) > 1e30:
-            raise AnalysisError("a sample is beyond 1e30, as a logger's mark for overload is.")
+            raise AnalysisError("a sample is beyond 1e30, which is how loggers mark an overload.")
 
     def _find_baseline(self) -> None:
         mean = float(self._sums.sum()) / self.samples

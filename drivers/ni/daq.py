@@ -28,7 +28,7 @@ class NiDaq(Daq):
                 if name.lower() not in map(str.lower, present):
                     found = ", ".join(present) or "none"
                     message = f"{link.name} has no device '{name}'. It has: {found}."
-                    raise InstrumentError(message, "refused")
+                    raise InstrumentError(f"{message} Check the names in NI MAX.", "refused")
             devices = [system.devices[name] for name in self._devices]
             return Identity(
                 "National Instruments",

@@ -10,20 +10,20 @@ import nidaqmx
 from nidaqmx.errors import DaqError, DaqNotFoundError, DaqNotSupportedError, RpcError
 from nidaqmx.system import System
 
-from drivers.errors import InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError
 
 SETUP_S = 10.0  # reserving modules and settling IEPE inputs takes seconds
 
-_OVERRUN = "overrun", "samples were lost because the PC did not read them in time"
-_UNDERFLOW = "underflow", "the output ran out of samples and stopped"
+_OVERRUN = "overrun", "samples were lost because the PC read too slowly. Close other programs"
+_UNDERFLOW = "underflow", "the output ran out of samples and stopped. Close other programs"
 _GONE = "link", "the device cannot be reached. Check its cable and power"
 _MEANINGS = {
     **dict.fromkeys((-200279, -200361, -200010), _OVERRUN),
     **dict.fromkeys((-200290, -200621, -200016, -200018), _UNDERFLOW),
     **dict.fromkeys((-201003, -50405), _GONE),
-    -200284: ("timeout", "the samples did not arrive in time"),
-    -200292: ("timeout", "the output did not take the samples in time"),
-    -50103: ("refused", "another program is using the device"),
+    -200284: ("timeout", "the samples did not arrive in time. Check the DAQ's cable"),
+    -200292: ("timeout", "the output did not take the samples in time. Check the DAQ's cable"),
+    -50103: ("refused", "another program is using the device. Close that program"),
 }
 _CHANNEL_OPTIONS = (
     ("grpc.max_receive_message_length", -1),
@@ -70,7 +70,7 @@ class DaqLink:
         if task.number_of_channels:
             if name not in self._own_tasks and _is_running(task):
                 raise InstrumentError(
-                    f"{self.name} is in use by another run. If that run has just died, "
+                    f"{self.name} is in use by another run. If that run has just crashed, "
                     "try again in ten seconds.",
                     "refused",
                 )
@@ -92,7 +92,7 @@ class DaqLink:
         try:
             yield
         except (DaqNotFoundError, DaqNotSupportedError):
-            raise InstrumentError("NI's driver, NI-DAQmx, is not installed on this PC.") from None
+            raise InstrumentError("NI-DAQmx is not installed on this PC. Get it from NI.") from None
         except DaqError as error:
             text = str(error).strip().partition("\n")[0].rstrip(".")
             kind, cause = _MEANINGS.get(error.error_code, ("refused", text))
@@ -100,10 +100,10 @@ class DaqLink:
             raise InstrumentError(message, kind) from None
         except RpcError as error:
             if error.rpc_code == grpc.StatusCode.DEADLINE_EXCEEDED:
-                message = f"{self.name} could not {what}: the link has stalled."
+                message = f"{self.name} could not {what}: the link has stalled. Check the network."
                 raise InstrumentError(message, "timeout") from None
             message = f"{self.name} could not {what}: the link is down ({error.description})."
-            raise InstrumentError(message) from None
+            raise InstrumentError(f"{message} {CHECK_CABLE}") from None
         except ValueError as error:  # grpc's, once another thread has closed the channel
             raise InstrumentError(f"{self.name} could not {what}: {error}") from None
 

@@ -116,7 +116,7 @@ def test_imada_zts():
         gauge.open()
         assert [gauge.force_n(), gauge.force_n()] == [12.34, -9.80665]
         gauge.zero()
-        with pytest.raises(InstrumentError, match="no force"):
+        with pytest.raises(InstrumentError, match="not a force"):
             gauge.force_n()
         with pytest.raises(InstrumentError, match="list of units"):
             gauge.force_n()

@@ -90,7 +90,8 @@ def test_a_test_that_someone_else_started_is_left_running_unless_it_is_adopted(b
 
 
 @pytest.mark.parametrize(
-    ("key", "why"), [("wrong-key", "refused the API key"), ("", "not set"), ("a\nb", "characters")]
+    ("key", "why"),
+    [("wrong-key", "refused the API key"), ("", "not set"), ("a\nb", "invalid character")],
 )
 def test_a_bad_key_is_explained_and_not_repeated(bench, monkeypatch, key, why):
     monkeypatch.setenv("TEST_KEY", key)
