@@ -2,12 +2,14 @@
 
 import math
 import os
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date
 from typing import Any
 
 from rig.errors import nearest
 from rig.figures import Figure, figure_from_dict
+
+_NOT_STORED = {"stored": False}  # run file format 1 has no place for it
 
 
 @dataclass
@@ -26,6 +28,7 @@ class Value:
     label: str
     value: float | int | str | None
     unit: str = ""
+    id: str = field(default="", metadata=_NOT_STORED)  # for code that looks for this value
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Table:
     title: str
     columns: list[str]  # each with its unit in brackets: "Stiffness (N/mm)"
     rows: list[list[Any]]
+    id: str = field(default="", metadata=_NOT_STORED)  # for code that looks for this table
 
 
 @dataclass
@@ -105,7 +109,8 @@ def plain(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [plain(value) for value in item]
     if is_dataclass(item) and not isinstance(item, type):
-        return plain(asdict(item))
+        stored = (each.name for each in fields(item) if each.metadata != _NOT_STORED)
+        return {name: plain(getattr(item, name)) for name in stored}
     if isinstance(item, os.PathLike):
         return os.fspath(item)
     if isinstance(item, date):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,18 @@ class Abort(Exception):
     def __init__(self, message: str, kind: str = "stop") -> None:
         super().__init__(message)
         self.kind = kind
+
+
+class StepId(NamedTuple):
+    """Identifies one execution of a step."""
+
+    step: str
+    specimen: str | None = None  # inside a repeat
+
+    @property
+    def label(self) -> str:
+        """Its name for people, and in `run.results`. Never take a label apart."""
+        return self.step if self.specimen is None else f"{self.step} ({self.specimen})"
 
 
 class RunClock(Protocol):
@@ -86,7 +98,8 @@ class Context:
         self.run_path = run_path
         self.files = files
         self.seed = seed
-        self.results: dict[str, Result] = {}  # of earlier steps
+        self.results: dict[StepId, Result] = {}  # of earlier steps
+        self.failures: list[str] = []  # why each failed step failed
         self.specimens: list[str] = []  # mounted now
         self.saved: dict[str, Any] | None = None  # in a resumed step, what it last saved
         self.repeating: str | None = None  # inside a repeat, this round's specimen
@@ -211,7 +224,7 @@ class Context:
                 except queue.Empty:
                     continue
                 except InputError as error:
-                    self.log(str(error), kind="answer")
+                    self.log(str(error), kind="refused-answer")
                     prompt = Prompt(prompt.text, prompt.choices, prompt.unit)  # asks anew
         finally:
             self._link.prompt = None

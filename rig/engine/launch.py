@@ -15,6 +15,7 @@ from rig.engine.integrity import check_sections
 from rig.engine.link import RunLink
 from rig.engine.plan import RunPlan, check_disk, stored_plan
 from rig.engine.runner import Outcome, Runner
+from rig.engine.sequence import results_by_id
 from rig.engine.shutdown import close_all
 from rig.engine.simulation import Simulation
 from rig.errors import InputError
@@ -107,7 +108,8 @@ def resume_run(
     writer.set_status("running")
 
     def begin(context: Context) -> None:
-        context.results.update(results)
+        context.results = results_by_id(plan.tasks, results)
+        context.failures = [event["message"] for event in events if event["kind"] == "failed"]
         context.specimens = checkpoint.get("specimens", [])
         context.index = checkpoint.get("index", 0)
         message = f"Resumed after a gap of {gap_s:.0f} s; the run was {run.status}."

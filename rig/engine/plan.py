@@ -13,7 +13,7 @@ from rig.config.text import read_text
 from rig.config.toml import parse_toml
 from rig.engine.files import Files, StoredFiles
 from rig.engine.instruments import calibration_warnings, role_name
-from rig.engine.sequence import PlannedStep, SequenceFile, unroll
+from rig.engine.sequence import PlannedStep, SequenceFile, refuse_shared_labels, unroll
 from rig.engine.step import Setup, StepEstimate, parse_bench
 from rig.errors import InputError
 from rig.result import Result, Table, Value
@@ -72,7 +72,8 @@ def load_plan(
         if not bench.is_file():
             raise InputError(f"{sequence}: bench: there is no file {bench}.")
     texts["bench"] = {"path": str(bench), "text": read_text(bench)[0]}
-    plan = _plan(parsed, texts, Files(folder), simulate, fields or {})
+    plan = _plan(parsed, texts, Files(folder), simulate, fields or {}, resuming=False)
+    refuse_shared_labels(plan.tasks)
     for role, config in plan.bench.instruments.items():
         _refuse_api_key(plan, role, config.api_key())
     return plan
@@ -82,7 +83,8 @@ def stored_plan(run: Run) -> RunPlan:
     """The plan that a run was started with."""
     sequence, about = _stored_sequence(run), run.about
     texts = {name: about[name] for name in ("sequence", "bench")}
-    return _plan(sequence, texts, StoredFiles(run), about["run"]["simulate"], about["fields"])
+    simulate = about["run"]["simulate"]
+    return _plan(sequence, texts, StoredFiles(run), simulate, about["fields"], resuming=True)
 
 
 def stored_tasks(run: Run) -> list[PlannedStep]:
@@ -175,11 +177,12 @@ def _plan(
     files: Files,
     simulate: bool,
     fields: Mapping[str, str],
+    resuming: bool,
 ) -> RunPlan:
     path, bench_path = texts["sequence"]["path"], texts["bench"]["path"]
     bench = parse_bench(texts["bench"])
     tasks = unroll(sequence, path)
-    setup = Setup(bench, files, simulate)
+    setup = Setup(bench, files, simulate, resuming=resuming)
     estimates = [_check(task, setup, bench_path) for task in tasks]
     name = sequence.name or Path(path).stem
     fields = sequence.fields | dict(fields)

@@ -1,62 +1,86 @@
-"""A later step names a value of an earlier one as "step.key", so that no number is retyped."""
+"""Finds the value that a later step names as "step.key". Both parts may hold dots."""
 
-import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
-from rig.engine.result_keys import check_key
-from rig.engine.step import Step
+from rig.engine.context import StepId
+from rig.engine.result_keys import declared_keys, is_declared
+from rig.engine.step import Setup
 from rig.errors import InputError, nearest
 from rig.result import Result, plain
 
-Found = list[tuple[str, float | None]]
+
+class ReferredValue(NamedTuple):
+    name: str  # in full: "batch.specimens[S2].stiffness_n_per_mm"
+    step: StepId
+    members: tuple[str, ...]  # of the lists on the way: ("S2",)
+    value: float | None
 
 
-def check_reference(reference: str, earlier: Mapping[str, Step]) -> None:
-    step, _, keys = reference.partition(".")
-    if step not in earlier:
-        raise InputError(f"no earlier step is named '{step}'. {nearest(step, earlier)}")
-    if not keys:
-        raise InputError(f'name a key of its result too, as in "{step}.key".')
-    check_key(getattr(earlier[step], "study", f"step:{earlier[step].do}"), step, keys)
+def check_reference(reference: str, setup: Setup) -> None:
+    """Raise InputError unless exactly one earlier step can give this value."""
+    if setup.resuming:  # it passed when the run began, perhaps under an earlier release
+        return
+    readings = _readings(reference, setup.earlier)
+    fitting = [step for step, key in readings if is_declared(key, setup.earlier[step].result_keys)]
+    if len(fitting) > 1:
+        both = f"'{fitting[0]}' or of '{fitting[1]}'"
+        raise InputError(f"'{reference}' could be a value of {both}. Rename one of these steps.")
+    if fitting:
+        return
+    if reference in setup.earlier:
+        raise InputError(f'name a key of its result too, as in "{reference}.key".')
+    if not readings:
+        step = reference.rsplit(".", 1)[0]
+        raise InputError(f"no earlier step is named '{step}'. {nearest(step, setup.earlier)}")
+    step, key = readings[-1]
+    hint = nearest(key, declared_keys(setup.earlier[step].result_keys or ""))
+    raise InputError(f"the step '{step}' gives no number '{key}'. {hint}")
 
 
-def keys_of(reference: str) -> list[str]:
-    return re.split(r"\.(?!\d)", reference.partition(".")[2])  # a life may be "b0.1"
+def look_up(
+    reference: str, results: Mapping[StepId, Result], specimen: str | None
+) -> tuple[str, list[Result], list[ReferredValue]]:
+    """Return the reference's key, the results that it names, and their values under that key.
+
+    A list on the way means every member. After a repeat, a step in it means every specimen.
+    """
+    visible = [id for id in results if specimen is None or id.specimen in (None, specimen)]
+    problem = InputError(f"the step that '{reference}' names gave no result.")
+    for step, key in _readings(reference, {id.step for id in visible}):
+        own = {id: results[id] for id in visible if id.step == step}
+        try:
+            found = [v for id in own for v in _find(plain(own[id].values), key, id.label, id, ())]
+            return key, list(own.values()), found
+        except InputError as error:
+            problem = error
+    raise problem
 
 
-def referred_results(
-    reference: str, results: Mapping[str, Result], specimen: str | None
-) -> dict[str, Result]:
-    """After a repeat, a step inside it stands for the result of every specimen."""
-    step = reference.partition(".")[0]
-    own = f"{step} (" if specimen is None else f"{step} ({specimen})"
-    found = {name: each for name, each in results.items() if name == step or name.startswith(own)}
-    if not found:
-        raise InputError(f"the step '{step}' gave no result.")
-    return found
-
-
-def referred_values(reference: str, results: Mapping[str, Result], specimen: str | None) -> Found:
-    """Each value with its full name. A list on the way means every member of it."""
-    keys = keys_of(reference)
-    referred = referred_results(reference, results, specimen).items()
-    return [found for name, each in referred for found in _find(plain(each.values), keys, name)]
+def _readings(path: str, names: Iterable[str]) -> list[tuple[str, str]]:
+    """List each way to read `path` as one of `names`, a dot and a rest, shortest name first."""
+    starts = sorted(name for name in names if path.startswith(f"{name}."))
+    return [(name, path[len(name) + 1 :]) for name in starts]
 
 
 def _called(member: Any) -> str | None:
     return member.get("name") or member.get("specimen") if isinstance(member, dict) else None
 
 
-def _find(item: Any, keys: list[str], name: str) -> Found:
+def _find(
+    item: Any, key: str, name: str, step: StepId, members: tuple[str, ...]
+) -> Iterator[ReferredValue]:
     if isinstance(item, list):
-        members = ((f"{name}[{_called(each) or n}]", each) for n, each in enumerate(item, 1))
-        return [found for label, member in members for found in _find(member, keys, label)]
-    if not keys:
-        if item is not None and not isinstance(item, int | float):
-            raise InputError(f"{name} is not a number.")
-        return [(name, item)]
-    if not isinstance(item, dict) or keys[0] not in item:
-        hint = nearest(keys[0], item if isinstance(item, dict) else ())
-        raise InputError(f"{name} has no key '{keys[0]}'. {hint}")
-    return _find(item[keys[0]], keys[1:], f"{name}.{keys[0]}")
+        for number, member in enumerate(item, 1):
+            called = str(_called(member) or number)
+            yield from _find(member, key, f"{name}[{called}]", step, (*members, called))
+    elif key:
+        known = item if isinstance(item, dict) else {}
+        if not (readings := [(key, "")] if key in known else _readings(key, known)):
+            raise InputError(f"{name} has no key '{key}'. {nearest(key, known)}")
+        first, rest = readings[-1]
+        yield from _find(known[first], rest, f"{name}.{first}", step, members)
+    elif item is None or isinstance(item, int | float):
+        yield ReferredValue(name, step, members, item)
+    else:
+        raise InputError(f"{name} is not a number.")

@@ -1,27 +1,23 @@
-"""The numbers in each kind of result, so that a misspelt reference is refused before a run.
+"""Reads a step's or a study's `outputs`, so that a misspelt reference is refused before a run."""
 
-tests/rig/engine/test_result_keys.py derives the list from real results. A study that is not in
-it has keys that depend on its input, and they are looked up in the run.
-"""
-
-import functools
-import json
 import re
-from pathlib import Path
-
-from rig.errors import InputError, nearest
-
-KEYS_FILE = Path(__file__).with_suffix(".json")
+from functools import cache
 
 
-@functools.cache
-def _numbers() -> dict[str, list[str]]:
-    listed = json.loads(KEYS_FILE.read_text(encoding="utf-8"))
-    return {kind: keys.split() for kind, keys in listed.items()}
+@cache
+def declared_keys(outputs: str) -> list[str]:
+    """Expand the braces as a shell does: "a{,_sd} b" gives a, a_sd and b."""
+    words, keys = re.sub(r",\s+", ",", outputs).split(), []
+    for word in words:  # which grows as braces are opened, the innermost first
+        if inner := re.search(r"{([^{}]*)}", word):
+            words += [word[: inner.start()] + c + word[inner.end() :] for c in inner[1].split(",")]
+        else:
+            keys.append(word)
+    return sorted(set(keys))
 
 
-def check_key(kind: str, step: str, key: str) -> None:
-    known = _numbers().get(kind)
-    any_b_life = re.sub(r"\bb[\d.]+(?=$|_lower$|_upper$)", "b10", key)
-    if known is not None and any_b_life not in known:
-        raise InputError(f"the step '{step}' gives no number '{key}'. {nearest(key, known)}")
+def is_declared(key: str, outputs: str | None) -> bool:
+    """Whether a result may hold `key`. "b10" stands for every B life, such as "b0.1"."""
+    if outputs is None:  # the keys depend on the input, so only their form is known
+        return key.partition(".")[0].isidentifier()
+    return re.sub(r"\bb[\d.]+(?=$|_lower$|_upper$)", "b10", key) in declared_keys(outputs)

@@ -78,7 +78,7 @@ class Runner:
         if not flushed:
             cause = self._writer.error or "The disk does not answer."
             status, reason = "aborted", f"{reason} The end of the data is lost. {cause}".strip()
-        results = context.results
+        results = {id.label: result for id, result in context.results.items()}
         notes = [f"{name}: {text}" for name, each in results.items() for text in each.warnings]
         warnings = list(dict.fromkeys(context.deviations + notes))
         return Outcome(context.run_path, status, reason, simulated, results, warnings, not unsafe)
@@ -100,14 +100,16 @@ class Runner:
             context.wait_while_paused()
             result = self._run_task(task)
             self._link.messages.append(StepFinished(context.index, task.label, result))
-            failed = result is not None and result.passed is False
+            failure = ""
+            if result is not None and result.passed is False:
+                context.failures.append(failure := task.step.explain_failure(result, context))
             with context.together():
                 if result is not None:
-                    context.results[task.label] = result
+                    context.results[task.id] = result
                     self._writer.put_result(task.label, result)
-                if failed:
-                    context.log(f"{task.label} failed.", "warning", "failed")
-                last = failed and task.step.stop_on_fail
+                if failure:
+                    context.log(failure, "warning", "failed")
+                last = failure and task.step.stop_on_fail
                 context.index = len(tasks) if last else context.index + 1
                 context.saved = None
                 context.save(None, started=False)
@@ -122,7 +124,7 @@ class Runner:
             context.specimens = [task.specimen]
         self._link.commands.clear()
         context.progress(0, 1)
-        context.log(f"{task.label} started.", kind="step")
+        context.log(f"{task.label} started.", kind="step", specimens=context.specimens)
         context.save(context.saved)
         result = task.step.run(context)
         if result is not None and not result.study:
@@ -139,8 +141,10 @@ class Runner:
     def _verdict(self, error: BaseException | None) -> tuple[str, str]:
         context = self._context
         if error is None:
-            failed = [name for name, result in context.results.items() if result.passed is False]
-            return ("failed", f"Failed: {', '.join(failed)}.") if failed else ("complete", "")
+            if all(result.passed is not False for result in context.results.values()):
+                return "complete", ""
+            more = ["More failures are in the log."] if context.failures[3:] else []
+            return "failed", " ".join(context.failures[:3] + more)
         details = {}
         if isinstance(error, Abort | InstrumentError):
             kind, reason = error.kind, str(error)

@@ -7,8 +7,10 @@ from pydantic import Field, StrictInt, model_validator
 
 from rig import registry
 from rig.config.model import Model, validate
+from rig.engine.context import StepId
 from rig.engine.step import Step
 from rig.errors import InputError, nearest
+from rig.result import Result
 from rig.store.reader import Record, Run
 
 MOST_SPECIMENS = 1000
@@ -52,8 +54,12 @@ class PlannedStep:
     specimen: str | None = None  # inside a repeat
 
     @property
+    def id(self) -> StepId:
+        return StepId(self.step.name, self.specimen)
+
+    @property
     def label(self) -> str:
-        return self.step.name if self.specimen is None else f"{self.step.name} ({self.specimen})"
+        return self.id.label
 
     def records(self, run: Run) -> list[Record]:
         """What this task recorded: more than one record if it was resumed."""
@@ -77,6 +83,22 @@ def unroll(sequence: SequenceFile, file: str) -> list[PlannedStep]:
         body = [(_step(e, at, names), e, at) for e, at in zip(repeat.steps, places, strict=True)]
         tasks += [PlannedStep(*each, specimen) for specimen in repeat.names for each in body]
     return tasks
+
+
+def results_by_id(tasks: list[PlannedStep], stored: dict[str, Result]) -> dict[StepId, Result]:
+    """Give each of a run file's results, which it keeps by label, the id of its step."""
+    return {t.id: stored[t.label] for t in tasks if t.step.outputs != "" and t.label in stored}
+
+
+def refuse_shared_labels(tasks: list[PlannedStep]) -> None:
+    """Refuse two steps whose results a run file would keep under one name."""
+    owners: dict[str, PlannedStep] = {}
+    for task in tasks:
+        if task.step.outputs != "" and (other := owners.setdefault(task.label, task)) is not task:
+            raise InputError(
+                f"{task.where}: name: the steps '{other.step.name}' and '{task.step.name}' would "
+                f"both give a result named '{task.label}'. Rename a step or the specimen."
+            )
 
 
 def _step(entry: dict[str, Any], where: str, names: set[str]) -> Step:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from rig.config.bench import Bench, bench_model
 from rig.config.model import Model, validate
 from rig.config.toml import parse_toml
-from rig.engine.context import Context
+from rig.engine.context import Context, StepId
 from rig.engine.files import Files, InputUnavailable
 from rig.errors import InputError
 from rig.result import Result
@@ -37,6 +37,7 @@ class Setup:
     specimens: list[str] = field(default_factory=list)  # mounted when the step starts
     earlier: dict[str, "Step"] = field(default_factory=dict)  # by name
     repeating: str | None = None  # inside a repeat, this round's specimen
+    resuming: bool = False  # the run has begun, so its names can no longer be changed
 
 
 @dataclass
@@ -45,7 +46,7 @@ class StoredRun:
 
     run: Run
     records: list[Record]  # the step's own
-    results: dict[str, Result]  # every stored one
+    results: dict[StepId, Result]  # of earlier steps
     files: Files
     specimen: str | None  # inside a repeat
     events: list[dict[str, Any]] | None = None  # the log, if it has been read already
@@ -58,6 +59,13 @@ class StoredRun:
             return parse_bench(self.run.about["bench"])
         except InputError as error:
             raise InputUnavailable(str(error)) from None
+
+    @property
+    def specimens(self) -> list[str]:
+        """The specimens that were mounted when the step made its records."""
+        if self.specimen is not None:
+            return [self.specimen]
+        return self.logged("step", self.records[0].step).get("specimens", [])
 
     def logged(self, kind: str, step: str) -> dict[str, Any]:
         """The last event of this kind that the step logged for this specimen."""
@@ -82,6 +90,15 @@ class Step(Model):
     on_resume: ClassVar[Literal["continue", "repeat", "skip"]] = "repeat"
     skip_warning: ClassVar[str] = ""  # what the operator must know when a resume skips it
 
+    # The keys of its result that hold numbers, as `declared_keys` reads them. It is empty if the
+    # step gives no result, and None if the keys depend on the input.
+    outputs: ClassVar[str | None] = None
+
+    @property
+    def result_keys(self) -> str | None:
+        """The `outputs` of this step with these settings."""
+        return self.outputs
+
     @property
     def reads_other_files(self) -> bool:
         """Whether its result comes from files outside the run, which may since have changed."""
@@ -97,6 +114,10 @@ class Step(Model):
 
         A Result with `passed=False` fails the run. `Abort` or InstrumentError aborts it.
         """
+
+    def explain_failure(self, result: Result, context: Context) -> str:
+        """Tell the operator why `result`, which `run` has just returned, did not pass."""
+        return f"The step '{StepId(self.name, context.repeating).label}' failed."
 
     def recompute(self, stored: StoredRun) -> Result | dict[str, Any] | None:
         """For `rig verify`: its Result, or the values and "passed" that follow from the samples.

@@ -7,10 +7,11 @@ from typing import Any
 
 from analysis.errors import AnalysisError
 from drivers.errors import InstrumentError
+from rig.engine.context import StepId
 from rig.engine.files import InputUnavailable, StoredFiles
 from rig.engine.integrity import Finding, check_hashes
 from rig.engine.plan import stored_tasks
-from rig.engine.sequence import PlannedStep
+from rig.engine.sequence import PlannedStep, results_by_id
 from rig.engine.step import StoredRun
 from rig.errors import InputError
 from rig.progress import report_progress
@@ -73,15 +74,19 @@ def _results(run: Run) -> Iterator[Finding]:
     except _DAMAGE as error:
         yield Finding("results", "unchecked", f"none is recomputed: {_cause(error)}")
         return
-    for label in sorted(results.keys() - {task.label for task in tasks}):
+    by_id = results_by_id(tasks, results)
+    for label in sorted(results.keys() - {id.label for id in by_id}):
         yield Finding(label, "differs", "no step of the stored sequence gives this result.")
     files, events = StoredFiles(run), _log(run)
+    earlier: dict[StepId, Result] = {}
     for number, task in enumerate(tasks):
         report_progress("Recomputing results", number, len(tasks))
-        stored_run = StoredRun(run, task.records(run), results, files, task.specimen, events)
+        stored_run = StoredRun(run, task.records(run), earlier, files, task.specimen, events)
         # A step that was cut short has no result, but a life study reads its summaries.
-        if task.label in results or (stored_run.records and task.step.on_resume == "continue"):
-            yield from _recomputed(task, results.get(task.label), stored_run)
+        if task.id in by_id or (stored_run.records and task.step.on_resume == "continue"):
+            yield from _recomputed(task, by_id.get(task.id), stored_run)
+        if task.id in by_id:
+            earlier[task.id] = by_id[task.id]
 
 
 def _log(run: Run) -> list[dict[str, Any]] | None:

@@ -60,7 +60,7 @@ def run_section(run: Run) -> ReportSection:
     instruments = instrument_table(run, events)
     section.notices += (lapses := expired(instruments))
     section.out_of_calibration = bool(lapses)
-    tables = [_specimens(run), instruments, _procedure(run, events), _answers(events)]
+    tables = [_specimens(run, events), instruments, _procedure(run, events), _answers(events)]
     section.tables = [table for table in tables if table.rows]
     return section
 
@@ -100,7 +100,7 @@ def _raw_channels(run: Run, records: list[Record], title: str) -> dict[str, Resu
         for record in {record.step: record for record in filled}.values()
         if "time_at_level_s" in record.summary
     ]
-    tables = [table for table in seen.tables if table.title != "Records"]
+    tables = [table for table in seen.tables if table.id != "records"]
     warnings = [text for text in seen.warnings if "its data ends early" not in text]
     drawn = f"{len(seen.figures)} of the {len(names)} channels are drawn."
     method = [drawn] if len(seen.figures) < len(names) else []
@@ -144,12 +144,15 @@ def _sources(run: Run, results: list[Result]) -> list[Source]:
     return sources + [source for source in inputs if source.path not in listed]
 
 
-def _specimens(run: Run) -> Table:
+def _specimens(run: Run, events: list[Event]) -> Table:
+    # A record joins its specimens' names, which may hold commas. The log keeps them apart.
+    mounted = {", ".join(e["specimens"]): e["specimens"] for e in events if e.get("specimens")}
     steps: dict[str, list[str]] = {}
     outcomes: dict[str, dict[str, str]] = {}
     for record in run.records if "import" not in run.about else ():
         lives = {life["specimen"]: life for life in record.summary.get("lives", [])}
-        for name in lives or filter(None, record.specimen.split(", ")):
+        names = mounted.get(record.specimen) or record.specimen.split(", ")
+        for name in lives or filter(None, names):
             ending = "" if record.status == "complete" else f" ({record.status})"
             steps.setdefault(name, []).append(record.step + ending)
             if life := lives.get(name):

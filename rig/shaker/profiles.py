@@ -8,7 +8,7 @@ from analysis.vibration.psd import Psd
 from rig.config.exponent import exponent_on_grms
 from rig.config.model import Model
 from rig.config.profile import Profile, load_profile, make_profile
-from rig.engine.context import Context
+from rig.engine.context import Context, StepId
 from rig.engine.step import Setup, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result
@@ -74,10 +74,11 @@ def find_profile(name: ProfileName, context: Context | StoredRun) -> Profile:
 
 def earlier_result(context: Context | StoredRun, step: str) -> Result:
     """Inside a repeat, that of the specimen that is fitted now."""
-    fitted = [context.specimen] if isinstance(context, StoredRun) else context.specimens
-    for label in (step, *(f"{step} ({specimen})" for specimen in fitted)):
-        if label in context.results:
-            return context.results[label]
+    if StepId(step) in context.results:
+        return context.results[StepId(step)]
+    for specimen in context.specimens:
+        if StepId(step, specimen) in context.results:
+            return context.results[StepId(step, specimen)]
     raise InputError(f"the step '{step}' has given no result for what is fitted now.")
 
 

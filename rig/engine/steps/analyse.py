@@ -11,7 +11,7 @@ from rig.config.model import Model, validate
 from rig.config.parameters import check_settings, parameters
 from rig.engine.context import Context
 from rig.engine.files import Files
-from rig.engine.references import check_reference, referred_values
+from rig.engine.references import check_reference, look_up
 from rig.engine.step import Setup, Step, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.progress import listening
@@ -34,13 +34,19 @@ class AnalyseStep(Step):
     files: list[str] = Field(default_factory=list)  # to study in place of this run
     settings: dict[str, Any] = Field(default_factory=dict)
 
+    outputs = None  # those of its study
+
+    @property
+    def result_keys(self) -> str | None:
+        return registry.studies[self.study].outputs
+
     @property
     def reads_other_files(self) -> bool:
         return bool(self.files)
 
     def check(self, setup: Setup) -> StepEstimate:
         def stand_in(reference: str) -> float:
-            check_reference(reference, setup.earlier)
+            check_reference(reference, setup)
             return 1.0
 
         function = registry.studies.find(self.study)
@@ -81,13 +87,13 @@ class AnalyseStep(Step):
         return self._study(stored, stored.logged("analysis", self.name)["records"], **here)
 
     def _study(self, stored: StoredRun, records: list[str], **overriding: Any) -> Result:
-        def look_up(reference: str) -> float:
-            values = [v for _, v in referred_values(reference, stored.results, stored.specimen)]
+        def earlier_value(reference: str) -> float:
+            values = [v.value for v in look_up(reference, stored.results, stored.specimen)[2]]
             if len(values) != 1 or values[0] is None:
                 raise InputError(f"{reference} must be one number, and is {values}.")
             return values[0]
 
-        settings = self._settings(stored.files, look_up) | overriding
+        settings = self._settings(stored.files, earlier_value) | overriding
         inputs = self._inputs(stored.run.path, stored.files)
         with only_records(stored.run, records):
             result = registry.studies.find(self.study)(*inputs, **settings)
@@ -101,14 +107,14 @@ class AnalyseStep(Step):
             return [files.path(name) for name in self.files]
         return [run]
 
-    def _settings(self, files: Files, look_up: Callable[[str], float]) -> dict[str, Any]:
+    def _settings(self, files: Files, value_of: Callable[[str], float]) -> dict[str, Any]:
         """The study's settings, with their file names and earlier values resolved."""
         function = registry.studies.find(self.study)
         given = {}
         for key, value in self.settings.items():
             if isinstance(value, dict):
                 earlier = validate(value, _Earlier, f"settings.{key}")
-                value = f"{look_up(earlier.reference)!r} {earlier.unit}".strip()
+                value = f"{value_of(earlier.reference)!r} {earlier.unit}".strip()
             given[key.replace("-", "_")] = value
         settings = check_settings(function, given)
         for parameter in parameters(function):

@@ -17,6 +17,8 @@ class AskStep(Step):
     unit: str | None = None
     simulate: str | None = None  # the answer in an unattended simulation
 
+    outputs = "value"
+
     def check(self, setup: Setup) -> StepEstimate:
         for choice in self.fail_on:
             if choice not in self.choices:
@@ -38,6 +40,10 @@ class AskStep(Step):
 
     def recompute(self, stored: StoredRun) -> Result:
         return self._result(stored.logged("answer", self.name)["answer"])
+
+    def explain_failure(self, result: Result, context: Context) -> str:
+        whose = ", ".join(context.specimens) or "The run"
+        return f"{whose} failed: the answer to “{self.question}” was “{result['answer']}”."
 
     def _result(self, answer: str) -> Result:
         values: dict[str, object] = {"question": self.question, "answer": answer}

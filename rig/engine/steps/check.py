@@ -5,10 +5,10 @@ from typing import Self
 
 from pydantic import model_validator
 
-from rig.engine.context import Context
-from rig.engine.references import check_reference, keys_of, referred_results, referred_values
+from rig.engine.context import Context, StepId
+from rig.engine.references import check_reference, look_up
 from rig.engine.step import Setup, Step, StepEstimate, StoredRun
-from rig.result import Result, Table, Value
+from rig.result import Result, Table, Value, shown
 
 _MEMBERS = {
     "specimens": "each specimen's",
@@ -28,6 +28,8 @@ class CheckStep(Step):
     min: float | None = None
     max: float | None = None
 
+    outputs = "min max checks.{value,passed}"
+
     @model_validator(mode="after")
     def _has_limits(self) -> Self:
         if self.min is None and self.max is None:
@@ -37,7 +39,7 @@ class CheckStep(Step):
         return self
 
     def check(self, setup: Setup) -> StepEstimate:
-        check_reference(self.value, setup.earlier)
+        check_reference(self.value, setup)
         return StepEstimate()
 
     def run(self, context: Context) -> Result:
@@ -46,17 +48,37 @@ class CheckStep(Step):
     def recompute(self, stored: StoredRun) -> Result:
         return self._judge(stored.results, stored.specimen)
 
-    def _judge(self, results: dict[str, Result], specimen: str | None) -> Result:
-        judged = referred_results(self.value, results, specimen)
-        found = referred_values(self.value, results, specimen)
-        checks = [{"name": name, "value": v, "passed": self._within(v)} for name, v in found]
-        within = sum(self._within(value) for _, value in found)
-        quantity, unit = _in_words(self.value, next(iter(judged.values())))
+    def explain_failure(self, result: Result, context: Context) -> str:
+        key, judged, found = look_up(self.value, context.results, context.repeating)
+        unit, reasons = _in_words(key, judged[0])[1], []
+        outside = [each for each in found if not self._within(each.value)]
+        for _, step, members, value in outside[:3]:
+            whose = ", ".join(filter(None, [step.specimen, *members])) or step.step
+            if value is None:
+                reasons.append(f"{whose} has no value for {key}.")
+                continue
+            low = self.min is not None and value < self.min
+            word, limit = ("minimum", self.min) if low else ("maximum", self.max)
+            number = value if shown(value) == shown(limit) else shown(value)
+            reasons.append(
+                f"{whose} has {number} {unit}".strip() + f"; the {word} is {limit:.12g}."
+            )
+        reasons += [f"In all, {len(outside)} values are out of limits."] * (len(outside) > 3)
+        return "Out of limits: " + (" ".join(reasons) or f"{self.value} holds no value.")
+
+    def _judge(self, results: dict[StepId, Result], specimen: str | None) -> Result:
+        key, judged, found = look_up(self.value, results, specimen)
+        checks = [{"name": name, "value": v, "passed": self._within(v)} for name, *_, v in found]
+        within = sum(self._within(each.value) for each in found)
+        quantity, unit = _in_words(key, judged[0])
         limits = [Value("At least", self.min, unit), Value("At most", self.max, unit)]
         headline = [Value("Within limits", f"{within} of {len(found)}")]
         if len(found) == 1:
-            headline = [Value("Measured", found[0][1], unit)]
-        rows = [[_whose(name), v, self.min, self.max, self._within(v)] for name, v in found]
+            headline = [Value("Measured", found[0].value, unit)]
+        rows = [
+            [", ".join([step.label, *members]), v, self.min, self.max, self._within(v)]
+            for _, step, members, v in found
+        ]
         columns = [f"{word} ({unit})" if unit else word for word in ("Measured", "Least", "Most")]
         return Result(
             f"{quantity} against its limits",
@@ -67,7 +89,7 @@ class CheckStep(Step):
                 "Decision rule: simple acceptance, with no guard band for uncertainty. "
                 "A value on a limit passes, and one that could not be determined fails."
             ],
-            inputs=[source for result in judged.values() for source in result.inputs],
+            inputs=[source for result in judged for source in result.inputs],
             passed=0 < within == len(found),
         )
 
@@ -77,15 +99,10 @@ class CheckStep(Step):
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
 
 
-def _in_words(reference: str, result: Result) -> tuple[str, str]:
+def _in_words(key: str, result: Result) -> tuple[str, str]:
     """The quantity and the unit that a key names, for a report's reader."""
     if result.study == "step:ask":
         return f"“{result['question']}”", result["unit"]
-    name = " ".join(_MEMBERS.get(key, key) for key in keys_of(reference))
+    name = " ".join(_MEMBERS.get(part, part) for part in re.split(r"\.(?!\d)", key))
     ending = next((ending for ending in _UNITS if name.endswith(f"_{ending}")), "")
     return name.removesuffix(f"_{ending}").replace("_", " ").capitalize(), _UNITS.get(ending, "")
-
-
-def _whose(name: str) -> str:
-    """Of "batch.specimens[S2].stiffness_n_per_mm", "batch, S2"."""
-    return ", ".join([re.split(r"\.[a-z]", name)[0], *re.findall(r"\[(.*?)]", name)])

@@ -14,6 +14,8 @@ class MountStep(Step):
     instructions: str = ""
     simulate: str | None = None  # the kind of specimen that the twins get
 
+    outputs = ""
+
     def check(self, setup: Setup) -> StepEstimate:
         if self.specimens and setup.repeating is not None:
             raise InputError("specimens: inside a repeat, the repeat names them.")

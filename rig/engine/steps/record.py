@@ -32,6 +32,8 @@ class RecordStep(Step):
     settle: Annotated[float, in_unit("s"), Field(ge=0)] = 0.0  # discarded, for IEPE sensors
     allow_overload: bool = False
 
+    outputs = "duration_s rate_hz channels.{rms,peak}"
+
     @field_validator("channels")
     @classmethod
     def _distinct(cls, names: list[str]) -> list[str]:

@@ -12,6 +12,8 @@ from rig.engine.step import Setup, Step, StepEstimate
 class WaitStep(Step):
     duration: Annotated[float, Field(gt=0), in_unit("s")]
 
+    outputs = ""
+
     def check(self, setup: Setup) -> StepEstimate:
         return StepEstimate(duration_s=self.duration)
 

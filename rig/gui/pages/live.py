@@ -11,7 +11,6 @@ from rig.gui.draw.tiles import ValueTiles
 from rig.gui.envelope import LiveTrace
 from rig.gui.pages.prompt import Tell, guides
 from rig.gui.work.messages import JobUpdate
-from rig.result import Value
 
 _SPANS_S = {"10 s": 10.0, "1 s": 1.0, "0.1 s": 0.1, "10 min": 600.0}
 _UPDATES_PER_FIGURE = 4  # beside moving traces, spectra need no more
@@ -74,8 +73,9 @@ class LivePane(QWidget):
 
     def end(self) -> None:
         self._retire()
-        ended = Value("State", "ended")  # a run that is cut short may have sent no last state
-        self.live.readouts = [ended if v.label == ended.label else v for v in self.live.readouts]
+        for value in self.live.readouts:
+            if value.id == "state":  # a run that is cut short may have sent no last state
+                value.value = "ended"
         self._draw()
 
     def _retire(self) -> None:

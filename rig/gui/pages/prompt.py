@@ -38,7 +38,7 @@ class PromptBar(QFrame):
 
     def hear(self, event: LogEvent) -> None:
         """An answer that is refused is logged with the cause, and one that is taken with itself."""
-        refused = event.kind == "answer" and not event.message.startswith(f"{self.text.text()} →")
+        refused = event.kind == "refused-answer"
         w.say(self.refusal, event.message if refused and self.entry.isVisibleTo(self) else "")
 
     def ask(self, prompt: Prompt, number: int) -> None:

@@ -121,7 +121,7 @@ class BlockRecorder:
             readouts.append(Value("Control", self._rms[0], "g rms"))
             readouts += [Value("Drive", self._rms[1], "V rms")] if self._own_drive else []
         view = self._account.live([*readouts, *self._loop.readouts()])
-        view.readouts.insert(0, Value("State", state.replace("-", " ")))
+        view.readouts.insert(0, Value("State", state.replace("-", " "), id="state"))
         view.guidance = " ".join(self._loop.alarms.values())
         return view
 

@@ -25,6 +25,8 @@ class CycleStep(ContactStep):
     clearance: Length = 0.2  # how far it backs off from first contact
     max_resistance: Annotated[float, in_unit("ohm"), Field(gt=0)] | None = None
 
+    outputs = "cycle_count worn"
+
     def check(self, setup: Setup) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         if setup.bench.meter:
@@ -75,6 +77,11 @@ class CycleStep(ContactStep):
             for block in record["resistance"].blocks()
         )
         return self._result(sum(record["cycle"].samples for record in records), worn)
+
+    def explain_failure(self, result: Result, context: Context) -> str:
+        whose = ", ".join(context.specimens) or "the contact"
+        limit = f"the maximum of {self.max_resistance:g} ohm"
+        return f"Worn out: {whose} went above {limit} in cycle {result['cycle_count']}."
 
     def _earlier_records(self, context: Context) -> list[Record]:
         context.sync()

@@ -11,6 +11,8 @@ class HoldStep(ContactStep):
     duration: Duration
     interval: Duration = 1.0
 
+    outputs = ""
+
     def check(self, setup: Setup) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         estimate.duration_s += self.duration

@@ -20,6 +20,7 @@ class MoveStep(ForceStep):
     by: Annotated[float, in_unit("mm")] | None = None
     speed: Speed
 
+    outputs = ""
     on_resume = "continue"
 
     @model_validator(mode="after")

@@ -27,6 +27,8 @@ class SpringStep(ContactStep):
     by_hand: bool | None = None  # by default, on a bench with no stand
     interval: Duration = 0.1  # between readings by hand
 
+    outputs = ""
+
     @model_validator(mode="after")
     def _enough_points(self) -> Self:
         if not _FINEST_MM <= self.increment <= self.travel / 3:

@@ -47,6 +47,7 @@ class TensileStep(ForceStep):
     gauge_length: Length | None = None  # the extensometer's, or else between the grips
     free_length: Length | None = None  # between the grips, beside an extensometer
 
+    outputs = ""
     on_resume = "skip"
     skip_warning = "The stand is where it stopped, and may still hold a load."
 

@@ -15,6 +15,8 @@ _ROLES = ("force_gauge", "height_gauge", "stand")
 class ZeroStep(Step):
     instruments: list[Literal["force_gauge", "height_gauge", "stand"]] | None = None
 
+    outputs = ""
+
     def check(self, setup: Setup) -> StepEstimate:
         roles = self._roles(setup.bench)
         if not roles:

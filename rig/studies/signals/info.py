@@ -150,4 +150,5 @@ def _add_run(run: Run, result: Result) -> None:
     about["results"] = ", ".join(names)
     result.headline = [Value(key.capitalize(), text) for key, text in about.items() if text]
     rows = [list(record.values()) for record in records]
-    result.tables.append(Table("Records", ["Record", "Step", "Kind", "Specimen", "Status"], rows))
+    columns = ["Record", "Step", "Kind", "Specimen", "Status"]
+    result.tables.append(Table("Records", columns, rows, id="records"))

@@ -1,26 +1,26 @@
-"""Derives rig/engine/result_keys.json from real results, and holds the file to them.
+"""Holds real results to the `outputs` that their steps and studies declare, both ways.
 
-After changing a result's keys, run this module. A key that only some setting brings needs an
-example here, or no sequence may refer to it.
-
-    python -m tests.rig.engine.test_result_keys
+A key that only some setting brings needs an example here.
 """
 
 import json
 import shlex
-import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import pytest
 import tomli_w
 from click.testing import CliRunner
 
 from rig import registry
 from rig.cli.main import rig
-from rig.engine.result_keys import KEYS_FILE
+from rig.engine.result_keys import declared_keys, is_declared
 
 # Their keys hold names from the user's model, or vary with its kind.
-OPEN = {"info", "part", "system", "fmea", "predict", "sneak"}
+OPEN = {"info", "part", "predict", "step:analyse"}
+DECLARED = {name: study.outputs for name, study in registry.studies.items()}
+DECLARED |= {f"step:{do}": step.outputs for do, step in registry.steps.items()}
+RELEASED = Path(__file__).parents[2] / "release" / "result-keys-v1.json"
 
 PRESS = {"direction": "push", "travel": "0.4 mm", "speed": "4 mm/s", "max_force": "2 N"}
 SHAKE = {"payload": "2 kg", "responses": ["response-1"], "levels_db": []}
@@ -33,6 +33,9 @@ SEQUENCE = [
     PRESS | {"do": "spring", "increment": "0.04 mm", "unload": True},
     PRESS | {"do": "hold", "duration": "5 s"},
     PRESS | {"do": "cycle", "cycles": 1},
+    {"do": "zero"},
+    {"do": "move", "by": "0.1 mm", "speed": "1 mm/s", "max_force": "2 N"},
+    {"do": "wait", "duration": "1 s"},
     {"do": "record", "channels": ["z"], "duration": "2 s"},
     {"do": "mount", "specimens": ["L1"], "simulate": "lamp"},
     SHAKE | SINE | {"do": "search"},
@@ -71,15 +74,20 @@ COMMANDS = [
     "plan --reliability 0.9 --at '8 h' --specimens 6 --shape 2",
     "bounds --failures 1 --specimens 22",
     "bounds --failures 3 --total-time '5000 h' --at '100 h'",
+    "exponent",
+    "sneak circuits/hazard-lamps.toml",
+    *(f"fmea fmea/{name}.csv" for name in ("card-reader", "pump-rpn", "blower-criticality")),
+    "system systems/shared-component.toml --reliability 0.99",
 ]
 
 
 def numbers(item, key=""):
+    """Each key that is no text, and whether it is surely a number: None and [] may be either."""
     if isinstance(item, dict):
         return {k for name, v in item.items() for k in numbers(v, f"{key}.{name}".lstrip("."))}
     if isinstance(item, list):
         return {k for member in item or [None] for k in numbers(member, key)}
-    return set() if isinstance(item, str) else {key}
+    return set() if isinstance(item, str) else {(key, item is not None)}
 
 
 def run(command):
@@ -88,32 +96,57 @@ def run(command):
     return json.loads(outcome.stdout)
 
 
-def derive():
-    """In an empty folder. A step that gives no result has no key."""
-    run("init .")
-    Path("seq.toml").write_text(tomli_w.dumps({"steps": SEQUENCE}), encoding="utf-8")
-    Path("lives.csv").write_text(LIVES, encoding="utf-8")
-    modes = "\n".join(line.rsplit(",", 2)[0] for line in LIVES.splitlines())
-    Path("modes.csv").write_text(modes, encoding="utf-8")
-    ran = run("run seq.toml --bench benches/simulated.toml --out run.h5 --simulate --speed max")
-    keys = {f"step:{do}": set() for do in registry.steps if do != "analyse"}
-    for result in [*ran["results"].values(), *map(run, COMMANDS)]:
+@pytest.fixture(scope="module")
+def found(tmp_path_factory):
+    """The keys that hold numbers in real results, by study or step."""
+    with chdir(tmp_path_factory.mktemp("results")):
+        run("init .")
+        Path("seq.toml").write_text(tomli_w.dumps({"steps": SEQUENCE}), encoding="utf-8")
+        Path("lives.csv").write_text(LIVES, encoding="utf-8")
+        modes = "\n".join(line.rsplit(",", 2)[0] for line in LIVES.splitlines())
+        Path("modes.csv").write_text(modes, encoding="utf-8")
+        ran = run("run seq.toml --bench benches/simulated.toml --out run.h5 --simulate --speed max")
+        systems = [
+            f"system {path.as_posix()} --at '100 h'" for path in Path("systems").glob("*.toml")
+        ]
+        results = [*ran["results"].values(), *map(run, COMMANDS + systems)]
+    keys = {}
+    for result in results:
         kind = result.pop("study")
         for about in ("simulated", "passed", "settings", "inputs", "warnings"):
             del result[about]
         keys.setdefault(kind, set()).update(numbers(result))
-    return {kind: " ".join(sorted(found)) for kind, found in sorted(keys.items())}
+    return keys
 
 
-def test_the_file_lists_the_numbers_of_every_study_and_step(tmp_path):
-    with chdir(tmp_path):
-        derived = derive()
-    assert {kind for kind in derived if not kind.startswith("step:")} == set(
-        registry.studies
-    ) - OPEN
-    assert json.loads(KEYS_FILE.read_text(encoding="utf-8")) == derived, __doc__
+@pytest.mark.parametrize("kind", [kind for kind in DECLARED if DECLARED[kind] is not None])
+def test_a_result_holds_the_numbers_that_are_declared_and_no_others(found, kind):
+    seen, declared = found.get(kind, ()), set(declared_keys(DECLARED[kind]))
+    assert {key for key, sure in seen if sure} - declared == set()
+    assert declared - {key for key, _ in seen} == set()
+    assert (kind in found) == bool(DECLARED[kind])
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        KEYS_FILE.write_text(json.dumps(derive(), indent=2) + "\n", encoding="utf-8")
+def test_every_step_and_study_declares_its_keys():
+    shaker = {f"step:{do}" for do in ("random", "sweep", "search", "dwell", "replay")}
+    assert {kind for kind, outputs in DECLARED.items() if outputs is None} - shaker == OPEN
+
+
+def test_every_key_that_a_released_sequence_may_name_is_still_accepted():
+    released = json.loads(RELEASED.read_text(encoding="utf-8"))
+    keys = [(kind, key) for kind, text in released.items() for key in text.split()]
+    assert [(kind, key) for kind, key in keys if not is_declared(key, DECLARED[kind])] == []
+
+
+@pytest.mark.parametrize(
+    ("outputs", "keys"),
+    [
+        ("", ""),
+        ("b\n a", "a b"),
+        ("k{,_sd}_n", "k_n k_sd_n"),
+        ("{a,b}.{c,\n    d}", "a.c a.d b.c b.d"),
+        ("x.{a,b{1,2}}", "x.a x.b1 x.b2"),
+    ],
+)
+def test_braces_expand_as_in_a_shell(outputs, keys):
+    assert declared_keys(outputs) == keys.split()

@@ -7,6 +7,7 @@ import h5py
 
 from rig.engine.files import StoredFiles
 from rig.engine.plan import stored_tasks
+from rig.engine.sequence import results_by_id
 from rig.engine.step import StoredRun
 from rig.engine.verify import verify_run
 from rig.report.comparison import ResultComparison
@@ -47,6 +48,7 @@ def keys_that_differ(path, edit, record=-1):
     """Of the last step's result. The hashes, which a forger could mend, play no part."""
     run = open_run(edited(path, edit, record))
     task, results = stored_tasks(run)[-1], run.results
-    stored = StoredRun(run, task.records(run), results, StoredFiles(run), task.specimen)
+    by_id = results_by_id(stored_tasks(run), results)
+    stored = StoredRun(run, task.records(run), by_id, StoredFiles(run), task.specimen)
     comparison = ResultComparison(results[task.label], task.step.recompute(stored))
     return {difference.partition(" ")[0] for difference in comparison.differences}
