@@ -25,11 +25,7 @@ class Switch(Model):
         Annotated[dict[Annotated[str, Field(min_length=1)], list[Pair]], Field(min_length=1)] | None
     ) = None
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        if (self.between is None) == (self.positions is None):
-            raise ValueError("give either 'between' or 'positions'.")
-        return self
+    one_of = ("between", "positions")
 
     @property
     def contacts(self) -> dict[str, list[Pair]]:

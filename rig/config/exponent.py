@@ -42,7 +42,7 @@ def exponent_on_grms(text: object, where: str = "") -> float:
             f"or name a standard. {nearest(words, NAMED_EXPONENTS)}"
         ) from None
     if not LOWEST <= b <= HIGHEST:
-        raise InputError(f"{prefix}b must be from {LOWEST:g} to {HIGHEST:g} on Grms, not {b:g}.")
+        raise InputError(f"{prefix}it must be from {LOWEST:g} to {HIGHEST:g} on Grms, not {b:g}.")
     return b
 
 

@@ -49,10 +49,10 @@ class MissionEvent(Model):
     sheet: str | None = None
     header: Annotated[StrictInt, Setting(min=0)] | None = None
 
+    one_of = ("recording", "profile", "sine")
+
     @model_validator(mode="after")
     def _check_source(self) -> Self:
-        if sum(map(bool, (self.recording, self.profile, self.sine))) != 1:
-            raise ValueError("give one of 'recording', 'profile' and 'sine'.")
         if not self.recording and (keys := self.model_fields_set & READING_KEYS):
             raise ValueError(f"'{min(keys)}' applies only to a recording.")
         if any(low[0] >= high[0] for low, high in pairwise(self.sine)):

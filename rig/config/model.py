@@ -1,7 +1,7 @@
 """The base class of every config model, and the functions that build one from a file."""
 
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -16,6 +16,7 @@ class Model(BaseModel):
     """Refuses an unknown key, NaN and infinity: a misspelt limit must not fail open."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    one_of: ClassVar[tuple[str, ...]] = ()  # keys of which exactly one must be given
 
     @model_validator(mode="before")
     @classmethod
@@ -26,6 +27,13 @@ class Model(BaseModel):
                 if key not in known:
                     raise ValueError(f"unknown key '{key}'. {nearest(str(key), known)}")
         return data
+
+    @model_validator(mode="after")
+    def _has_exactly_one(self) -> Self:
+        if self.one_of and sum(bool(getattr(self, key)) for key in self.one_of) != 1:
+            *first, last = (f"'{key}'" for key in self.one_of)
+            raise ValueError(f"give one of {', '.join(first)} and {last}.")
+        return self
 
 
 M = TypeVar("M", bound=BaseModel)

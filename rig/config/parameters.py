@@ -43,7 +43,7 @@ class Parameter:
         """The range with its unit, or else the unit alone, in words."""
         if self.setting.range or not (unit := self.setting.unit):
             return self.setting.range
-        return f"with a unit, such as {unit}" if self.type is str else f"in {unit}"
+        return f"with a unit like '{unit}'" if self.type is str else f"in {unit}"
 
 
 @functools.cache

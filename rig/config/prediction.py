@@ -1,8 +1,8 @@
 """A reliability prediction, by one of five methods."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, PositiveFloat, RootModel, model_validator
+from pydantic import ConfigDict, Field, PositiveFloat, RootModel
 
 from rig.config.model import Model
 from rig.config.setting import Setting
@@ -72,11 +72,7 @@ class _KnownEquipment(Model):
     mtbf: _Hours | None = None
     failure_rate: Annotated[float, Setting(unit="fpmh", min=1e-9, max=1e12)] | None = None
 
-    @model_validator(mode="after")
-    def _one_figure(self) -> Self:
-        if (self.mtbf is None) == (self.failure_rate is None):
-            raise ValueError("give either 'mtbf' or 'failure_rate'.")
-        return self
+    one_of = ("mtbf", "failure_rate")
 
     @property
     def fpmh(self) -> float:
@@ -93,11 +89,7 @@ class SimilarEquipment(Prediction):
     equipment: str | None = None
     references: list[ReferenceEquipment] = Field(default_factory=list)
 
-    @model_validator(mode="after")
-    def _one_basis(self) -> Self:
-        if bool(self.equipment) == bool(self.references):
-            raise ValueError("give either 'equipment' (a kind in the handbook) or [[references]].")
-        return self
+    one_of = ("equipment", "references")
 
 
 class CurvePoint(_KnownEquipment):
@@ -133,11 +125,7 @@ class SimilarFunction(Prediction):
     radar: Radar | None = None
     computer: Computer | None = None
 
-    @model_validator(mode="after")
-    def _one_function(self) -> Self:
-        if (self.radar is None) == (self.computer is None):
-            raise ValueError("give either [radar] or [computer].")
-        return self
+    one_of = ("radar", "computer")
 
 
 AnyPrediction = PartsList | SimilarEquipment | ActiveElements | SimilarFunction

@@ -11,13 +11,13 @@ Problem = Mapping[str, Any]  # one of ValidationError.errors()
 # By the kind of error, filled in from its context.
 _CAUSES = {
     "value_error": "{error}",
-    "missing": "the list has too few values.",
+    "missing": "too few entries in this list.",
     "greater_than": "it must be more than {gt:g}, not {given}.",
     "greater_than_equal": "it must be at least {ge:g}, not {given}.",
     "less_than": "it must be less than {lt:g}, not {given}.",
     "less_than_equal": "it must be at most {le:g}, not {given}.",
-    "too_short": "give at least {min_length}, not {actual_length}.",
-    "too_long": "give at most {max_length}, not {actual_length}.",
+    "too_short": "too few entries: give at least {min_length}, not {actual_length}.",
+    "too_long": "too many entries: give at most {max_length}, not {actual_length}.",
     "string_too_short": "it must not be empty.",
     "string_too_long": "it may have at most {max_length} characters.",
     "string_unicode": "it holds a character that cannot be read. Retype it.",
@@ -93,4 +93,6 @@ def _key(problem: Problem, data: Any) -> str:
             problem["type"] == "missing" and index == len(problem["loc"]) and isinstance(part, str)
         ):
             key = f"{key}.{part}"
+    if problem["type"] == "union_tag_invalid":
+        key += "." + problem["ctx"]["discriminator"].strip("'")
     return key.removeprefix(".")

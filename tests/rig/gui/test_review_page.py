@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
+from rig.config.parameters import Parameter
 from rig.config.profile import load_profile
+from rig.config.setting import Setting
 from rig.store.writer import create_run
 
 RATE_HZ, SPIKE = 1000, 123_457
@@ -153,6 +155,14 @@ def test_a_study_gets_every_channel_until_the_operator_chooses(operator, console
     assert len(run_study(operator, "info")["channels"]) == 6
     console.review.channels.item(0).setCheckState(Qt.CheckState.Unchecked)
     assert console.review.form.settings()["channel"] == ["b", "c", "d"]
+
+
+def test_a_field_shows_its_label_help_and_range(console):
+    setting = Setting("Mass on the table.", "kg", label="Load", min=0, max=5)
+    parameter = Parameter("payload", float, (), False, False, False, True, None, setting)
+    row = console.review.form._row(parameter)
+    texts = [label.text() for label in row.findChildren(QLabel)]
+    assert texts == ["Load", "Mass on the table. From 0 to 5 kg."]
 
 
 def test_a_study_can_be_cancelled(operator, console, ride):
