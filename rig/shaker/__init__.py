@@ -7,6 +7,11 @@ STEPS = {
     "dwell": "rig.shaker.modes.sine.dwell:DwellStep",
     "replay": "rig.shaker.modes.replay.step:ReplayStep",
 }
+SOURCES = {  # by the role that `driven_by` names
+    "daq": "rig.shaker.sources.daq_output:DaqSource",
+    "controller": "rig.shaker.sources.controller:ControllerSource",
+    "generator": "rig.shaker.sources.generator:GeneratorSource",
+}
 ROLES = {
     "shaker": "rig.shaker.bench:SHAKER",
     "controller": "rig.shaker.bench:CONTROLLER",

@@ -45,17 +45,12 @@ class ShakerConfig(BenchTable):
         return self
 
     def check_bench(self, bench: Bench) -> None:
-        self.check_wiring(bench.daq, bench.table(ControllerConfig), bench.table(GeneratorConfig))
-
-    def check_wiring(
-        self, daq: DaqConfig | None, controller: object | None, generator: object | None
-    ) -> None:
         """Raise ValueError unless the bench has what drives this shaker and what watches it."""
-        if {"daq": daq, "controller": controller, "generator": generator}[self.driven_by] is None:
+        if (source := bench.instruments.get(self.driven_by)) is None:
             raise ValueError(f"the shaker is driven by a {self.driven_by}: add [{self.driven_by}].")
-        if daq is None:
+        if bench.daq is None:
             raise ValueError("the shaker is watched and recorded through a DAQ: add [daq].")
-        if self.driven_by == "daq" and daq.output is None:
+        if source is bench.daq and bench.daq.output is None:
             raise ValueError("the shaker is driven by the DAQ, so [daq] needs an 'output'.")
 
 

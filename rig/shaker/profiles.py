@@ -1,5 +1,6 @@
 """A step names a profile by its file, or by the earlier step that makes it."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -12,8 +13,17 @@ from rig.engine.context import Context, StepId
 from rig.engine.step import Setup, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result
-from rig.shaker.specimens.odometer import DamageTarget
 from rig.units import has_unit, quantity
+
+
+@dataclass(frozen=True)
+class DamageTarget:
+    """The damage to be done: that of a profile over its own duration."""
+
+    psd: Psd
+    duration_s: float
+    b: float
+    q: float = 10.0
 
 
 class _ProfileName(Model):

@@ -1,58 +1,22 @@
-"""The account of a shaker step: its time at level, damage and lives, kept block by block.
+"""The progress of a shaker step: its time at level, damage and lives, kept block by block.
 
 It knows nothing of the loop, only what the run file keeps. So `rig verify` can keep it again.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from typing import Any
 
 from rig.engine.context import Context
 from rig.engine.link import LiveView
 from rig.engine.step import StoredRun
 from rig.figures import Axis, Figure, Plot, Series
-from rig.recording import Samples
 from rig.result import Result, Value
 from rig.shaker.control.loop import ControlBlock
+from rig.shaker.judgement import Judgement
 from rig.shaker.profiles import find_profile, mission_of
-from rig.shaker.ratings import MotionDemand
 from rig.shaker.settings import ShakerSettings
 from rig.shaker.specimens.lives import SpecimenLives
 from rig.shaker.specimens.odometer import Odometer
-
-
-class Judgement(ABC):
-    """One kind of test: what it asks for, and what it makes of the blocks that come back."""
-
-    rate_hz: float
-    duration_s: float
-    rms_g: float  # the demand at full level
-    broadband_hz: tuple[float, float] | None = None  # where it excites every resonance at once
-    wears = True  # its time is part of a specimen's life
-
-    @abstractmethod
-    def motion(self) -> MotionDemand:
-        """What it asks of the shaker."""
-
-    @abstractmethod
-    def observe(self, block: ControlBlock, time_s: float, specimens: SpecimenLives) -> None:
-        """Take note of a sound block. `time_s` is the time at level after it."""
-
-    @abstractmethod
-    def live(self) -> LiveView:
-        """Readouts and figures of the moment."""
-
-    @abstractmethod
-    def result(self) -> Result:
-        """How well the demand was held. `passed` is None if that cannot be judged."""
-
-    @abstractmethod
-    def rule(self) -> str:
-        """What `result` passes on, to follow "the step passes if"."""
-
-    def without_samples(self, spectra: Iterable[tuple[Samples, int]]) -> dict[str, Any]:
-        """Those values that follow from each interval's mean spectra, and its count of frames."""
-        return {}
+from rig.shaker.states import State
 
 
 class StepProgress:
@@ -62,36 +26,40 @@ class StepProgress:
         self,
         step: ShakerSettings,
         source: Context | StoredRun,
-        test: Judgement,
+        judgement: Judgement,
         specimens: list[str],
         saved: dict[str, Any] | None,
     ) -> None:
-        self._step, self.test, saved = step, test, saved or {}
+        self._step, self.judgement, saved = step, judgement, saved or {}
         self._resumed_at_s: float = saved.get("time_at_level_s", 0.0)
-        self._samples, self._at_level = 0, round(self._resumed_at_s * test.rate_hz)
+        self._samples, self._at_level = 0, round(self._resumed_at_s * judgement.rate_hz)
         self._states: list[dict[str, Any]] = []
-        self.specimens = SpecimenLives(step, specimens, saved.get("lives"), test.rms_g)
-        if test.broadband_hz:
-            self.specimens.read_broadband(test.rate_hz, test.broadband_hz)
+        self.specimens = SpecimenLives(step, specimens, saved.get("lives"), judgement.rms_g)
+        if judgement.broadband_hz:
+            self.specimens.read_broadband(judgement.rate_hz, judgement.broadband_hz)
         self._odometer = None
         if step.damage and step.mission:
             mission = mission_of(find_profile(step.mission, source), step.damage.b, step.damage.q)
-            self._odometer = Odometer(mission, test.rate_hz, saved.get("fds"))
+            self._odometer = Odometer(mission, judgement.rate_hz, saved.get("fds"))
 
     @property
     def time_s(self) -> float:
         """At level, over all of the step's records."""
-        return self._at_level / self.test.rate_hz
+        return self._at_level / self.judgement.rate_hz
 
     @property
     def record_s(self) -> float:
-        """Where the last sound block ends."""
-        return self._samples / self.test.rate_hz
+        """Where the last valid block ends."""
+        return self._samples / self.judgement.rate_hz
 
     @property
     def done(self) -> bool:
         """Whether the step has nothing left to do, whatever the clock says."""
-        return self._reached_damage() or (self.test.wears and self.specimens.all_ended)
+        return self._reached_damage() or (self.judgement.wears and self.specimens.all_ended)
+
+    @property
+    def time_is_up(self) -> bool:
+        return self.time_s >= self.judgement.duration_s - 1e-9
 
     def add(self, block: ControlBlock) -> None:
         """The next block, as long as no fault has come before it. May raise Abort."""
@@ -100,10 +68,10 @@ class StepProgress:
         self._samples += len(block.drive)
         self._at_level += block.at_level * len(block.drive)
         self._states[-1]["end_s"] = self.record_s
-        if self._odometer and not block.silent:
+        if self._odometer and not block.state.silent:
             self._odometer.feed(block.inputs[0])
         self.specimens.watch(block, self.time_s)
-        self.test.observe(block, self.time_s, self.specimens)
+        self.judgement.observe(block, self.time_s, self.specimens)
 
     def state(self) -> dict[str, Any]:
         """All that a resumed step needs."""
@@ -115,7 +83,7 @@ class StepProgress:
         """The totals so far, and all that it takes besides the samples to arrive at them."""
         return self._totals() | {
             "full_level_s": full_level_spans(self._states),
-            "rate_hz": self.test.rate_hz,
+            "rate_hz": self.judgement.rate_hz,
             "states": self._states,
             "specimens": [life.specimen for life in self.specimens.lives],
             "declared": self.specimens.declared,
@@ -123,7 +91,7 @@ class StepProgress:
 
     def live(self, readouts: list[Value]) -> LiveView:
         """`readouts` stand between the time at level and the test's own."""
-        view = self.test.live()
+        view = self.judgement.live()
         time_at_level, *damage = self._headline()
         view.readouts = [time_at_level, *readouts, *view.readouts, *damage]
         view.figures += self._figures()
@@ -131,16 +99,16 @@ class StepProgress:
         return view
 
     def result(self) -> Result:
-        result, step = self.test.result(), self._step
+        result, step = self.judgement.result(), self._step
         result.values = self._totals() | result.values | {"within_tolerance": result.passed}
         own = self._headline()
-        result.headline = own + result.headline if self.test.wears else result.headline + own
+        result.headline = own + result.headline if self.judgement.wears else result.headline + own
         result.method.append(self._decision_rule())
         result.figures += self._figures()
         if self._odometer:
             frequency, fds = self._odometer.frequency_hz, self._odometer.fds
             result.values["damage"] = {"frequency_hz": frequency, "fds": fds}
-        if self.test.wears:
+        if self.judgement.wears:
             result.tables += self.specimens.tables()
         if self._resumed_at_s:
             result.method.append(
@@ -163,7 +131,7 @@ class StepProgress:
         return bool(until and self._odometer and 100 * self._odometer.share >= until)
 
     def _decision_rule(self) -> str:
-        step, rules = self._step, [self.test.rule()]
+        step, rules = self._step, [self.judgement.rule()]
         if self.specimens.lives and not step.life_test:
             rules.append("no specimen failed or was suspended")
         if step.damage and step.damage.until:
@@ -173,7 +141,7 @@ class StepProgress:
     def _totals(self) -> dict[str, Any]:
         self.update_damage()
         totals: dict[str, Any] = {"time_at_level_s": self.time_s}
-        if self.test.wears:
+        if self.judgement.wears:
             totals["lives"] = self.specimens.summary()
         if self._odometer and self._step.damage:
             totals["mission_share"] = self._odometer.share
@@ -199,4 +167,6 @@ class StepProgress:
 
 
 def full_level_spans(states: list[dict[str, Any]]) -> list[list[float]]:
-    return [[each["start_s"], each["end_s"]] for each in states if each["state"] == "full-level"]
+    return [
+        [each["start_s"], each["end_s"]] for each in states if each["state"] == State.FULL_LEVEL
+    ]

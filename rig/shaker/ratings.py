@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from rig.errors import InputError
 from rig.recording import Samples
 from rig.shaker.bench import ShakerConfig
 from rig.shaker.control.limits import CREST
-from rig.shaker.modes.sine.demand import SineDemand
 from rig.units import GRAVITY
 
 _HIGHEST_SIGMA = 6.0  # hours of noise reach it, and the plant undoes any clipping of the drive
+_ERROR = 0.1  # of a predicted motion, and of a controlled one
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,11 @@ class MotionDemand:
     stroke_mm: float  # peak to peak
     highest_g: float  # what the control accelerometer must be able to read
     rms_g: float | None = None
+
+    @property
+    def peaks(self) -> Samples:
+        """In g, in m/s, and in mm from the middle of the stroke."""
+        return np.array([self.acceleration_g, self.velocity_m_per_s, self.stroke_mm / 2])
 
 
 def random_motion(psd: Psd, skirt_hz: float) -> MotionDemand:
@@ -48,14 +54,10 @@ def likeliest_stroke_mm(motion: MotionDemand, duration_s: float) -> float:
     return motion.stroke_mm / CREST * float(peak_factor(np.array(motion.band_hz[0] * duration_s)))
 
 
-def sine_motion(sweep: SineDemand, reach: tuple[float, float] = (1.0, 1.0)) -> MotionDemand:
-    """`reach` is how far a tracked dwell may wander, as factors on its frequency."""
-    band = (reach[0] * sweep.band_hz[0], reach[1] * sweep.band_hz[1])
-    corners = np.clip([hz for hz, _ in sweep.amplitudes], *band)
-    frequency = np.concatenate([np.geomspace(*band, 4000), corners])
-    g, omega = sweep.amplitude(frequency), 2 * math.pi * frequency
-    velocity = g * GRAVITY / omega
-    return MotionDemand(band, g.max(), velocity.max(), 2000 * (velocity / omega).max(), g.max())
+def sine_peaks(hz: Any, peak_g: Any) -> Samples:
+    """Return the peaks of a sine, or of an array of them, in g, m/s and mm."""
+    velocity = peak_g * GRAVITY / (2 * math.pi * hz)
+    return np.array([peak_g, velocity, 1000 * velocity / (2 * math.pi * hz)])
 
 
 def replay_motion(target_g: Samples, rate_hz: float, band_hz: tuple[float, float]) -> MotionDemand:
@@ -65,6 +67,19 @@ def replay_motion(target_g: Samples, rate_hz: float, band_hz: tuple[float, float
     stroke = 1000 * np.ptp(np.cumsum(velocity)) / rate_hz
     peak = np.abs(target_g).max()
     return MotionDemand(band_hz, peak, np.abs(velocity).max(), stroke, peak, target_g.std())
+
+
+def motion_limits(motion: MotionDemand, payload_kg: float, shaker: ShakerConfig) -> Samples:
+    """Return the peaks at which the gate stops this test, in g, m/s and mm.
+
+    They lie under the ratings by the gate's own error, unless the test needs that room. Only the
+    acceleration may pass its rating, as the rare peaks of a random test at rated force do.
+    """
+    force_n = shaker.sine_force if motion.rms_g is None else CREST * shaker.random_force
+    rated_g = min(shaker.acceleration, force_n / (shaker.armature_mass + payload_kg) / GRAVITY)
+    rated = np.array([rated_g, shaker.velocity, shaker.stroke / 2])
+    needed = (1 + _ERROR) * motion.peaks * motion.highest_g / motion.acceleration_g
+    return np.clip(needed, (1 - _ERROR) * rated, [np.inf, *rated[1:]])
 
 
 def check_ratings(motion: MotionDemand, payload_kg: float, shaker: ShakerConfig) -> str:

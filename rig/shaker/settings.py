@@ -9,8 +9,8 @@ from rig.config.fields import Hertz, Names, Seconds
 from rig.config.model import Model, in_unit
 from rig.engine.step import Step
 from rig.shaker.control.limits import Limits
-from rig.shaker.control.sequencer import LevelSchedule
 from rig.shaker.profiles import ProfileName
+from rig.shaker.sequencer import LevelSchedule
 
 Percent = Annotated[float, in_unit("%"), Field(ge=0, le=50)]
 Band = Annotated[StrictFloat, Field(gt=0, le=12)]  # dB either side

@@ -1,9 +1,13 @@
 """What every shaker step does: check itself, shake, and do its sums again for `rig verify`."""
 
 from abc import abstractmethod
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
+from drivers.daq import Daq
+from drivers.errors import InstrumentError
 from rig.config.bench import Bench
 from rig.config.daq import DaqConfig
 from rig.engine.context import Context
@@ -12,38 +16,63 @@ from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.loop import Loop
+from rig.shaker.gate import DriveGate
+from rig.shaker.judgement import Judgement
 from rig.shaker.profiles import check_profile
-from rig.shaker.progress import Judgement
+from rig.shaker.progress import StepProgress
 from rig.shaker.ratings import MotionDemand, check_ratings
 from rig.shaker.recording.recompute import recompute
-from rig.shaker.session import shake
+from rig.shaker.session import Session
 from rig.shaker.settings import ShakerSettings
-from rig.shaker.sources.session import shake_externally
+from rig.shaker.source import Capability, DriveTask, source_of
 
 SAMPLES_PER_CYCLE = 2.56  # what an anti-alias filter leaves of the sample rate
 _EASY_RATE_HZ = 25_600
 
 
 class ShakerStep(ShakerSettings):
+    """A shaker mode: a subclass adds its own settings, `check`, `judgement` and `loop`."""
+
+    def needs(self) -> tuple[str, Capability]:
+        """Name the test, and the capabilities of which its source must have one."""
+        return f"a {self.do} test", Capability.WAVEFORM
+
     @abstractmethod
-    def test(self, source: Context | StoredRun, rate_hz: float) -> Judgement:
+    def judgement(self, source: Context | StoredRun, rate_hz: float) -> Judgement:
         """What is asked for and measured, at the sample rate that the DAQ really took."""
 
     @abstractmethod
-    def loop(self, context: Context, test: Any) -> Loop:
+    def loop(self, context: Context, judgement: Any) -> Loop:
         """What drives this step's own `test`."""
 
     def run(self, context: Context) -> Result:
-        def prepare(rate_hz: float) -> tuple[Judgement, Loop]:
-            test = self.test(context, rate_hz)
-            context.log(self.check_motion(test.motion(), context.bench), kind="ratings")
-            return test, self.loop(context, test)
-
-        own_drive = shaker_of(context.bench)[0].driven_by == "daq"
-        return (shake if own_drive else shake_externally)(self, context, prepare)
+        (shaker, daq), kind = shaker_of(context.bench), source_of(context.bench)
+        inputs, output = daq.inputs(self.channels), kind.output(context.bench)
+        instrument = cast(Daq, context.instruments["daq"])
+        stream = instrument.stream(inputs, daq.sample_rate, output, guarding=True)
+        try:
+            judgement = self.judgement(context, stream.rate_hz)
+            motion = judgement.motion()
+            context.log(self.check_motion(motion, context.bench), kind="ratings")
+            # Of several control channels, each may move more than their combination.
+            motion = replace(motion, highest_g=motion.highest_g * len(self.control))
+            gate = DriveGate(shaker, motion, self.payload, self.tolerance.limits)
+            loop, schedule = self.loop(context, judgement), self.schedule(judgement.duration_s)
+            progress = StepProgress(self, context, judgement, context.specimens, context.saved)
+            task = DriveTask(self, context, stream, loop, gate, schedule, progress.time_s)
+            source = kind(task)
+        except BaseException:
+            with suppress(InstrumentError):  # nothing has been put out
+                stream.close()
+            raise
+        with context.record(self.do) as record:
+            Session(task, source, progress, record).play()
+        result = progress.result()
+        result.method += source.method()
+        return result
 
     def recompute(self, stored: StoredRun) -> Result | dict[str, Any]:
-        return recompute(self, stored, partial(self.test, stored))
+        return recompute(self, stored, partial(self.judgement, stored))
 
     def check_motion(self, motion: MotionDemand, bench: Bench) -> str:
         """Refuses what the shaker or the DAQ cannot do, or else says how much is used."""
@@ -70,6 +99,9 @@ class ShakerStep(ShakerSettings):
     ) -> StepEstimate:
         """`motion` is None where an earlier step has yet to make the profile."""
         shaker, daq = shaker_of(setup.bench)
+        (what, needed), can = self.needs(), source_of(setup.bench).can
+        if not needed & can:
+            raise InputError(f"a shaker that is driven by a {shaker.driven_by} cannot do {what}.")
         self._check_channels(daq)
         self._check_specimens(setup.specimens)
         if self.damage:
@@ -82,16 +114,12 @@ class ShakerStep(ShakerSettings):
         note = self.check_motion(motion, setup.bench) if motion else later
         estimate = StepEstimate(roles, seconds, self._disk_bytes(seconds, daq.sample_rate), [note])
         estimate.channels = self.channels
-        if shaker.driven_by == "daq" and daq.sample_rate > _EASY_RATE_HZ:
+        if Capability.WAVEFORM in can and daq.sample_rate > _EASY_RATE_HZ:
             estimate.warnings.append(
                 f"Above {_EASY_RATE_HZ} Hz the loop check's sums may starve the output, which "
                 "aborts the step. A lower sample_rate is safer."
             )
         return estimate
-
-    def need_daq_drive(self, bench: Bench, what: str) -> None:
-        if (driver := shaker_of(bench)[0].driven_by) != "daq":
-            raise InputError(f"a shaker that is driven by a {driver} cannot do {what}.")
 
     def _check_channels(self, daq: DaqConfig) -> None:
         for names in (self.loop_channels, [*self.control, *self.responses]):

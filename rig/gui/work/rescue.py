@@ -21,9 +21,9 @@ def stop_outputs(link: RunLink, bench_file: dict[str, str], roles: list[str]) ->
         try:
             instruments.open([role])
             if role != "stand":
-                from rig.shaker.sources.abandoned import adopt_drive  # slow, and a stand is moving
+                from rig.shaker.source import source_of  # slow, and a stand is moving
 
-                adopt_drive(bench, instruments.opened)
+                source_of(bench).adopt(bench, instruments.opened[role])
             problems += make_safe(instruments.opened)
         except (InputError, InstrumentError) as error:
             problems.append(f"STOP NOT CONFIRMED on the {role}. Use the emergency stop. {error}")

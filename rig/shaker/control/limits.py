@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rig.engine.context import Abort
 from rig.recording import Samples
 
 LOST_DB = 6.0  # a response this far from what the drive should give aborts on the first block
@@ -14,12 +15,11 @@ _GROSS_SHARE, _GROSS_BANDS = 0.1, 2
 _LINES_TO_A_BAND = 4
 
 
-class Trip(Exception):
-    """The test must stop. `kind` sorts the causes for the event log."""
+class Trip(Abort):
+    """An abort that a limit of the shaker test has caused."""
 
     def __init__(self, kind: str, message: str) -> None:
-        super().__init__(message)
-        self.kind = kind
+        super().__init__(message, kind)
 
 
 @dataclass(frozen=True)

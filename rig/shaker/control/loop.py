@@ -19,6 +19,7 @@ from rig.shaker.control.frames import (
 )
 from rig.shaker.control.limits import LevelGuard, Limits, ShapeGuard, judge_gain
 from rig.shaker.control.plant import Burst, PlantModel
+from rig.shaker.states import State
 
 _TAPER_S = 0.25
 _LIMIT_CHANNEL_DB = 12.0
@@ -33,17 +34,13 @@ class ControlBlock:
     drive: Samples  # V
     inputs: Samples  # g, shaped (channels, samples); the loop's own channels come first
     gain: Samples  # the level of each sample, as a share of full level
-    state: str
+    state: State
     # What the drive was set to at the block's end, where its samples do not say. By channel name.
     settings: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def at_level(self) -> bool:
-        return self.state == "full-level"
-
-    @property
-    def silent(self) -> bool:
-        return self.state in ("paused", "stopped")
+        return self.state == State.FULL_LEVEL
 
 
 class Loop(ABC):
@@ -56,6 +53,7 @@ class Loop(ABC):
     rms_g: float  # the demand at full level
     limits: Limits
     alarms: dict[str, str]  # the message of each that is raised now, by kind
+    may_clip = False  # whether the gate cuts off peaks at the drive limit, and does not abort
 
     def settings(self) -> dict[str, float]:
         """For the block that `drive` made last."""
@@ -68,6 +66,9 @@ class Loop(ABC):
     def second_burst(self, plant: PlantModel, random: np.random.Generator) -> Burst | None:
         """For a loop that must know the plant better than the first, blind burst can tell."""
         return None
+
+    def sent(self, drive: Samples) -> None:  # noqa: B027
+        """Take note of the block that the gate let out, which it may have clipped."""
 
     @abstractmethod
     def start(self, plant: PlantModel, time_s: float) -> None:

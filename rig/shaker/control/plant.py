@@ -74,10 +74,11 @@ class LoopCheck:
     def complete(self) -> bool:
         return self._seen >= len(self._drive)
 
-    def drive(self, samples: int) -> Samples:
-        block = self._drive[self._sent : self._sent + samples]
-        self._sent += samples
-        return np.pad(block, (0, samples - len(block)))
+    def drive(self, gain: Samples) -> Samples:
+        """Return the next samples, scaled by `gain`."""
+        block = self._drive[self._sent : self._sent + len(gain)]
+        self._sent += len(gain)
+        return np.pad(block, (0, len(gain) - len(block))) * gain
 
     def observe(self, inputs: Samples) -> None:
         start, self._seen = self._seen, self._seen + inputs.shape[1]

@@ -1,4 +1,4 @@
-"""Keeps a shaker step's account again, from its records, for `rig verify`."""
+"""Keeps a shaker step's progress again, from its records, for `rig verify`."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,11 +15,13 @@ from rig.recording import Samples
 from rig.result import Result
 from rig.shaker.control.frames import Frames
 from rig.shaker.control.loop import ControlBlock
-from rig.shaker.control.sequencer import block_samples
 from rig.shaker.control.tone import DRIVE_FREQUENCY
-from rig.shaker.progress import Judgement, StepProgress, full_level_spans
+from rig.shaker.judgement import Judgement
+from rig.shaker.progress import StepProgress, full_level_spans
+from rig.shaker.sequencer import block_samples
 from rig.shaker.settings import ShakerSettings
 from rig.shaker.specimens.lives import SpecimenLives
+from rig.shaker.states import State
 from rig.store.reader import Record
 
 _BLOCKS_TO_A_READ = 256
@@ -28,7 +30,7 @@ _GIVEN = ("rate_hz", "states", "specimens", "declared")
 
 
 def recompute(
-    step: ShakerSettings, stored_run: StoredRun, make_test: Callable[[float], Judgement]
+    step: ShakerSettings, stored_run: StoredRun, make_judgement: Callable[[float], Judgement]
 ) -> Result | dict[str, Any]:
     # One for each time that the step was started or resumed, if it got as far as a summary.
     records = [record for record in stored_run.records if "states" in record.summary]
@@ -36,32 +38,32 @@ def recompute(
         return {}
     if step.snapshots:
         return _without_samples(
-            step, stored_run, records, make_test(records[-1].summary["rate_hz"])
+            step, stored_run, records, make_judgement(records[-1].summary["rate_hz"])
         )
     saved = None
     for record in records:
-        test = make_test(record["control"].rate_hz or 0.0)
-        account = StepProgress(step, stored_run, test, record.summary["specimens"], saved)
+        judgement = make_judgement(record["control"].rate_hz or 0.0)
+        progress = StepProgress(step, stored_run, judgement, record.summary["specimens"], saved)
         with suppress(Abort):  # as it did in the run, where it ended the record
-            _keep_account(step, record, account)
-        stored_run.summaries[record.name] = account.summary()
-        saved = account.state() if step.on_resume == "continue" else None
-    return account.result()
+            _replay_record(step, record, progress)
+        stored_run.summaries[record.name] = progress.summary()
+        saved = progress.state() if step.on_resume == "continue" else None
+    return progress.result()
 
 
-def _keep_account(step: ShakerSettings, record: Record, account: StepProgress) -> None:
+def _replay_record(step: ShakerSettings, record: Record, progress: StepProgress) -> None:
     declared = record.summary["declared"]
     for number, block in enumerate(_blocks(step, record)):
-        account.add(block)
+        progress.add(block)
         for failure in declared:
-            if failure["record_s"] == account.record_s:
-                account.specimens.declare(**failure)
+            if failure["record_s"] == progress.record_s:
+                progress.specimens.declare(**failure)
         if number % _BLOCKS_TO_A_READ == 0:
-            account.update_damage()  # or the samples would pile up
+            progress.update_damage()  # or the samples would pile up
 
 
 def _blocks(step: ShakerSettings, record: Record) -> Iterator[ControlBlock]:
-    """The sound ones, as the live step had them. The level of a ramp is not kept, nor needed."""
+    """The valid ones, as the live step had them. The level of a ramp is not kept, nor needed."""
     rate_hz = record["control"].rate_hz or 0.0
     size = block_samples(rate_hz)
     names = ["control", *step.channels[1:], *(["drive"] if "drive" in record.channels else [])]
@@ -82,11 +84,11 @@ def _blocks(step: ShakerSettings, record: Record) -> Iterator[ControlBlock]:
                 report_progress(record.name, done_s, record["control"].samples / rate_hz)
             settings = {DRIVE_FREQUENCY: next(frequencies, math.nan)} if tones else {}
             drive = rows[count] if len(rows) > count else unknown
-            yield ControlBlock(drive, rows[:count], unknown, span["state"], settings)
+            yield ControlBlock(drive, rows[:count], unknown, State(span["state"]), settings)
 
 
 def _without_samples(
-    step: ShakerSettings, stored_run: StoredRun, records: list[Record], test: Judgement
+    step: ShakerSettings, stored_run: StoredRun, records: list[Record], judgement: Judgement
 ) -> dict[str, Any]:
     """What follows from the course of the step, and from the spectra of its last record."""
     time_s, declared_s = 0.0, {}
@@ -97,8 +99,8 @@ def _without_samples(
             declared_s[failure["specimen"]] = before_s + sum(_lengths_s(spans, failure["record_s"]))
         time_s = before_s + sum(_lengths_s(spans, math.inf))
         totals: dict[str, Any] = {"time_at_level_s": time_s}
-        if test.wears:
-            fresh = SpecimenLives(step, summary["specimens"], None, test.rms_g).summary()
+        if judgement.wears:
+            fresh = SpecimenLives(step, summary["specimens"], None, judgement.rms_g).summary()
             totals["lives"] = [
                 {key: life[key] for key in ("specimen", "stress", "stress_unit")}
                 | _life_s(stored, declared_s.get(life["specimen"]), time_s)
@@ -106,7 +108,7 @@ def _without_samples(
             ]
         given = {key: summary[key] for key in _GIVEN}
         stored_run.summaries[record.name] = totals | given | {"full_level_s": spans}
-    return totals | test.without_samples(_spectra(step, records[-1]))
+    return totals | judgement.without_samples(_spectra(step, records[-1]))
 
 
 def _life_s(stored: dict[str, Any], declared_s: float | None, time_s: float) -> dict[str, float]:

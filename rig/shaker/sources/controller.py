@@ -3,26 +3,24 @@
 import math
 from collections import deque
 from contextlib import suppress
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
 from analysis.vibration.psd import Psd
 from drivers.errors import InstrumentError
 from drivers.shaker import Controller, Demand
-from rig.engine.context import Context
-from rig.errors import InputError
 from rig.recording import Samples
 from rig.shaker.control.limits import LevelGuard, Trip, amplitude_db, power_db
-from rig.shaker.control.sequencer import BLOCK_S
 from rig.shaker.modes.random.loop import RandomLoop, combine
+from rig.shaker.modes.random.step import RandomStep
 from rig.shaker.profiles import find_profile
-from rig.shaker.sources.exciter import Exciter
+from rig.shaker.sequencer import BLOCK_S
+from rig.shaker.source import Capability, DriveTask
+from rig.shaker.sources.external import ExternalSource
+from rig.shaker.states import State
 from rig.shaker.twins import ShakerTwins
 from rig.units import converts, factor
-
-if TYPE_CHECKING:
-    from rig.shaker.modes.random.step import RandomStep
 
 _SHAPE_DB, _LEVEL_DB = 0.5, 0.2  # how far the controller's demand may lie from the profile
 _STRAY_SHARE = 0.01  # of its power, outside the profile's band
@@ -31,13 +29,6 @@ _STARTING_S = 2.0  # it may not say at once that it is running
 _LONGEST_WAIT_S = 180.0  # for a level: the controller has a loop check and schedule of its own
 _AVERAGED = 120  # bandwidth times time: chance alone then never moves an rms by 3 dB
 _LOST_DB = 30.0
-
-
-def check_step(step: "RandomStep") -> None:
-    if not step.stored_profile:
-        raise InputError("the key 'stored_profile' is missing: name the controller's own file.")
-    if step.notch:
-        raise InputError("notch: a controller runs its stored profile, which rig cannot notch.")
 
 
 def demand_offset_db(demand: Demand, psd: Psd) -> float:
@@ -63,10 +54,14 @@ def demand_offset_db(demand: Demand, psd: Psd) -> float:
     return offset
 
 
-class ByController(Exciter):
+class ControllerSource(ExternalSource):
     """Opens the stored profile and compares it with the step's, before anything moves."""
 
-    def __init__(self, step: "RandomStep", context: Context, loop: RandomLoop) -> None:
+    can = Capability.STORED_RANDOM
+
+    def __init__(self, task: DriveTask) -> None:
+        super().__init__(task)
+        step, loop, context = cast(RandomStep, task.step), cast(RandomLoop, task.loop), task.context
         self._step, self._context, self._loop = step, context, loop
         self._controller = cast(Controller, context.instruments["controller"])
         self._limits, self._name = loop.demand.limits, str(step.stored_profile)
@@ -81,21 +76,21 @@ class ByController(Exciter):
         self._can_level = self._controller.set_level(0.0)
         self._check_stored_profile()
 
-    def begin(self, noise_g: float, time_s: float) -> None:
-        self._noise_g, self._blocks, self._settled = noise_g, 0, False
+    def _begin(self, time_s: float) -> None:
+        self._blocks, self._settled = 0, False
         self._guard = LevelGuard(self._loop.names[0], self._limits.level_abort_db)
         self._stages = [*self._step.levels_db, 0.0] if self._can_level else [0.0]
         self._next_stage()
         self._controller.start()
-        self.state = "ramp-up"
+        self._move(State.RAMP_UP)
 
-    def follow(self, inputs: Samples, time_s: float) -> None:
+    def _follow(self, inputs: Samples, time_s: float) -> None:
         loop, count = self._loop, len(self._loop.names)
         self._powers.append(float(combine(inputs[:count].var(axis=1), loop.demand.strategy)))
         self._blocks += 1
         try:
-            if self.state == "full-level":
-                self._judge(inputs)
+            if self.state == State.FULL_LEVEL:
+                self._judge_level(inputs)
             else:
                 self._climb()
         except Trip:
@@ -104,17 +99,17 @@ class ByController(Exciter):
         if self._blocks % _POLL_BLOCKS == 0:
             self._poll()
 
-    def halt(self) -> None:
+    def _halt(self) -> None:
         self._controller.make_safe()
         if self._can_level:
             with suppress(InstrumentError):  # leave no surprise for whoever uses it next
                 self._controller.set_level(0.0)
 
-    def method(self) -> str:
-        return (
+    def method(self) -> list[str]:
+        return [
             f"The controller ran its own '{self._name}' at {self._base_db:+.2f} dB, and its demand "
             f"matched the profile within {_SHAPE_DB:g} dB. All figures are from the DAQ's samples."
-        )
+        ]
 
     def _check_stored_profile(self) -> None:
         """It may hold the profile as its file has it, or as the step scales it."""
@@ -136,12 +131,14 @@ class ByController(Exciter):
             raise Trip("demand", "The controller shows no demand, so it cannot be checked.")
         offset = demand_offset_db(demand, self._unscaled)
         if offset > max(self._base_db, 0) + _LEVEL_DB or (
-            self.state == "full-level" and min(abs(offset), abs(offset - self._base_db)) > _LEVEL_DB
+            self.state == State.FULL_LEVEL
+            and min(abs(offset), abs(offset - self._base_db)) > _LEVEL_DB
         ):
             raise Trip("demand", f"'{self._name}' is {offset:+.1f} dB from the step's profile.")
 
     def _next_stage(self) -> None:
-        level_db = self._stages.pop(0)
+        level = 10 ** ((level_db := self._stages.pop(0)) / 20)
+        self._task.gate.check_motion(self.state, level * self._loop.demand.motion().peaks, level)
         if self._can_level and not self._controller.set_level(self._base_db + level_db):
             raise Trip("controller", "The controller no longer lets its level be set.")
         self._held_s = self._waited_s = 0.0
@@ -163,11 +160,11 @@ class ByController(Exciter):
             self._check_running_demand()
             self._next_stage()
         elif not self._stages and steady and abs(error_db) <= self._limits.level_alarm_db:
-            self.state = "full-level"
+            self._move(State.FULL_LEVEL)
             self._check_running_demand()
             self._loop.measured.restart()
 
-    def _judge(self, inputs: Samples) -> None:
+    def _judge_level(self, inputs: Samples) -> None:
         loop = self._loop
         # A long average would be slow to notice a sensor that has fallen off.
         latest = math.sqrt(np.mean(list(self._powers)[-2:]))

@@ -2,15 +2,13 @@
 
 import math
 from contextlib import suppress
-from typing import ClassVar, cast
+from typing import cast
 
 import numpy as np
 
 from drivers.errors import InstrumentError
 from drivers.shaker import Generator
-from rig.engine.context import Context
 from rig.recording import Samples
-from rig.shaker.bench import shaker_of
 from rig.shaker.control.limits import (
     LevelGuard,
     Trip,
@@ -20,11 +18,12 @@ from rig.shaker.control.limits import (
     judge_level,
     require_drive,
 )
-from rig.shaker.control.sequencer import BLOCK_S
 from rig.shaker.control.tone import DRIVE_FREQUENCY, fit_tone, settled
 from rig.shaker.modes.sine.loop import SineLoop, ToneReading
-from rig.shaker.settings import ShakerSettings
-from rig.shaker.sources.exciter import Exciter
+from rig.shaker.sequencer import BLOCK_S
+from rig.shaker.source import Capability, DriveTask
+from rig.shaker.sources.external import ExternalSource
+from rig.shaker.states import State
 
 _LEAST_CYCLES = 2.0  # at each setting: the first lets the table settle
 _RISE = 10 ** (1.5 / 20)  # at each reading on the way up
@@ -38,14 +37,20 @@ _PLACES_TO_AN_OCTAVE = 200  # at which the gain is kept: a sixth of a Q = 50 res
 _RAMP = (0.8, 0.55, 0.3, 0.1)  # two steps to a block
 
 
-class ByGenerator(Exciter):
-    setting_units: ClassVar = {DRIVE_FREQUENCY: "Hz", "drive-peak": "V"}
+class GeneratorSource(ExternalSource):
+    can = Capability.STEPPED_SINE
 
-    def __init__(self, step: ShakerSettings, context: Context, loop: SineLoop) -> None:
-        self._step, self._clock, self._loop = step, context.clock, loop
-        self._generator = cast(Generator, context.instruments["generator"])
-        self._limits, self._name = step.tolerance.limits, loop.names[0]
-        shaker = shaker_of(context.bench)[0]
+    def __init__(self, task: DriveTask) -> None:
+        super().__init__(task)
+        loop, shaker = cast(SineLoop, task.loop), task.gate.shaker
+        self._step, self._loop, self._limits, self._name = (
+            task.step,
+            loop,
+            loop.limits,
+            loop.names[0],
+        )
+        self._generator = cast(Generator, task.context.instruments["generator"])
+        self.setting_units = {DRIVE_FREQUENCY: "Hz", "drive-peak": "V"}
         share = _CHECK_SHARE * math.sqrt(2) * loop.rms_g / shaker.acceleration
         self._limit_v = shaker.drive_limit
         self._check_v = max(share, _LEAST_CHECK_SHARE) * self._limit_v
@@ -57,28 +62,29 @@ class ByGenerator(Exciter):
         self._generator.adopt()
         self._generator.make_safe()
 
-    def next_settings(self) -> dict[str, float]:
+    def _played_settings(self) -> dict[str, float]:
         settings = self._ramp.pop(0) if self._ramp else (self._hz, self._volts)
         return dict(zip(self.setting_units, settings, strict=True))
 
-    def begin(self, noise_g: float, time_s: float) -> None:
-        self.state, self._noise_g = "loop-check", noise_g
+    def _begin(self, time_s: float) -> None:
         self._guard = LevelGuard(self._name, self._limits.level_abort_db)
         self._stages = [10 ** (level_db / 20) for level_db in self._step.levels_db] + [1.0]
         self._held_s = self._trend = 0.0
         self._seen: list[Samples] = []
-        self._hz, self._volts = float(self._loop.sweep.frequency(time_s)), 0.0
-        self._generator.start(self._hz, self._limit_v)
-        self._volts = self._generator.least_peak_v
+        self._gain: float = 0.0  # in g/V; zero until the table has answered
+        hz, volts = float(self._loop.sweep.frequency(time_s)), self._generator.least_peak_v
+        self._task.gate.check_sine(self.state, hz, volts, 0.0, 0.0)
+        self._generator.start(hz, self._limit_v)
+        self._hz, self._volts = hz, volts
 
-    def follow(self, inputs: Samples, time_s: float) -> None:
+    def _follow(self, inputs: Samples, time_s: float) -> None:
         self._seen.append(inputs)
         seconds = len(self._seen) * inputs.shape[1] / self._loop.rate_hz
         if seconds * self._hz < _LEAST_CYCLES:
             return
-        reading, rms = self._read()
+        reading, rms = self._read_tone()
         measured = abs(reading.tones[0])
-        if self.state == "loop-check":
+        if self.state == State.LOOP_CHECK:
             self._check_loop(measured, reading.demand_g)
             return
         self._guard.check(measured, self._gain * self._volts, _ABOVE_NOISE * self._noise_g)
@@ -86,7 +92,7 @@ class ByGenerator(Exciter):
         if self._guard.suspect:
             return  # nothing is learnt from it, and the drive stays as it is
         fading = self._learn(measured / self._volts)
-        if self.state == "full-level":
+        if self.state == State.FULL_LEVEL:
             error_db = amplitude_db(measured / reading.demand_g)
             self._loop.alarms = judge_level(error_db, self._limits) | fading
             self._loop.alarms |= judge_distortion(math.sqrt(2) * rms / measured, self._limits)
@@ -95,23 +101,24 @@ class ByGenerator(Exciter):
         else:
             self._climb(reading.demand_g, seconds)
 
-    def halt(self) -> None:
-        with suppress(InstrumentError):  # with no ramp, switching off is still right
-            for step, share in enumerate(_RAMP if self._volts else ()):
-                self._generator.set_sine(self._hz, share * self._volts)
+    def _halt(self) -> None:
+        hz, volts = self._hz, self._volts
+        with suppress(InstrumentError, Trip):  # with no ramp, switching off is still right
+            for step, share in enumerate(_RAMP if volts else ()):
+                self._set(hz, share * volts)
                 if step % 2 == 0:
-                    self._ramp.append((self._hz, share * self._volts))
-                self._clock.sleep(BLOCK_S / 2)
+                    self._ramp.append((hz, share * volts))
+                self._task.context.clock.sleep(BLOCK_S / 2)
         self._hz = self._volts = 0.0
         self._generator.make_safe()
 
-    def method(self) -> str:
-        return (
+    def method(self) -> list[str]:
+        return [
             f"A generator made the sine. Its frequency and voltage were set every {BLOCK_S:g} s, "
             f"or every {_LEAST_CYCLES:g} cycles if that is longer."
-        )
+        ]
 
-    def _read(self) -> tuple[ToneReading, float]:
+    def _read_tone(self) -> tuple[ToneReading, float]:
         """The tones at the end of this setting, and the rms of the control channel there."""
         inputs, self._seen = np.concatenate(self._seen, axis=1), []
         cycle = self._loop.rate_hz / self._hz
@@ -130,7 +137,8 @@ class ByGenerator(Exciter):
                 "Turn the amplifier's gain down, and check the sensitivity.",
             )
         if measured > _ABOVE_NOISE * self._noise_g:
-            self.state, self._gain = "ramp-up", measured / self._volts
+            self._move(State.RAMP_UP)
+            self._gain = measured / self._volts
         elif self._volts < self._check_v:
             self._set(self._hz, min(2 * self._volts, self._check_v))
         else:
@@ -143,7 +151,7 @@ class ByGenerator(Exciter):
     def _learn(self, gain: float) -> dict[str, str]:
         """Predict the next reading's gain, or feedback would lag a sweep. Returns any alarm."""
         surprise, sweep = math.log(gain / self._gain), self._loop.sweep
-        sweeping = self.state == "full-level" and sweep.start_hz != sweep.end_hz
+        sweeping = self.state == State.FULL_LEVEL and sweep.start_hz != sweep.end_hz
         if sweeping:
             self._trend = min(
                 max(self._trend + _TREND_WEIGHT * surprise, -_MOST_TREND), _MOST_TREND
@@ -165,9 +173,10 @@ class ByGenerator(Exciter):
         if self._held_s >= (self._step.level_time if len(self._stages) > 1 else 4 * BLOCK_S):
             self._stages.pop(0)
             self._held_s = 0.0
-            self.state = "ramp-up" if self._stages else "full-level"
+            self._move(State.RAMP_UP if self._stages else State.FULL_LEVEL)
 
     def _set(self, hz: float, volts: float) -> None:
-        require_drive(volts, self._limit_v)
+        level = self._stages[0] if self._stages else 1.0
+        self._task.gate.check_sine(self.state, hz, volts, self._gain, level)
         self._generator.set_sine(hz, volts)
         self._hz, self._volts = hz, max(volts, self._generator.least_peak_v)

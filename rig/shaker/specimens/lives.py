@@ -7,6 +7,7 @@ from rig.figures import Axis, Figure, Plot, Series
 from rig.result import Table
 from rig.shaker.control.loop import ControlBlock
 from rig.shaker.control.resonance import Resonance
+from rig.shaker.plots import Trend
 from rig.shaker.settings import ShakerSettings
 from rig.shaker.specimens.detection import (
     BroadbandReader,
@@ -14,7 +15,7 @@ from rig.shaker.specimens.detection import (
     FailureDetector,
     SpecimenLife,
 )
-from rig.shaker.trend import Trend
+from rig.shaker.states import State
 
 _FIND_RESONANCE_S = 10.0
 _LEAST_SHOWN = 0.05  # of a resonance, either side: on a finer scale noise looks like a crack
@@ -123,8 +124,8 @@ class SpecimenLives:
         return [Plot("Resonance against time", *axes, series)]
 
     def _watch_responses(self, reader: BroadbandReader, block: ControlBlock, time_s: float) -> None:
-        moving = block.state in ("ramp-up", "full-level") or (
-            block.state == "ramp-down" and self._shaken
+        moving = block.state in (State.RAMP_UP, State.FULL_LEVEL) or (
+            block.state == State.RAMP_DOWN and self._shaken
         )
         ending, self._shaken = (
             self._shaken and not moving,

@@ -5,33 +5,32 @@ from typing import cast
 
 from drivers.roles import Meter
 from rig.engine.context import Abort, Context
-from rig.shaker.progress import StepProgress
 from rig.shaker.settings import ShakerSettings
+from rig.shaker.specimens.lives import SpecimenLives
 
 _METER_EVERY_S = 0.5
 
 
 class FailureMonitor:
-    def __init__(self, step: ShakerSettings, context: Context, account: StepProgress) -> None:
-        self._step, self._context, self._account = step, context, account
-        self._specimens = account.specimens
+    def __init__(self, step: ShakerSettings, context: Context, specimens: SpecimenLives) -> None:
+        self._step, self._context, self._specimens = step, context, specimens
         self._logged = {life.specimen for life in self._specimens.lives if not life.on_test}
         self._continuity = _Continuity(context) if step.failure.max_resistance else None
 
-    def poll(self) -> None:
-        """After each sound block. Raises Abort, and the meter's errors."""
-        specimens, record_s = self._specimens, self._account.record_s
+    def poll(self, time_s: float, record_s: float) -> None:
+        """After each valid block. Raises Abort, and the meter's errors."""
+        specimens = self._specimens
         if self._continuity and specimens.lives[0].on_test:
-            self._judge_circuit(self._continuity.poll(record_s))
+            self._judge_circuit(self._continuity.poll(record_s), time_s, record_s)
         for command in self._context.commands():
             if command in specimens.commands:
                 specimens.declare(
                     command.removeprefix("fail "), "declared by the operator", record_s
                 )
 
-    def newly_ended(self) -> list[str]:
+    def newly_ended(self, record_s: float) -> list[str]:
         """Logs each life that has ended since the last call, and returns the names."""
-        lives, record_s = self._specimens.lives, self._account.record_s
+        lives = self._specimens.lives
         ended = [life for life in lives if not life.on_test and life.specimen not in self._logged]
         for life in ended:
             self._logged.add(life.specimen)
@@ -46,15 +45,15 @@ class FailureMonitor:
         if self._continuity:
             self._continuity.close()
 
-    def _judge_circuit(self, ohm: float | None) -> None:
+    def _judge_circuit(self, ohm: float | None, time_s: float, record_s: float) -> None:
         if ohm is None or ohm <= (self._step.failure.max_resistance or 0.0):
             return
         specimen = self._specimens.lives[0].specimen
         reading = f"{specimen} reads {ohm:.4g} ohm"
-        if not self._account.time_s:
+        if not time_s:
             raise Abort(f"{reading} before the test has begun. Check its leads.", "open-circuit")
         self._context.log(f"{reading}.", kind="meter")
-        self._specimens.declare(specimen, "continuity lost", self._account.record_s)
+        self._specimens.declare(specimen, "continuity lost", record_s)
 
 
 class _Continuity:

@@ -1,24 +1,12 @@
 """The damage odometer: the FDS of what the table really did, against that of the mission."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from analysis.vibration.psd import Psd
 from analysis.vibration.response import natural_frequencies, psd_spectra
 from rig.recording import Samples
+from rig.shaker.profiles import DamageTarget
 
 _PER_OCTAVE = 4
-
-
-@dataclass(frozen=True)
-class DamageTarget:
-    """The damage to be done: that of a profile over its own duration."""
-
-    psd: Psd
-    duration_s: float
-    b: float
-    q: float = 10.0
 
 
 class Odometer:

@@ -45,6 +45,8 @@ class RandomDemand:
 class RandomLoop(Loop):
     """Equalises on lines twice as fine as those it is judged on."""
 
+    may_clip = True
+
     def __init__(
         self, demand: RandomDemand, rate_hz: float, limit_v: float, random: np.random.Generator
     ) -> None:
@@ -66,10 +68,11 @@ class RandomLoop(Loop):
         self.measured.restart()
 
     def drive(self, gain: Samples) -> Samples:
-        peak = min(self.demand.sigma_clip * self.drive_rms_v, self._limit_v)
-        drive = np.clip(self._noise.take(len(gain)), -peak, peak) * gain
+        peak = self.demand.sigma_clip * self.drive_rms_v
+        return np.clip(self._noise.take(len(gain)), -peak, peak) * gain
+
+    def sent(self, drive: Samples) -> None:
         self._plant.sent(drive)
-        return drive
 
     def observe(self, block: ControlBlock) -> None:
         if self._plant.observe(block):

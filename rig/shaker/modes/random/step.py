@@ -23,8 +23,7 @@ from rig.shaker.profiles import (
     stated_hz,
 )
 from rig.shaker.ratings import MotionDemand, likeliest_stroke_mm, unshaped_motion
-from rig.shaker.session import generator_for
-from rig.shaker.sources.controller import check_step
+from rig.shaker.source import Capability, random_numbers, source_of
 from rig.shaker.step import SAMPLES_PER_CYCLE, ShakerStep
 
 _FEWEST_LINES = 5
@@ -61,12 +60,16 @@ class RandomStep(ShakerStep):
     def resolution_hz(self) -> float:
         return self.resolution
 
+    def needs(self) -> tuple[str, Capability]:
+        return "a random test", Capability.WAVEFORM | Capability.STORED_RANDOM
+
     def check(self, setup: Setup) -> StepEstimate:
         shaker = shaker_of(setup.bench)[0]
-        if shaker.driven_by == "controller":
-            check_step(self)
-        else:
-            self.need_daq_drive(setup.bench, "a random test")
+        if Capability.STORED_RANDOM in source_of(setup.bench).can:
+            if not self.stored_profile:
+                raise InputError("add 'stored_profile': the name of the file on the controller.")
+            if self.notch:
+                raise InputError("notch: rig cannot notch a profile that a controller runs.")
         profile = check_profile(self.profile, setup)
         self._notches(setup.files)
         duration_s = self._duration(profile)
@@ -83,16 +86,16 @@ class RandomStep(ShakerStep):
             )
         return estimate
 
-    def test(self, source: Context | StoredRun, rate_hz: float) -> RandomJudgement:
+    def judgement(self, source: Context | StoredRun, rate_hz: float) -> RandomJudgement:
         profile = find_profile(self.profile, source)
         demand = self._demand(profile, source.files)
-        external = shaker_of(source.bench)[0].driven_by == "controller"
+        external = Capability.STORED_RANDOM in source_of(source.bench).can
         stored_profile = self.stored_profile if external else None
         return RandomJudgement(demand, rate_hz, self._duration(profile), stored_profile)
 
-    def loop(self, context: Context, test: RandomJudgement) -> RandomLoop:
+    def loop(self, context: Context, judgement: RandomJudgement) -> RandomLoop:
         limit_v = shaker_of(context.bench)[0].drive_limit
-        return RandomLoop(test.demand, test.rate_hz, limit_v, generator_for(context, 1))
+        return RandomLoop(judgement.demand, judgement.rate_hz, limit_v, random_numbers(context, 1))
 
     def _foreseen(self, setup: Setup) -> MotionDemand:
         """What the keys of the spec step, and `grms`, already say of the profile to come."""

@@ -11,7 +11,7 @@ from rig.figures import Axis, Figure, Plot, Series
 from rig.recording import Samples
 from rig.result import Result, Value
 from rig.shaker.control.loop import ControlBlock
-from rig.shaker.progress import Judgement
+from rig.shaker.judgement import Judgement
 from rig.shaker.ratings import MotionDemand, replay_motion
 from rig.shaker.specimens.lives import SpecimenLives
 

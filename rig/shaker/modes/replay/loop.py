@@ -58,17 +58,14 @@ class ReplayLoop(Loop):
         self._signal = FilteredSignal(self._target_at, self._seen, self._inverse())
         gain = np.sqrt(power(self._signal.response) @ self._demand / self._demand.sum())
         require_drive(float(gain * self._peak_g), self._limit_v)
-        self._peak_v = 0.0
 
     def drive(self, gain: Samples) -> Samples:
-        drive = self._signal.take(len(gain)) * gain
-        self._peak_v = max(self._peak_v, float(np.abs(drive).max()))
-        drive = np.clip(drive, -self._limit_v, self._limit_v)
+        return self._signal.take(len(gain)) * gain
+
+    def sent(self, drive: Samples) -> None:
         self._plant.sent(drive)
-        return drive
 
     def observe(self, block: ControlBlock) -> None:
-        require_drive(self._peak_v, self._limit_v)
         if self._plant.observe(block):
             self._signal.response = self._inverse()
         place, self._seen = self._seen, self._seen + len(block.gain)

@@ -37,26 +37,27 @@ class ReplayStep(ShakerStep):
     max_error: Annotated[float, in_unit("%"), Field(gt=0)] = 10.0
 
     def check(self, setup: Setup) -> StepEstimate:
-        self.need_daq_drive(setup.bench, "a replay")
         if self.duration and "repeats" in self.model_fields_set:
             raise InputError("give 'repeats' or 'duration', not both.")
         if self.file is None:
             seconds = self.repeats * self._earlier_s(setup)
             return self.estimate(setup, None, self.duration or seconds)
         rate_hz = shaker_of(setup.bench)[1].sample_rate
-        test = self._test(setup.files.path(self.file), self.step, setup.bench, rate_hz)
-        return self.estimate(setup, test.motion(), test.duration_s)
+        judgement = self._judgement(setup.files.path(self.file), self.step, setup.bench, rate_hz)
+        return self.estimate(setup, judgement.motion(), judgement.duration_s)
 
-    def test(self, source: Context | StoredRun, rate_hz: float) -> ReplayJudgement:
+    def judgement(self, source: Context | StoredRun, rate_hz: float) -> ReplayJudgement:
         if self.file:
             path, step = source.files.path(self.file), self.step
         else:
             path, step = self._own_record(source)
-        return self._test(path, step, source.bench, rate_hz)
+        return self._judgement(path, step, source.bench, rate_hz)
 
-    def loop(self, context: Context, test: ReplayJudgement) -> ReplayLoop:
+    def loop(self, context: Context, judgement: ReplayJudgement) -> ReplayLoop:
         limits = shaker_of(context.bench)[0].drive_limit, self.tolerance.limits
-        return ReplayLoop(test.target_g, test.broadband_hz, self.control[0], test.rate_hz, *limits)
+        return ReplayLoop(
+            judgement.target_g, judgement.broadband_hz, self.control[0], judgement.rate_hz, *limits
+        )
 
     def _earlier_s(self, setup: Setup) -> float:
         """How long the earlier step of this run records."""
@@ -82,7 +83,9 @@ class ReplayStep(ShakerStep):
             before = run.records
         return run.path, [record.name for record in before if record.step == self.step][-1]
 
-    def _test(self, path: Path, step: str | None, bench: Bench, rate_hz: float) -> ReplayJudgement:
+    def _judgement(
+        self, path: Path, step: str | None, bench: Bench, rate_hz: float
+    ) -> ReplayJudgement:
         samples, from_hz = self._read(path, step, rate_hz)
         shaker = shaker_of(bench)[0]
         highest = min(from_hz / 2, rate_hz / SAMPLES_PER_CYCLE)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rig.shaker.ratings import MotionDemand, sine_peaks
 from rig.units import GRAVITY
 
 
@@ -57,6 +58,14 @@ class SineDemand:
         table = np.exp(np.interp(np.log(frequency_hz), *np.log(self.amplitudes).T))
         cap = self.displacement_mm / 2000 * (2 * np.pi * frequency_hz) ** 2 / GRAVITY
         return np.minimum(table, cap)
+
+    def motion(self, reach: tuple[float, float] = (1.0, 1.0)) -> MotionDemand:
+        """`reach` is how far a tracked dwell may wander, as factors on its frequency."""
+        band = (reach[0] * self.band_hz[0], reach[1] * self.band_hz[1])
+        corners = np.clip([hz for hz, _ in self.amplitudes], *band)
+        hz = np.concatenate([np.geomspace(*band, 4000), corners])
+        g, velocity, displacement = sine_peaks(hz, self.amplitude(hz)).max(axis=1)
+        return MotionDemand(band, g, velocity, 2 * displacement, g)
 
     def _cycles(self, share: Any) -> Any:
         """From the start of a forward pass."""

@@ -13,7 +13,7 @@ from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SineJudgement
 from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineLoop, SweptSine, TrackedDwell
 from rig.shaker.profiles import earlier_result
-from rig.shaker.ratings import sine_motion
+from rig.shaker.source import Capability
 from rig.shaker.step import ShakerStep
 
 
@@ -34,9 +34,12 @@ class DwellStep(ShakerStep):
             raise ValueError("failure.resonance_drop needs 'track = true'.")
         return self
 
+    def needs(self) -> tuple[str, Capability]:
+        if self.track:
+            return "a tracked dwell", Capability.WAVEFORM
+        return "a dwell", Capability.WAVEFORM | Capability.STEPPED_SINE
+
     def check(self, setup: Setup) -> StepEstimate:
-        if self.track or shaker_of(setup.bench)[0].driven_by != "generator":
-            self.need_daq_drive(setup.bench, "a tracked dwell" if self.track else "a dwell")
         if self.track and len(setup.specimens) > 1:
             raise InputError("a dwell can track only one specimen.")
         searches = [name for name, step in setup.earlier.items() if step.do == "search"]
@@ -44,16 +47,22 @@ class DwellStep(ShakerStep):
             hint = nearest(self.search, searches)
             raise InputError(f"from: no earlier search is named '{self.search}'. {hint}")
         reach = TRACKING_RANGE if self.track else (1.0, 1.0)
-        motion = sine_motion(self._sweep(self.frequency), reach) if self.frequency else None
+        motion = self._sweep(self.frequency).motion(reach) if self.frequency else None
         return self.estimate(setup, motion, self.duration)
 
-    def test(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
+    def judgement(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
         sweep = self._sweep(self.frequency or self._found(source))
         return SineJudgement(sweep, self, source.bench, rate_hz, tracked=self.track)
 
-    def loop(self, context: Context, test: SineJudgement) -> SineLoop:
+    def loop(self, context: Context, judgement: SineJudgement) -> SineLoop:
         limit_v = shaker_of(context.bench)[0].drive_limit
-        arguments = test.sweep, self.control[0], test.rate_hz, limit_v, self.tolerance.limits
+        arguments = (
+            judgement.sweep,
+            self.control[0],
+            judgement.rate_hz,
+            limit_v,
+            self.tolerance.limits,
+        )
         if not self.track:
             return SweptSine(*arguments)
         lives = (context.saved or {}).get("lives") or [{}]

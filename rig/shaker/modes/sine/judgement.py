@@ -9,8 +9,6 @@ from rig.engine.link import LiveView
 from rig.figures import Axis, Figure, Plot, Series
 from rig.recording import Samples
 from rig.result import Result, Table, Value
-from rig.shaker.bands import tolerance_bands
-from rig.shaker.bench import shaker_of
 from rig.shaker.control.frames import Spectrum
 from rig.shaker.control.limits import amplitude_db
 from rig.shaker.control.loop import ControlBlock
@@ -20,15 +18,16 @@ from rig.shaker.control.resonance import (
     find_resonances,
     resonance_from_tone,
 )
-from rig.shaker.control.sequencer import BLOCK_S
 from rig.shaker.control.tone import DRIVE_FREQUENCY, ToneWindow, fit_tone
+from rig.shaker.judgement import Judgement
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import TRACKING_RANGE
-from rig.shaker.progress import Judgement
-from rig.shaker.ratings import MotionDemand, sine_motion
+from rig.shaker.plots import Trend, tolerance_bands
+from rig.shaker.ratings import MotionDemand
+from rig.shaker.sequencer import BLOCK_S
 from rig.shaker.settings import ShakerSettings
+from rig.shaker.source import Capability, source_of
 from rig.shaker.specimens.lives import SpecimenLives
-from rig.shaker.trend import Trend
 
 _JOLT_BLOCKS = 4  # a crack jolts the control for a moment, which is no fault of the test
 
@@ -48,7 +47,7 @@ class SineJudgement(Judgement):
         self._limits, self._tracked = step.tolerance.limits, tracked
         self._sweeping = sweep.start_hz != sweep.end_hz
         self._reach = TRACKING_RANGE if tracked else (1.0, 1.0)
-        self._stepped = shaker_of(bench)[0].driven_by == "generator"
+        self._stepped = Capability.STEPPED_SINE in source_of(bench).can
         self._window = ToneWindow(rate_hz, self._reach[0] * sweep.band_hz[0], stepped=self._stepped)
         self._set_hz = 0.0  # in the block before
         self._control = Trend()
@@ -57,7 +56,7 @@ class SineJudgement(Judgement):
         self._readings = self._out = 0
 
     def motion(self) -> MotionDemand:
-        return sine_motion(self.sweep, self._reach)
+        return self.sweep.motion(self._reach)
 
     def observe(self, block: ControlBlock, time_s: float, specimens: SpecimenLives) -> None:
         frequency = self._frequency_hz(block, time_s)
@@ -170,7 +169,7 @@ class SearchJudgement(SineJudgement):
         # A response goes by the name of its specimen, if it has one.
         fitted = [life.specimen for life in specimens.lives[: len(self._names)]]
         self._names = [*fitted, *self._names[len(fitted) :]]
-        if not block.silent:
+        if not block.state.silent:
             self._measured.feed(block.inputs)
 
     def live(self) -> LiveView:

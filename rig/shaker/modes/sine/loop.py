@@ -61,7 +61,6 @@ class SineLoop(Loop):
         self._plant = plant
         self._guard = LevelGuard(self.names[0], self.limits.level_abort_db)
         self._trim = self._applied_trim = 1.0
-        self._peak_v = 0.0
         self._unvouched: float | None = None
         self._queued: deque[Samples] = deque()
         self._window = ToneWindow(self.rate_hz, self.band_hz[0])
@@ -83,12 +82,10 @@ class SineLoop(Loop):
         amplitude = self.sweep.amplitude(frequency)
         sent = [phase, frequency, amplitude * gain, amplitude * scale, peak_v * scale]
         self._queued.append(np.array(sent))
-        self._peak_v = max(self._peak_v, float((peak_v * scale).max()))
-        return np.clip(volts * scale, -self._limit_v, self._limit_v)
+        return volts * scale
 
     def observe(self, block: ControlBlock) -> None:
         sent = self._queued.popleft()
-        require_drive(self._peak_v, self._limit_v)
         window = self._window.push(np.vstack([sent, block.inputs]), sent[1, 0])
         if not window[1, 0]:  # less than a cycle so far
             return

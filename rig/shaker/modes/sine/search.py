@@ -26,5 +26,5 @@ class SearchStep(SweepStep):
             raise InputError("a search must span 2 Hz or more.")
         return super().check(setup)
 
-    def test(self, source: Context | StoredRun, rate_hz: float) -> SearchJudgement:
+    def judgement(self, source: Context | StoredRun, rate_hz: float) -> SearchJudgement:
         return SearchJudgement(self.sweep, self, source.bench, rate_hz, self.threshold)

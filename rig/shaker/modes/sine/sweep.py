@@ -15,7 +15,7 @@ from rig.shaker.control.plant import CHECK_S
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SineJudgement
 from rig.shaker.modes.sine.loop import SweptSine
-from rig.shaker.ratings import sine_motion
+from rig.shaker.source import Capability
 from rig.shaker.step import ShakerStep
 from rig.units import converts, quantity, split_quantity
 
@@ -54,20 +54,23 @@ class SweepStep(ShakerStep):
             self.start, self.end, span / rate, amplitudes, self.passes, logarithmic, cap
         )
 
+    def needs(self) -> tuple[str, Capability]:
+        return "a sweep", Capability.WAVEFORM | Capability.STEPPED_SINE
+
     def check(self, setup: Setup) -> StepEstimate:
-        if shaker_of(setup.bench)[0].driven_by != "generator":
-            self.need_daq_drive(setup.bench, "a sweep")
         if self.failure.needs_responses:
             raise InputError(
                 "failure: a sweep passes a resonance too seldom to watch it. Use "
                 "'max_resistance', or a search before and after."
             )
         # A sweep's loop check has a second burst.
-        return self.estimate(setup, sine_motion(self.sweep), self.sweep.duration_s + CHECK_S)
+        return self.estimate(setup, self.sweep.motion(), self.sweep.duration_s + CHECK_S)
 
-    def test(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
+    def judgement(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
         return SineJudgement(self.sweep, self, source.bench, rate_hz)
 
-    def loop(self, context: Context, test: SineJudgement) -> SweptSine:
+    def loop(self, context: Context, judgement: SineJudgement) -> SweptSine:
         limit_v = shaker_of(context.bench)[0].drive_limit
-        return SweptSine(test.sweep, self.control[0], test.rate_hz, limit_v, self.tolerance.limits)
+        return SweptSine(
+            judgement.sweep, self.control[0], judgement.rate_hz, limit_v, self.tolerance.limits
+        )

@@ -5,11 +5,23 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import signal
 
+from rig.shaker.bench import ShakerConfig
 from rig.shaker.control.limits import Trip
-from rig.shaker.control.sequencer import EXCHANGED_BLOCKS, QUEUED_BLOCKS, LevelSequencer
+from rig.shaker.gate import DriveGate
+from rig.shaker.ratings import MotionDemand
+from rig.shaker.sequencer import EXCHANGED_BLOCKS, QUEUED_BLOCKS, LevelSequencer
 
 RATE = 5120.0
 LIMIT_V = 8.0
+# This table has no suspension, and these tests are not about its ratings.
+SHAKER = ShakerConfig.model_construct(
+    sine_force=1e5,
+    random_force=1e5,
+    velocity=100.0,
+    stroke=1e4,
+    armature_mass=3.0,
+    min_frequency=5.0,
+)
 
 
 def section(zero, pole):
@@ -68,23 +80,30 @@ class Played:
         return np.concatenate([block.inputs[row] for block in self.blocks if block.at_level])
 
 
-def run(loop, schedule, table=None, rows=(0, 1, 2), each_block=None, done_s=0.0):
-    names = [f"row {row}" for row in rows]
-    controller = LevelSequencer(loop, schedule, names, 0.02, np.random.default_rng(1), done_s)
+def gate_for(loop, limit_v):
+    shaker = SHAKER.model_copy(update={"drive_limit": limit_v, "acceleration": 1e4})
+    peak_g = np.abs(loop.target).max() if hasattr(loop, "target") else 6 * loop.rms_g
+    return DriveGate(shaker, MotionDemand(loop.band_hz, peak_g, 99, 9e3, peak_g), 0, loop.limits)
+
+
+def run(loop, schedule, table=None, rows=(0, 1, 2), each_block=None, done_s=0.0, limit_v=LIMIT_V):
+    gate, random = gate_for(loop, limit_v), np.random.default_rng(1)
+    sequencer = LevelSequencer(loop, schedule, gate, 0.02, random, done_s)
     table, played = table or Table(), Played()
-    queue = [controller.drive() for _ in range(QUEUED_BLOCKS)]
-    while not controller.finished:
-        block = controller.receive(table.play(queue.pop(0))[list(rows)])
+    queue = [sequencer.drive() for _ in range(QUEUED_BLOCKS)]
+    while not sequencer.finished:
+        block = sequencer.receive(table.play(queue.pop(0))[list(rows)])
         played.blocks.append(block)
         try:
-            controller.judge(block)
+            if sequencer.inputs_valid:
+                sequencer.judge(block)
         except Trip as trip:
-            played.trip = trip
-            controller.abort()
+            sequencer.abort(trip)
         if each_block:
-            each_block(controller, block, len(played.blocks) * len(block.drive) / RATE)
+            each_block(sequencer, block, len(played.blocks) * len(block.drive) / RATE)
         if len(queue) == QUEUED_BLOCKS - EXCHANGED_BLOCKS:
-            queue += [controller.drive() for _ in range(EXCHANGED_BLOCKS)]
+            queue += [sequencer.drive() for _ in range(EXCHANGED_BLOCKS)]
+    played.trip = sequencer.fault
     return played
 
 

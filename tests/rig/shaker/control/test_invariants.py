@@ -6,11 +6,11 @@ from scipy import signal
 
 from analysis.vibration.psd import Psd
 from rig.shaker.control.limits import Limits
-from rig.shaker.control.sequencer import BLOCK_S, QUEUED_BLOCKS, LevelSchedule
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
 from rig.shaker.modes.replay.loop import ReplayLoop, playable
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine, TrackedDwell
+from rig.shaker.sequencer import BLOCK_S, QUEUED_BLOCKS, LevelSchedule
 from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
 
 SECONDS, BAND = 2.0, (20.0, 400.0)
@@ -36,19 +36,19 @@ class Meddler:
         self._pauses, self._changes, self._state = 3, random.integers(1, 4), "loop-check"
         self.ended_s = np.inf
 
-    def __call__(self, controller, block, time_s):
+    def __call__(self, sequencer, block, time_s):
         chance = self._random.random()
-        if self._pauses and controller.state != "loop-check" and chance < 0.05:
+        if self._pauses and sequencer.state != "loop-check" and chance < 0.05:
             self._pauses -= 1
-            controller.pause()
+            sequencer.pause()
         elif chance > 0.7:
-            controller.proceed()
-        self._changes -= controller.state != self._state
-        self._state = controller.state
+            sequencer.proceed()
+        self._changes -= sequencer.state != self._state
+        self._state = sequencer.state
         if self._ending and self._changes <= 0 and chance < 0.5 and self.ended_s > time_s:
             self.ended_s = time_s
             if self._ending == "stop":
-                controller.abort(sound=True)
+                sequencer.abort(inputs_valid=True)
 
     def sensor(self, time_s, inputs):
         return inputs * (time_s < self.ended_s) if self._ending == "sensor-off" else inputs

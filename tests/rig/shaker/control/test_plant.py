@@ -12,7 +12,7 @@ def measure(band_hz, mode, gain=lambda time_s: 1.0):
     random, (hz, q) = np.random.default_rng(2), mode
     burst = make_burst(RATE, band_hz, random, lambda lines: np.full_like(lines, 0.02))
     check, plant = LoopCheck(["control"], RATE, burst, 9.0), section(mode, (1.15 * hz, q))
-    volts = check.drive(round(5.5 * RATE))
+    volts = check.drive(np.ones(round(5.5 * RATE)))
     answer = signal.lfilter(*plant, volts * gain(np.arange(len(volts)) / RATE))
     for block in np.split(answer + random.normal(0, 1e-4, len(volts)), 44):
         check.observe(block[None])

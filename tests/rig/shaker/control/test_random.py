@@ -4,8 +4,8 @@ from scipy import signal, stats
 
 from analysis.vibration.psd import Psd
 from rig.shaker.control.limits import Limits
-from rig.shaker.control.sequencer import LevelSchedule
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
+from rig.shaker.sequencer import LevelSchedule
 from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, error_db, psd, run
 
 NAVMAT = Psd.from_breakpoints([[20, 0.01], [80, 0.04], [350, 0.04], [2000, 0.007]])
@@ -95,7 +95,7 @@ def test_a_narrow_profile_is_no_open_loop_when_it_ebbs():
 
 
 def test_a_level_past_the_drive_limit_is_refused_after_the_loop_check():
-    played = run(loop_for(NAVMAT, limit_v=0.5), LevelSchedule(10))
+    played = run(loop_for(NAVMAT, limit_v=0.5), LevelSchedule(10), limit_v=0.5)
     assert played.trip.kind == "drive-limit"
     assert np.abs(played.drive).max() < 0.1
 

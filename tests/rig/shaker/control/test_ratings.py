@@ -3,14 +3,14 @@ import pytest
 
 from analysis.vibration.psd import Psd
 from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.ratings import random_motion, replay_motion, sine_motion
+from rig.shaker.ratings import random_motion, replay_motion
 
 
 def test_a_sine_and_its_recording_ask_the_same_of_the_shaker():
     # 1 g at 10 Hz: v = g/ω, and the stroke is 2g/ω².
     recording = np.sin(2 * np.pi * 10 * np.arange(5120) / 5120)
     for motion in (
-        sine_motion(SineDemand(10, 100, 60, [(10, 1.0)])),
+        SineDemand(10, 100, 60, [(10, 1.0)]).motion(),
         replay_motion(recording, 5120, (5, 50)),
     ):
         peaks = motion.acceleration_g, motion.velocity_m_per_s, motion.stroke_mm

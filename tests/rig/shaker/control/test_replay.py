@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rig.shaker.control.limits import Limits
-from rig.shaker.control.sequencer import LevelSchedule
 from rig.shaker.modes.replay.loop import ReplayLoop, playable
+from rig.shaker.sequencer import LevelSchedule
 from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
 
 BAND = (5.0, 400.0)
@@ -44,17 +44,18 @@ def test_only_the_band_is_played_and_gravity_is_not():
 
 
 @pytest.mark.parametrize("block", [0, 1])
-def test_a_peak_that_the_drive_limit_cuts_aborts_in_either_block_of_an_exchange(block):
+def test_a_peak_past_the_drive_limit_aborts_in_either_block_of_an_exchange(block):
     # The table is deaf at 80 Hz, so this knock takes far more volts than its g suggest.
     time_s = np.arange(4 * RATE) / RATE - 2.06 - block / 8
     knock = 3 * np.exp(-((time_s / 0.02) ** 2)) * np.cos(2 * np.pi * 80 * time_s)
     target = playable(knock + 0.7 * np.sin(2 * np.pi * 200 * time_s), RATE, RATE, BAND)
     free = run(ReplayLoop(target, BAND, "control", RATE, LIMIT_V, Limits()), LevelSchedule(3))
     limit_v = 0.97 * np.abs(free.drive).max()
-    played = run(ReplayLoop(target, BAND, "control", RATE, limit_v, Limits()), LevelSchedule(3))
+    loop = ReplayLoop(target, BAND, "control", RATE, limit_v, Limits())
+    played = run(loop, LevelSchedule(3), limit_v=limit_v)
     assert len(played.at_level()) > RATE
     assert played.trip.kind == "drive-limit"
-    assert np.abs(played.drive).max() == limit_v
+    assert np.abs(played.drive).max() < limit_v  # the peak is refused, not cut off
 
 
 def test_a_sensor_lost_while_the_recording_idles_is_not_chased():

@@ -7,16 +7,24 @@ import pytest
 from rig.shaker.control.limits import Limits
 from rig.shaker.control.loop import Loop
 from rig.shaker.control.plant import CHECK_S
-from rig.shaker.control.sequencer import LevelSchedule, LevelSequencer
+from rig.shaker.gate import SampleGate
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine
+from rig.shaker.sequencer import LevelSchedule, LevelSequencer
 from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
+
+
+@pytest.fixture
+def dc_passes(monkeypatch):
+    """So that the drive of `Steady` shows the bare envelope."""
+    monkeypatch.setattr(SampleGate, "_check_shape", lambda *_: None)
+
 
 SCHEDULE = LevelSchedule(0.25, levels_db=[-6.0], level_s=1.0)
 
 
 class Steady(Loop):
-    """Its drive is the controller's gain: 1 V at full level."""
+    """Its drive is the sequencer's gain: 1 V at full level."""
 
     def __init__(self):
         self.names, self.rate_hz, self.band_hz, self.rms_g = ["control"], RATE, (10, 500), 5.0
@@ -35,26 +43,26 @@ class Steady(Loop):
 @pytest.mark.parametrize(
     "request_", [LevelSequencer.abort, LevelSequencer.stop, LevelSequencer.pause]
 )
-def test_the_level_only_falls_after_a_request_whichever_block_it_comes_in(request_):
+def test_the_level_only_falls_after_a_request_whichever_block_it_comes_in(request_, dc_passes):
     forks = []
 
-    def fork(controller, block, time_s):
-        if time_s >= CHECK_S - 0.5 and controller.unanswered():
-            forks.append(copy.deepcopy(controller))
+    def fork(sequencer, block, time_s):
+        if time_s >= CHECK_S - 0.5 and sequencer.unanswered():
+            forks.append(copy.deepcopy(sequencer))
 
     run(Steady(), SCHEDULE, each_block=fork)
     assert {each.state for each in forks} >= {"loop-check", "ramp-up", "full-level", "ramp-down"}
-    for controller in forks:
-        last_queued = controller.unanswered()[-1][-1:]
-        request_(controller)
-        drive = np.concatenate([last_queued, *(controller.drive() for _ in range(5))])
+    for sequencer in forks:
+        last_queued = sequencer.unanswered()[-1][-1:]
+        request_(sequencer)
+        drive = np.concatenate([last_queued, *(sequencer.drive() for _ in range(5))])
         assert np.diff(drive).max() <= 0
         assert np.diff(drive).min() > -0.002  # a raised cosine over 0.19 s
         assert drive[-1] == 0
 
 
 def test_a_stop_in_the_silence_of_a_loop_check_starts_no_burst():
-    played = run(Steady(), SCHEDULE, each_block=lambda controller, *_: controller.stop())
+    played = run(Steady(), SCHEDULE, each_block=lambda sequencer, *_: sequencer.stop())
     assert not played.drive.any()
 
 
@@ -77,9 +85,9 @@ def test_a_gain_that_jumps_late_in_the_loop_check_reaches_full_level_at_most(lev
 
 @pytest.mark.parametrize("factor", [0.2, 0.6])
 def test_a_sensor_that_works_loose_in_a_pause_is_not_taken_as_the_new_plant(factor):
-    def operate(controller, block, time_s):
-        controller.pause() if 8 <= time_s < 10 else controller.proceed()
-        alarms.update(controller.loop.alarms)
+    def operate(sequencer, block, time_s):
+        sequencer.pause() if 8 <= time_s < 10 else sequencer.proceed()
+        alarms.update(sequencer.loop.alarms)
 
     alarms = {}
     played = run(
@@ -93,7 +101,7 @@ def test_a_sensor_that_works_loose_in_a_pause_is_not_taken_as_the_new_plant(fact
         assert {block.state for block in played.blocks[80:]}.isdisjoint({"ramp-up", "full-level"})
 
 
-def test_long_levels_are_not_made_in_advance_while_the_output_waits():
+def test_long_levels_are_not_made_in_advance_while_the_output_waits(dc_passes):
     schedule = LevelSchedule(1.0, level_s=600.0)  # as samples, 100 MB
     tracemalloc.start()
     try:

@@ -50,10 +50,10 @@ class PausedAWhile(RunLink):
 
     @property
     def paused(self):
-        if self.progress is None or self.progress.done < 2:
+        if self.progress is None or self.progress.done < 1.875:  # obeyed one block later
             return False
-        self._turns += 1
-        return self._turns <= 3
+        self._turns += self.progress.label.endswith("paused")
+        return self._turns < 2
 
     @paused.setter
     def paused(self, _):

@@ -83,7 +83,7 @@ def test_the_operator_can_abort_from_every_state(trial, twins, state):
         link.paused |= state == "paused" and time_s > 0.5
         turns.append(now)
         if turns.count(state) == (1 if state == "ramp down" else 4) and not stopped_s:
-            stopped_s.append(twins[-1].shaker.table.clock.now())
+            stopped_s.append(twins[-1][ShakerTwins].table.clock.now())
             link.stop()
 
     done = trial(RANDOM | {"duration": "3 s"}, link=Operator(act))
@@ -97,7 +97,7 @@ def test_a_bug_in_the_loop_or_the_screen_still_ends_in_a_ramp(trial, twins, monk
     original = getattr(*target)
 
     def breaking(*args):
-        return original(*args) if twins[-1].shaker.table.clock.now() < 9 else 1 / 0
+        return original(*args) if twins[-1][ShakerTwins].table.clock.now() < 9 else 1 / 0
 
     monkeypatch.setattr(*target, breaking)
     done = trial(RANDOM, link=Operator(lambda *_: None, watched=True))

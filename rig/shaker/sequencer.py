@@ -14,17 +14,17 @@ import numpy as np
 
 from rig.recording import Samples
 from rig.shaker.control.frames import fade
-from rig.shaker.control.limits import judge_gain, require_finite
+from rig.shaker.control.limits import judge_gain
 from rig.shaker.control.loop import ControlBlock, Loop
 from rig.shaker.control.plant import CHECK_S, Burst, LoopCheck, PlantModel, make_burst
+from rig.shaker.gate import DriveGate, SampleGate
+from rig.shaker.states import ABORT_RAMP_S, STOP_RAMP_S, State, StateMachine
 
 # At worst a fault takes three blocks to notice, the next exchange comes one block later, two
 # more are queued, and then comes the ramp: 0.94 s.
 BLOCK_S = 0.125
 QUEUED_BLOCKS = 4
 EXCHANGED_BLOCKS = 2  # read and written at a time
-ABORT_RAMP_S = 0.1875
-STOP_RAMP_S = 0.5
 _RISE_S = 1.0
 # A gain that jumps 12 dB late in the loop check shows only when half of the first level is queued.
 _HIGHEST_FIRST_DB, _LEAD_IN_DB = -6.0, -12.0
@@ -50,83 +50,71 @@ class LevelSchedule:
 
     @property
     def overhead_s(self) -> float:
-        """All that does not count as time at level."""
+        """The time of a step that does not count as time at level."""
         rise = sum(seconds for _, seconds in self.stages)
         return CHECK_S + rise + STOP_RAMP_S + QUEUED_BLOCKS * BLOCK_S
 
 
-class LevelSequencer:
-    """`state` is "loop-check", "ramp-up", "full-level", "ramp-down", "paused" or "stopped"."""
+class LevelSequencer(StateMachine):
+    """Asks a loop for its drive at the state's level, and passes that through the gate."""
 
     def __init__(
         self,
         loop: Loop,
         schedule: LevelSchedule,
-        names: list[str],
+        gate: DriveGate,
         check_v: float,
         random: np.random.Generator,
         done_s: float = 0.0,
     ) -> None:
-        """`names` are all the inputs, and `done_s` is the time at level of an earlier run."""
-        self.loop, self._schedule, self._names = loop, schedule, names
-        self._check_v, self._random = check_v, random
+        """`check_v` is the loop check's rms, and `done_s` the time at level before a resume."""
+        super().__init__()
+        self.loop, self._schedule, self._random = loop, schedule, random
         self.block_samples = block_samples(loop.rate_hz)
+        self._gate = SampleGate(gate, loop.rate_hz, self.block_samples, loop.band_hz)
+        self._check_v = check_v
         self._issued = round(done_s * loop.rate_hz)
         self._wanted = round(schedule.duration_s * loop.rate_hz)
         self._in_flight: deque[tuple[ControlBlock, Loop | LoopCheck | None]] = deque()
         self._gains: deque[Samples] = deque()  # the blocks of a ramp that are still to come
-        self._gain = 0.0  # of the source's last sample, from which a ramp down starts
-        self._source: Loop | LoopCheck | None = None
+        self._gain = 0.0  # of the last sample, from which a ramp down starts
+        self._signal: Loop | LoopCheck | None = None
+        self._gate_ramp: deque[Samples] = deque()  # played in place of a refused signal
         self._first_plant: PlantModel | None = None
-        self._hold = self._ending = self.distrusted = self._silence_queued = False
-        self.state = "paused"
+        self._silence_queued = False
 
     @property
     def finished(self) -> bool:
         """Whether the last of the ramp has played, and a block of silence after it."""
-        return self.state == "stopped" and not self._in_flight
-
-    def pause(self) -> None:
-        self._hold = True
-        self._ramp_down(STOP_RAMP_S)
-
-    def proceed(self) -> None:
-        """Continue after a pause, by way of a new loop check."""
-        self._hold = False
-
-    def stop(self) -> None:
-        self._ending = True
-        self._ramp_down(STOP_RAMP_S)
-
-    def abort(self, *, sound: bool = False) -> None:
-        """Ramp down at once. Unless the inputs are `sound`, nothing more is judged."""
-        self._ending = True
-        self.distrusted |= not sound
-        self._ramp_down(ABORT_RAMP_S)
+        return super().finished and not self._in_flight
 
     def drive(self) -> Samples:
-        """The next block to queue."""
+        """Return the next block to queue."""
         self._advance()
-        gain = np.full(self.block_samples, float(self.state in ("loop-check", "full-level")))
+        gain = np.full(
+            self.block_samples, float(self.state in (State.LOOP_CHECK, State.FULL_LEVEL))
+        )
         if self._gains:
             ramp = self._gains.popleft()
             gain[: len(ramp)] = ramp
-        if isinstance(self._source, LoopCheck):
-            drive = self._source.drive(len(gain)) * gain
-        else:
-            drive = self._source.drive(gain) if self._source else np.zeros(len(gain))
+        try:
+            drive = self._gate_ramp.popleft() if self._gate_ramp else self._admitted(gain)
+        except Exception as fault:  # refused by the gate, or a bug in the loop
+            self.abort(fault, inputs_valid=True)
+            self._hand_over_to_gate()
+            return self.drive()
         # A ramp down from a loop check's silence must start neither a burst nor the test.
         self._gain = gain[-1] if drive.any() else 0.0
-        settings = self.loop.settings() if self._source is self.loop else {}
+        settings = self.loop.settings() if self._signal is self.loop else {}
         block = ControlBlock(drive, np.zeros((0, 0)), gain, self.state, settings)
         self._issued += block.at_level * len(gain)
-        if self.state != "stopped" or not self._silence_queued:
-            self._in_flight.append((block, self._source))
-        self._silence_queued = self.state == "stopped"
+        if not self._silence_queued:
+            self._in_flight.append((block, self._signal))
+        self._silence_queued = self.state == State.STOPPED
         return drive
 
     def unanswered(self) -> list[Samples]:
-        """The drive blocks that are queued, and whose inputs have not been received."""
+        """Return the drive blocks that are queued, and whose inputs have not been received."""
         return [block.drive for block, _ in self._in_flight]
 
     def receive(self, inputs: Samples) -> ControlBlock:
@@ -136,37 +124,50 @@ class LevelSequencer:
 
     def judge(self, block: ControlBlock) -> None:
         """Learn from the block just received, or raise Trip."""
-        if self.distrusted:
-            return
-        if source := self._made_by:
-            require_finite(block.inputs, self._names)
-        if isinstance(source, LoopCheck):
-            if self.state == "loop-check" and source is self._source:
-                source.observe(block.inputs[: len(self.loop.names)])
-                if source.complete:
-                    self._after_check(source.plant())
-        elif source and block.state != "ramp-down":  # the drive is on its way to zero already
-            source.observe(block)
+        signal = self._made_by
+        if isinstance(signal, LoopCheck):
+            if self.state == State.LOOP_CHECK and signal is self._signal:
+                signal.observe(block.inputs[: len(self.loop.names)])
+                if signal.complete:
+                    self._after_check(signal.plant())
+        elif signal and block.state != State.RAMP_DOWN:  # that is on its way to zero already
+            signal.observe(block)
+            self._gate.measure(block.inputs[0], len(self._in_flight))
+
+    def _admitted(self, gain: Samples) -> Samples:
+        """Make the signal's next block, and pass it through the gate."""
+        if self._signal is self.loop:
+            drive = self._gate.admit(self.state, self.loop.drive(gain), gain, self.loop.may_clip)
+            self.loop.sent(drive)
+            return drive
+        burst = self._signal.drive(gain) if self._signal else np.zeros(len(gain))
+        return self._gate.admit(self.state, burst, gain)
+
+    def _hand_over_to_gate(self) -> None:
+        samples = round(ABORT_RAMP_S * self.loop.rate_hz)
+        ramp = np.pad(self._gate.ramp_down(samples), (0, -samples % self.block_samples))
+        self._signal, self._gate_ramp = None, self._in_blocks(ramp)
+        self._gains = self._in_blocks(self._gain * (1 - fade(samples)))
 
     def _advance(self) -> None:
-        if self.state == "ramp-up" and not self._gains:
-            self.state = "full-level"
-        if self.state == "full-level" and self._issued >= self._wanted:
+        if self.state == State.RAMP_UP and not self._gains:
+            self._move(State.FULL_LEVEL)
+        if self.state == State.RAMP_DOWN and not self._gains:
+            self._move(State.PAUSED)
+            self._signal = None
+        if self.state in (State.FULL_LEVEL, State.PAUSED) and self._issued >= self._wanted:
             self.stop()
-        if self.state == "ramp-down" and not self._gains:
-            self.state, self._source = "paused", None
-        if self.state == "paused" and (self._ending or self._issued >= self._wanted):
-            self.state = "stopped"
-        if self.state == "paused" and not self._hold:
-            self.state, self._first_burst = "loop-check", True
-            rate_hz, band_hz = self.loop.rate_hz, self.loop.band_hz
+        if self._leave_pause():
+            self._first_burst = True
+            self._gate.start_blind(self._check_v)
             flat = partial(np.full_like, fill_value=self._check_v)
-            self._check(make_burst(rate_hz, band_hz, self._random, flat))
+            self._check(make_burst(self.loop.rate_hz, self.loop.band_hz, self._random, flat))
 
     def _check(self, burst: Burst) -> None:
-        self._source = LoopCheck(self.loop.names, self.loop.rate_hz, burst, 2 * self.loop.rms_g)
+        self._signal = LoopCheck(self.loop.names, self.loop.rate_hz, burst, 2 * self.loop.rms_g)
 
     def _after_check(self, plant: PlantModel) -> None:
+        self._gate.start(plant)
         if self._first_burst:
             self._compare_with_first(plant)
         if self._first_burst and (burst := self.loop.second_burst(plant, self._random)):
@@ -176,7 +177,7 @@ class LevelSequencer:
             self._ramp_up(plant)
 
     def _compare_with_first(self, plant: PlantModel) -> None:
-        """A sensor that has worked loose in a pause would pass a loop check on its own."""
+        """Trip if a sensor has worked loose in a pause: a loop check on its own would pass it."""
         loop, first = self.loop, self._first_plant or plant
         self._first_plant, loop.alarms = first, {}
         for row, name in enumerate(loop.names[: loop.controls]):
@@ -192,12 +193,15 @@ class LevelSequencer:
             gains += [np.full(size, level)] * (math.ceil(seconds / BLOCK_S) - rising)
             previous = level
         self.loop.start(plant, (self._issued - len(gains) * size) / self.loop.rate_hz)
-        self.state, self._source, self._gains = "ramp-up", self.loop, gains
+        self._move(State.RAMP_UP)
+        self._signal, self._gains = self.loop, gains
 
     def _ramp_down(self, seconds: float) -> None:
         samples = round(seconds * self.loop.rate_hz)
-        if self._source and (self.state != "ramp-down" or sum(map(len, self._gains)) > samples):
-            self.state, self._gains = "ramp-down", self._in_blocks(self._gain * (1 - fade(samples)))
+        if self._signal and (self.state != State.RAMP_DOWN or sum(map(len, self._gains)) > samples):
+            self._move(State.RAMP_DOWN)
+            self._gains = self._in_blocks(self._gain * (1 - fade(samples)))
 
-    def _in_blocks(self, gains: Samples) -> deque[Samples]:
-        return deque(np.split(gains, range(self.block_samples, len(gains), self.block_samples)))
+    def _in_blocks(self, samples: Samples) -> deque[Samples]:
+        size = self.block_samples
+        return deque(np.split(samples, range(size, len(samples), size)))

@@ -1,10 +1,8 @@
-import pytest
-
 from drivers.keysight_33500 import Keysight33500
 from rig.config.bench import bench_model
 from rig.config.model import load
 from rig.engine.shutdown import make_safe
-from rig.shaker.sources.abandoned import adopt_drive
+from rig.shaker.source import source_of
 from simulators.clock import TwinClock
 from simulators.faults import Faults
 from simulators.keysight_33500 import GeneratorTwin
@@ -12,8 +10,7 @@ from simulators.line import LineServer
 from simulators.shaker.table import ShakerTable
 
 
-@pytest.mark.parametrize(("bench", "runs_on"), [("generator", False), ("simulated", True)])
-def test_only_what_drives_the_benchs_shaker_is_adopted(configs, request, bench, runs_on):
+def test_a_generator_is_switched_off_only_once_it_is_adopted(configs, request):
     clock = TwinClock()
     twin = GeneratorTwin("generator", ShakerTable(clock, Faults(clock)))
     twin.running = True  # as a dead process left it
@@ -22,6 +19,9 @@ def test_only_what_drives_the_benchs_shaker_is_adopted(configs, request, bench, 
     instruments = {"generator": Keysight33500(server.visa_address, timeout_s=20)}
     instruments["generator"].open()
     request.addfinalizer(instruments["generator"].close)
-    adopt_drive(load(configs / "benches" / f"{bench}.toml", bench_model())[0], instruments)
     assert make_safe(instruments) == []
-    assert twin.running == runs_on
+    assert twin.running  # it is not ours to switch off
+    bench = load(configs / "benches" / "generator.toml", bench_model())[0]
+    source_of(bench).adopt(bench, instruments["generator"])
+    assert make_safe(instruments) == []
+    assert not twin.running
