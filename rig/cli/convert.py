@@ -23,19 +23,20 @@ from rig.studies.signals.info import info
 
 
 def _reading_options(*without: str) -> list[click.Parameter]:
-    """The flags of `rig info`, which are those that say how to read a recording."""
+    """Return the options of `rig info`, which say how to read a recording."""
     names = {parameter.name for parameter in parameters(info)} - set(without)
     return [option for option in study_command("info").params if option.name in names]
 
 
 @click.command("import", params=_reading_options("step"))
 @click.argument("file")
-@click.option("--out", required=True, metavar="RUN.h5", help="The run file to make.")
+@click.option("--out", required=True, metavar="RUN.h5", help="The run file to create.")
 @json_option
 def import_command(file: str, out: str, as_json: bool, **reading: Any) -> None:
     """Copy another instrument's file into a run file.
 
-    Names, units, rates, start times and metadata are kept, with the hash of the original.
+    The run file keeps the channels' names, units, sample rates, start times and metadata, and
+    the hash of the original file.
 
     \b
     Example:
@@ -50,14 +51,14 @@ def import_command(file: str, out: str, as_json: bool, **reading: Any) -> None:
 
 @click.command("export", params=_reading_options())
 @click.argument("file")
-@click.option("--out", required=True, metavar="FILE", help="Its ending chooses the format.")
-@click.option("--results", is_flag=True, help="Write a run's results in place of its samples.")
+@click.option("--out", required=True, metavar="FILE", help="The file to write, such as data.csv.")
+@click.option("--results", is_flag=True, help="Write a run's results instead of its samples.")
 @json_option
 def export_command(file: str, out: str, results: bool, as_json: bool, **reading: Any) -> None:
     """Write a recording's channels, or a run's results, in another format.
 
-    Channels go to .csv, .xlsx, .parquet, .uff (dataset 58), .rsp (RPC-III), .mat or .wav, and
-    results to .xlsx or .csv.
+    The extension of --out sets the format. For channels, use .csv, .xlsx, .parquet, .uff (dataset
+    58), .rsp (RPC-III), .mat or .wav. For results, use .xlsx or .csv.
 
     \b
     Example:
@@ -77,7 +78,7 @@ def export_command(file: str, out: str, results: bool, as_json: bool, **reading:
 
 def _export_results(file: str, out: str, options: dict[str, Any], as_json: bool) -> None:
     if others := [name for name in options if name != "step"]:
-        raise InputError(f"--{others[0]} chooses samples, and does not go with --results.")
+        raise InputError(f"--{others[0]} selects samples. It cannot be used with --results.")
     run = open_run(file)
     stored, tables = run.results, []
     for step in options.get("step") or stored:

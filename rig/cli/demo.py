@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from rig.cli.options import seed_option
 from rig.cli.output import json_option
 from rig.cli.study import present
 from rig.cli.terminal import terminal_link
@@ -16,15 +17,16 @@ from rig.cli.terminal import terminal_link
     type=click.Path(file_okay=False, path_type=Path),
     default="demo",
     metavar="DIR",
-    help="Folder for the run files and report.html.  [default: demo]",
+    help="Write the run files and report.html to this folder.  [default: demo]",
 )
-@click.option("--seed", type=click.IntRange(0), default=0, help="Makes other specimens and roads.")
+@seed_option
 @json_option
 def demo_command(out: Path, seed: int, as_json: bool) -> None:
-    """Run the whole chain on the simulated bench, in under two minutes.
+    """Run example tests on a simulated bench, and write a report. It takes under two minutes.
 
-    Springs and wires give a reliability index. A road lap gives an 8 h spec, which drives the
-    shaker until eight lamps crack, and their lives give a Weibull fit.
+    The demo measures springs and wires, and calculates a spring's reliability index. Then it
+    makes an 8 h shaker test from a road recording, shakes eight lamps until they crack, and fits
+    a Weibull distribution to their lives.
 
     \b
     Example:

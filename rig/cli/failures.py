@@ -17,53 +17,86 @@ from rig.failures.store import open_store
 from rig.formats.export import export_tables, refuse_input
 from rig.result import Result
 
-Command = Callable[..., None]
+Decorator = Callable[[Any], Any]
 
 _FIELDS = {
-    "item": "The kind of part or equipment, as the FMEA names it.",
-    "serial-number": "Which unit it is.",
-    "count": "How many units the record stands for.",
-    "date": "The day it was seen, such as 2025-03-31.",
-    "description": "What was seen.",
-    "age": 'Time or use until then, such as "1200 h" or "35000 cycles".',
-    "stress": 'The level it ran at, such as "3.5 g".',
-    "failure-class": "Repeatable: " + ", ".join("/".join(axis) for axis in CLASSES) + ".",
-    "mode": "How it failed.",
-    "mode-code": "Your code for the mode. A code that is in use brings its mode along.",
-    "cause": "Why it failed.",
+    "item": "Kind of part or equipment. Use the same name as in the FMEA.",
+    "serial-number": "Serial number of the unit.",
+    "count": "Number of units in this record. A new record has 1.",
+    "date": "Date of the observation, such as 2025-03-31. A new record has today's.",
+    "description": "What you saw.",
+    "age": 'How long the unit had been in use, such as "1200 h" or "35000 cycles".',
+    "stress": 'Stress level at which the unit ran, such as "3.5 g".',
+    "failure-class": "Class of the failure. Repeat the option to give one word from each group: "
+    + ", ".join("/".join(group) for group in CLASSES)
+    + ".",
+    "mode": 'Failure mode: how the unit failed, such as "bearing failure".',
+    "mode-code": "Your own code for the failure mode. A code that you used before fills in --mode.",
+    "cause": "Why the unit failed.",
     "action": "The corrective action.",
-    "verification": "What shows that the action worked.",
+    "verification": "The evidence that the corrective action worked.",
 }
 _OF_SURVIVORS = list(_FIELDS)[:7]
-_file = click.argument("file")
 _number = click.argument("number", metavar="ID", type=click.IntRange(1, 2**62))
-_item = click.option("--item", help="Only this item.")
+_runs = click.argument("paths", metavar="RUN...", nargs=-1, required=True)
+_item = click.option("--item", help="Use only the records of this item.")
 _real = click.option("--real", is_flag=True, help="Leave out simulated records.")
-_out = click.option("--out", metavar="FILE", help="Write the table to .csv or .xlsx.")
-_simulated = click.option("--simulated", is_flag=True, help="Mark it as simulated, for good.")
-_user = click.option("--user", help="Name for the history. Default: your login.")
-_note = click.option("--note", default="", help="A remark for the history.")
-_reason = click.option("--note", required=True, help="Why, for the history.")
+_out = click.option("--out", metavar="FILE", help="Write the table to a .csv or .xlsx file.")
+_simulated = click.option(
+    "--simulated", is_flag=True, help="Mark the record as simulated. This cannot be undone."
+)
+_user = click.option("--user", help="Your name, for the record's history. Default: your login.")
+_note = click.option("--note", default="", help="A remark to keep in the record's history.")
+_reason = click.option("--note", required=True, help="Your reason, for the record's history.")
+_exponent = click.option(
+    "--exponent",
+    type=float,
+    help="Exponent of the inverse power law. Needed if a specimen ran at more than one level.",
+)
+_status = click.option(
+    "--status",
+    type=click.Choice(STATUSES),
+    multiple=True,
+    help="List only the records with this status. Repeatable.",
+)
+_by = click.option(
+    "--by",
+    type=click.Choice(["mode", "mode-code", "item", "cause", "failure-class", "status"]),
+    default="mode",
+    show_default=True,
+    help="Group the failures by this field.",
+)
 
 
-def _fields(*names: str, required: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for name in reversed(names):
-            command = click.option(
-                f"--{name}",
-                type=click.IntRange(1, 10**12) if name == "count" else str,
-                multiple=name == "failure-class",
-                required=name in required,
-                help=_FIELDS[name],
-            )(command)
-        return command
+def _fields(*names: str, required: tuple[str, ...] = ()) -> list[Decorator]:
+    return [
+        click.option(
+            f"--{name}",
+            type=click.IntRange(1, 10**12) if name == "count" else str,
+            multiple=name == "failure-class",
+            required=name in required,
+            help=_FIELDS[name],
+        )
+        for name in names
+    ]
+
+
+def _command(name: str, *options: Decorator) -> Decorator:
+    """Declare a subcommand that takes FILE, and then these arguments and options."""
+
+    def decorate(function: Any) -> click.Command:
+        for option in reversed([click.argument("file"), *options]):
+            function = option(function)
+        return failures_command.command(name)(function)
 
     return decorate
 
 
 @click.group("failures")
 def failures_command() -> None:
-    """Keep failure records in one SQLite file, from open to closed.
+    """Record failures with their causes and corrective actions.
+
+    In each command, FILE is the SQLite file that holds the records, and ID is a record's number.
 
     \b
     Example:
@@ -71,14 +104,9 @@ def failures_command() -> None:
     """
 
 
-@failures_command.command("add")
-@_file
-@_fields(*_FIELDS, required=("item",))
-@_simulated
-@_user
-@json_option
+@_command("add", *_fields(*_FIELDS, required=("item",)), _simulated, _user, json_option)
 def _add(file: str, user: str | None, as_json: bool, **options: Any) -> None:
-    """Record a failure. Starts FILE if there is none.
+    """Record a failure. This creates FILE if it does not exist.
 
     \b
     Example:
@@ -87,14 +115,11 @@ def _add(file: str, user: str | None, as_json: bool, **options: Any) -> None:
     _change(file, user, as_json, workflow.add, entered(options), create=True)
 
 
-@failures_command.command("survived")
-@_file
-@_fields(*_OF_SURVIVORS, required=("item", "age"))
-@_simulated
-@_user
-@json_option
+@_command(
+    "survived", *_fields(*_OF_SURVIVORS, required=("item", "age")), _simulated, _user, json_option
+)
 def _survived(file: str, user: str | None, as_json: bool, **options: Any) -> None:
-    """Record units that still work, for the life table.
+    """Record units that still work. A life fit needs them too.
 
     \b
     Example:
@@ -103,26 +128,13 @@ def _survived(file: str, user: str | None, as_json: bool, **options: Any) -> Non
     _change(file, user, as_json, workflow.add, entered(options) | {"failed": False}, create=True)
 
 
-@failures_command.command("import")
-@_file
-@click.argument("paths", metavar="RUN...", nargs=-1, required=True)
-@_fields("item", required=("item",))
-@click.option(
-    "--exponent",
-    type=float,
-    help="Inverse power law's exponent, for specimens that ran at several levels.",
-)
-@_user
-@json_option
+@_command("import", _runs, *_fields("item", required=("item",)), _exponent, _user, json_option)
 def _import(
-    file: str,
-    paths: tuple[str, ...],
-    item: str,
-    exponent: float | None,
-    user: str | None,
-    as_json: bool,
+    file: str, paths: list[str], item: str, exponent: float | None, user: str | None, as_json: bool
 ) -> None:
-    """Record the failures and survivors of runs, once each.
+    """Record the failed and surviving specimens of run files.
+
+    A specimen that is already recorded is not added again.
 
     \b
     Example:
@@ -145,17 +157,11 @@ def _import(
     print_warnings(warnings)
 
 
-@failures_command.command("update")
-@_file
-@_number
-@_fields(*_FIELDS)
-@_note
-@_user
-@json_option
+@_command("update", _number, *_fields(*_FIELDS), _note, _user, json_option)
 def _update(
     file: str, number: int, note: str, user: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Fill in or change a record. "" empties a field.
+    """Fill in or change a record. To empty a field, give "".
 
     \b
     Example:
@@ -166,17 +172,11 @@ def _update(
     _change(file, user, as_json, workflow.update, number, fields, checked_text("note", note))
 
 
-@failures_command.command("close")
-@_file
-@_number
-@_fields(*STAGES)
-@_note
-@_user
-@json_option
+@_command("close", _number, *_fields(*STAGES), _note, _user, json_option)
 def _close(
     file: str, number: int, note: str, user: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Close a failure that has its cause, action and verification.
+    """Close a record. It needs a cause, an action and a verification.
 
     \b
     Example:
@@ -186,12 +186,7 @@ def _close(
     _change(file, user, as_json, workflow.close, number, fields, checked_text("note", note))
 
 
-@failures_command.command("reopen")
-@_file
-@_number
-@_reason
-@_user
-@json_option
+@_command("reopen", _number, _reason, _user, json_option)
 def _reopen(file: str, number: int, note: str, user: str | None, as_json: bool) -> None:
     """Reopen a closed or void record.
 
@@ -202,14 +197,9 @@ def _reopen(file: str, number: int, note: str, user: str | None, as_json: bool) 
     _change(file, user, as_json, workflow.reopen, number, checked_text("note", note))
 
 
-@failures_command.command("void")
-@_file
-@_number
-@_reason
-@_user
-@json_option
+@_command("void", _number, _reason, _user, json_option)
 def _void(file: str, number: int, note: str, user: str | None, as_json: bool) -> None:
-    """Strike out a record made in error. Nothing is deleted.
+    """Cancel a record that was made by mistake. It stays in the file, but is not counted.
 
     \b
     Example:
@@ -218,12 +208,7 @@ def _void(file: str, number: int, note: str, user: str | None, as_json: bool) ->
     _change(file, user, as_json, workflow.void, number, checked_text("note", note))
 
 
-@failures_command.command("list")
-@_file
-@_item
-@click.option("--status", type=click.Choice(STATUSES), multiple=True, help="Repeatable.")
-@_real
-@result_options
+@_command("list", _item, _status, _real, result_options)
 def _list(file: str, item: str | None, status: tuple[str, ...], real: bool, **outputs: Any) -> None:
     """List the records.
 
@@ -234,12 +219,9 @@ def _list(file: str, item: str | None, status: tuple[str, ...], real: bool, **ou
     _present(file, views.listing(views.select(file, item, real), status), outputs)
 
 
-@failures_command.command("show")
-@_file
-@_number
-@result_options
+@_command("show", _number, result_options)
 def _show(file: str, number: int, **outputs: Any) -> None:
-    """Show a record with its history, and look for its run.
+    """Show a record and its history. This also checks that its run file is still there.
 
     \b
     Example:
@@ -248,20 +230,9 @@ def _show(file: str, number: int, **outputs: Any) -> None:
     _present(file, views.detail(file, number), outputs)
 
 
-@failures_command.command("pareto")
-@_file
-@click.option(
-    "--by",
-    type=click.Choice(["mode", "mode-code", "item", "cause", "failure-class", "status"]),
-    default="mode",
-    show_default=True,
-    help="What to group by.",
-)
-@_item
-@_real
-@result_options
+@_command("pareto", _by, _item, _real, result_options)
 def _pareto(file: str, by: str, item: str | None, real: bool, **outputs: Any) -> None:
-    """Count the failures, the most frequent first.
+    """Count the failures in groups, with the most frequent first.
 
     \b
     Example:
@@ -270,14 +241,9 @@ def _pareto(file: str, by: str, item: str | None, real: bool, **outputs: Any) ->
     _present(file, summaries.pareto(views.select(file, item, real), by), outputs)
 
 
-@failures_command.command("shares")
-@_file
-@_item
-@_real
-@_out
-@result_options
+@_command("shares", _item, _real, _out, result_options)
 def _shares(file: str, item: str | None, real: bool, **outputs: Any) -> None:
-    """Each item's observed mode shares, for rig fmea.
+    """Give each failure mode's share of an item's failures. `rig fmea` reads this table.
 
     \b
     Example:
@@ -286,14 +252,9 @@ def _shares(file: str, item: str | None, real: bool, **outputs: Any) -> None:
     _present(file, summaries.mode_shares(views.select(file, item, real)), outputs)
 
 
-@failures_command.command("lives")
-@_file
-@_item
-@_real
-@_out
-@result_options
+@_command("lives", _item, _real, _out, result_options)
 def _lives(file: str, item: str | None, real: bool, **outputs: Any) -> None:
-    """One item's failures and survivors, for rig life.
+    """List the ages of an item's failures and survivors. `rig life` reads this table.
 
     \b
     Example:

@@ -23,12 +23,12 @@ _NO_DISPLAY = (
 
 @click.command("gui")
 @click.argument("file", required=False, type=click.Path(exists=True, dir_okay=False))
-@click.option("--screenshot", metavar="FILE.png", help="Draw the window into a picture and exit.")
+@click.option("--screenshot", metavar="FILE.png", help="Save a picture of the window, and exit.")
 def gui_command(file: str | None, screenshot: str | None) -> None:
     """Open the operator's console: bench, runs and review.
 
-    FILE is a run file or any recording to review, or a sequence or bench file to use. Without
-    one, it offers the example sequences on the simulated bench. F12 is STOP.
+    FILE can be a run file or a recording to review, a sequence to run, or a bench file. Without
+    FILE, the console offers the example sequences on a simulated bench. The F12 key is STOP.
 
     \b
     Example:
@@ -36,7 +36,7 @@ def gui_command(file: str | None, screenshot: str | None) -> None:
     """
     if screenshot:
         if Path(screenshot).suffix.lower() != ".png":
-            raise InputError(f"{screenshot}: a screenshot is written as .png.")
+            raise InputError(f"{screenshot}: the name of a screenshot must end in .png.")
         if sys.platform != "win32":  # whose offscreen platform finds no fonts
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
     elif sys.platform == "linux" and not any(
@@ -53,7 +53,7 @@ def gui_command(file: str | None, screenshot: str | None) -> None:
 
 
 def _start_qt() -> None:
-    """Qt aborts the process if it can open no window, so its last message is caught instead."""
+    """Start Qt. If it cannot open a window, explain why and exit, before Qt aborts the process."""
     from PySide6.QtCore import QtMsgType, qInstallMessageHandler
     from PySide6.QtWidgets import QApplication
 
@@ -66,15 +66,15 @@ def _start_qt() -> None:
         click.echo("Error: Qt cannot open a window.", err=True)
         click.echo("".join(f"  {line}\n" for line in said), err=True, nl=False)
         click.echo(f"If a library is missing: {_INSTALL}", err=True)
-        click.echo(f"If the display is: {_NO_DISPLAY}", err=True)
+        click.echo(f"If there is no display: {_NO_DISPLAY}", err=True)
         os._exit(BAD_INPUT)
 
     if QApplication.instance() is None:
         qInstallMessageHandler(listen)
         QApplication(["rigbench"])
-        qInstallMessageHandler(_without_chatter)
+        qInstallMessageHandler(_print_qt_message)
 
 
-def _without_chatter(kind: Any, _: Any, message: str) -> None:
+def _print_qt_message(kind: Any, _: Any, message: str) -> None:
     if "propagateSizeHints" not in message:  # the offscreen platform's, on each change of layout
         click.echo(message, err=True)

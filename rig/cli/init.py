@@ -15,7 +15,7 @@ from rig.config.examples import examples_folder
 def init_command(folder: Path, as_json: bool) -> None:
     """Copy the example benches, sequences, profiles, parts and systems into a folder.
 
-    A file that is already there is kept.
+    A file that is already in the folder is not replaced.
 
     \b
     Example:
@@ -30,7 +30,7 @@ def init_command(folder: Path, as_json: bool) -> None:
             shutil.copyfile(source, target)  # without a read-only install's permissions
             copied.append(target)
         elif target.read_bytes() != source.read_bytes():
-            warnings.append(f"{target} differs from the example, and was kept.")
+            warnings.append(f"{target} differs from the example. It was not replaced.")
     if as_json:
         print_json({"files": copied, "warnings": warnings})
     else:

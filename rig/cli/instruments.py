@@ -1,4 +1,4 @@
-"""`rig instruments`: what is plugged in, or who answers at a bench's addresses."""
+"""`rig instruments`: lists what is plugged in, or tests a bench's connections."""
 
 import sys
 from contextlib import ExitStack
@@ -25,12 +25,13 @@ from simulators.clock import TwinClock
 
 @click.command("instruments")
 @click.argument("bench_file", metavar="[BENCH]", required=False)
-@click.option("--simulate", is_flag=True, help="Ask the bench's twins.")
+@click.option("--simulate", is_flag=True, help="Use simulated instruments, not the real ones.")
 @json_option
 def instruments_command(bench_file: str | None, simulate: bool, as_json: bool) -> None:
-    """List ports, devices and drivers. With a bench file, say who answers, and take a reading.
+    """List ports, devices and drivers, or test a bench's connections.
 
-    Nothing is set moving. The exit status is 3 if an instrument does not answer.
+    With a BENCH file, this connects to each instrument and shows its identity and one reading.
+    Nothing moves. The exit status is 3 if an instrument does not answer.
 
     \b
     Example:

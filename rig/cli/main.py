@@ -15,22 +15,22 @@ from rig.version import __version__
 
 # name: (module in rig.cli, summary). The module holds the command as `<name>_command`.
 _BENCH = {
-    "demo": ("demo", "Run the whole chain on the simulated bench."),
+    "demo": ("demo", "Run example tests on a simulated bench, and write a report."),
     "init": ("init", "Copy the example files into a folder."),
     "gui": ("gui", "Open the operator's console."),
-    "instruments": ("instruments", "List ports and devices, or ask a bench who answers."),
-    "simulate": ("simulate", "Serve a bench's simulated twins."),
+    "instruments": ("instruments", "List ports and devices, or test a bench's connections."),
+    "simulate": ("simulate", "Start simulated instruments for other programs to use."),
     "check": ("run", "Check a sequence without moving anything."),
-    "run": ("run", "Run a sequence into a new run file."),
-    "resume": ("run", "Take up an interrupted run."),
+    "run": ("run", "Run a test sequence, and save its data in a new run file."),
+    "resume": ("run", "Continue an interrupted or aborted run."),
 }
 _FILES = {
     "import": ("convert", "Copy another instrument's file into a run file."),
     "export": ("convert", "Write channels or results in another format."),
-    "recover": ("recover", "Close a run file whose writer was killed."),
-    "verify": ("verify", "Check a run's hashes and recompute its results."),
+    "recover": ("recover", "Repair a run file after a crash or a power failure."),
+    "verify": ("verify", "Check that a run's data and results have not changed."),
     "report": ("report", "Write one HTML report of runs and results."),
-    "failures": ("failures", "Keep failure records, from open to closed."),
+    "failures": ("failures", "Record failures with their causes and corrective actions."),
 }
 _COMMANDS = _BENCH | _FILES
 
@@ -86,7 +86,7 @@ class _LazyGroup(click.Group):
             place = f"{error.filename}: " if error.filename else ""
             fail(f"{place}{error.strerror or error}.", BAD_INPUT, as_json)
         except MemoryError:
-            fail("This input needs more memory than the machine has free.", BAD_INPUT, as_json)
+            fail("There is not enough free memory for this input.", BAD_INPUT, as_json)
         except KeyboardInterrupt:
             fail("Interrupted.", FAULT, as_json)
 

@@ -1,4 +1,4 @@
-"""What every command shares: exit statuses, JSON on standard output, the rest on standard error."""
+"""What every command shares: exit statuses, and the printing of JSON, warnings and errors."""
 
 import json
 import sys
@@ -7,19 +7,11 @@ from typing import Any, NoReturn
 
 import click
 
-from rig.errors import InputError
 from rig.result import plain
 
 FAILED, BAD_INPUT, FAULT = 1, 2, 3
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-
-
-def parse_field(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals or not name.strip():
-        raise InputError(f"--field: write NAME=TEXT, not '{text}'.")
-    return name.strip(), value
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -39,5 +31,5 @@ def fail(message: str, status: int, as_json: bool) -> NoReturn:
 
 
 def printable(text: str) -> str:
-    """Text from a user's file must not steer the terminal."""
+    """Replace control characters, so that text from a file cannot control the terminal."""
     return "".join(c if c.isprintable() or c.isspace() else "�" for c in text)

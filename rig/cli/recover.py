@@ -10,9 +10,9 @@ from rig.store.recover import recover
 @click.argument("run", metavar="RUN.h5")
 @json_option
 def recover_command(run: str, as_json: bool) -> None:
-    """Close a run file whose writer was killed, so that any HDF5 reader opens it.
+    """Repair a run file after a crash or a power failure, so that any HDF5 program can open it.
 
-    It keeps every sample that reached the disk. The run can still be resumed.
+    Every sample that was saved to disk is kept. You can still resume the run afterwards.
 
     \b
     Example:
@@ -25,6 +25,5 @@ def recover_command(run: str, as_json: bool) -> None:
         print_json(about | {"samples": samples})
     else:
         kind = "simulated run" if closed.simulated else "run"
-        click.echo(
-            printable(f"{run}: {kind} {closed.status}, {samples} samples, closed and whole.")
-        )
+        about_file = f"The file holds {samples} samples and is ready to use."
+        click.echo(printable(f"{run}: {kind} {closed.status}. {about_file}"))

@@ -2,18 +2,12 @@
 
 import math
 import sys
+from typing import Any
 
 import click
 
-from rig.cli.output import (
-    FAILED,
-    FAULT,
-    json_option,
-    parse_field,
-    print_json,
-    print_warnings,
-    printable,
-)
+from rig.cli.options import fault_option, field_option, seed_option
+from rig.cli.output import FAILED, FAULT, json_option, print_json, print_warnings, printable
 from rig.cli.show import show_result
 from rig.cli.terminal import terminal_link
 from rig.engine.launch import last_checkpoint, resume_run, start_run
@@ -22,28 +16,24 @@ from rig.engine.runner import Outcome
 from rig.errors import InputError
 from rig.store.reader import open_run
 
-_bench = click.option("--bench", metavar="FILE", help="Use this bench, not the sequence's own.")
+_bench = click.option("--bench", metavar="FILE", help="Use this bench file, not the sequence's.")
 _speed = click.option(
-    "--speed", default="1", metavar="N|max", help="Simulated seconds to a real one.  [default: 1]"
-)
-_fault = click.option(
-    "--fault",
-    "faults",
-    multiple=True,
-    metavar="NAME@TIME",
-    help="Rehearse a fault, as in sensor-off@97s or disk-full@1min. Repeatable.",
+    "--speed",
+    default="1",
+    metavar="N|max",
+    help="Run a simulation N times as fast as real time, or as fast as possible.  [default: 1]",
 )
 
 
 @click.command("check")
 @click.argument("sequence")
 @_bench
-@click.option("--simulate", is_flag=True, help="Also check that it can run on the twins.")
+@click.option("--simulate", is_flag=True, help="Also check that the sequence can be simulated.")
 @json_option
 def check_command(sequence: str, bench: str | None, simulate: bool, as_json: bool) -> None:
-    """Check a sequence against its bench, and give its duration and disk space.
+    """Check that a sequence can run on its bench, and show the time and disk space it needs.
 
-    Nothing is connected and nothing moves.
+    This does not connect to any instrument, and nothing moves.
 
     \b
     Example:
@@ -60,49 +50,40 @@ def check_command(sequence: str, bench: str | None, simulate: bool, as_json: boo
 @click.command("run")
 @click.argument("sequence")
 @_bench
-@click.option("--out", required=True, metavar="RUN.h5", help="The new run file.")
-@click.option("--simulate", is_flag=True, help="Run unattended on the instruments' twins.")
+@click.option("--out", required=True, metavar="RUN.h5", help="The run file to create.")
+@click.option("--simulate", is_flag=True, help="Use simulated instruments, and ask no questions.")
 @_speed
-@click.option("--seed", type=click.IntRange(0), default=0, help="Seeds twins and random drives.")
-@_fault
-@click.option("--field", "fields", multiple=True, metavar="NAME=TEXT", help="For the report.")
+@seed_option
+@fault_option
+@field_option
 @json_option
 def run_command(
-    sequence: str,
-    bench: str | None,
-    out: str,
-    simulate: bool,
-    speed: str,
-    seed: int,
-    faults: tuple[str, ...],
-    fields: tuple[str, ...],
-    as_json: bool,
+    sequence: str, bench: str | None, out: str, fields: dict[str, str], as_json: bool, **how: Any
 ) -> None:
-    """Run a sequence into a new run file.
+    """Run a test sequence, and save its data in a new run file.
 
-    Ctrl-C stops it in order. On a real bench, type pause, continue or stop, and Enter.
+    Press Ctrl-C to stop the run safely. On a real bench you can also type pause, continue or
+    stop, and press Enter.
 
     \b
     Example:
       rig run sequences/spring.toml --out runs/spring.h5 --simulate --speed max
     """
-    plan = load_plan(sequence, bench, simulate=simulate, fields=dict(map(parse_field, fields)))
-    pace = _pace(speed)
-    with terminal_link(attended=not simulate) as link:
-        outcome = start_run(
-            plan, out, link, simulate=simulate, speed=pace, seed=seed, faults=faults
-        )
+    plan = load_plan(sequence, bench, simulate=how["simulate"], fields=fields)
+    how["speed"] = _pace(how["speed"])
+    with terminal_link(attended=not how["simulate"]) as link:
+        outcome = start_run(plan, out, link, **how)
     _finish(outcome, as_json)
 
 
 @click.command("resume")
 @click.argument("run", metavar="RUN.h5")
 @_speed
-@_fault
-@click.option("--yes", is_flag=True, help="Start a real bench without asking.")
+@fault_option
+@click.option("--yes", is_flag=True, help="Do not ask before a real bench starts to move.")
 @json_option
 def resume_command(run: str, speed: str, faults: tuple[str, ...], yes: bool, as_json: bool) -> None:
-    """Take up an interrupted or aborted run where it stopped, in the same file.
+    """Continue an interrupted or aborted run from where it stopped, in the same run file.
 
     \b
     Example:
@@ -115,7 +96,7 @@ def resume_command(run: str, speed: str, faults: tuple[str, ...], yes: bool, as_
     if not simulate and not yes:
         left = ", ".join(task.label for task in tasks[:3])
         click.echo(printable(f"The run was {stored.status}. {stored.reason}"), err=True)
-        question = printable(f"Next: {left}. The bench will move. Is it ready?")
+        question = printable(f"Next steps: {left}. The bench will move. Is it ready?")
         if not (sys.stdin.isatty() and click.confirm(question, err=True)):
             raise InputError(f"{run}: not resumed. Confirm at the terminal, or add --yes.")
     with terminal_link(attended=not simulate) as link:

@@ -46,7 +46,9 @@ def show_table(table: Table) -> None:
     console.print(f"\n{printable(table.title)}", style="bold")
     console.print(grid)
     if len(table.rows) > _MOST_ROWS:
-        console.print(f" … and {len(table.rows) - _MOST_ROWS} more rows: use --tables FILE.xlsx.")
+        console.print(
+            f" … and {len(table.rows) - _MOST_ROWS} more rows. --tables FILE.xlsx saves all."
+        )
 
 
 def _console() -> Console:

@@ -9,6 +9,7 @@ from typing import Any
 import click
 import tomli_w
 
+from rig.cli.options import fault_option, seed_option
 from rig.cli.output import json_option, print_json, print_warnings, printable
 from rig.config.bench import Bench, bench_model
 from rig.config.model import validate
@@ -26,13 +27,13 @@ _USAGE = "Type `mount KIND NAME...`, `turn 0.5 mm`, `fault NAME` or `stop`."
 
 @click.command("simulate")
 @click.argument("bench_file", metavar="BENCH")
-@click.option("--out", metavar="BENCH.toml", help="Write the twins' bench file, not print it.")
+@click.option("--out", metavar="BENCH.toml", help="Save the new bench file instead of printing it.")
 @click.option(
-    "--mount", "kind", type=click.Choice(specimen_kinds()), help="Fit this to begin with."
+    "--mount", "kind", type=click.Choice(specimen_kinds()), help="Fit this kind of specimen first."
 )
-@click.option("--specimen", "specimens", multiple=True, help="A name for --mount. Repeatable.")
-@click.option("--seed", type=click.IntRange(0), default=0, help="Seeds the twins.")
-@click.option("--fault", "faults", multiple=True, metavar="NAME@TIME", help="Repeatable.")
+@click.option("--specimen", "specimens", multiple=True, help="Name of a specimen. Repeatable.")
+@seed_option
+@fault_option
 @json_option
 def simulate_command(
     bench_file: str,
@@ -43,10 +44,13 @@ def simulate_command(
     faults: tuple[str, ...],
     as_json: bool,
 ) -> None:
-    """Serve a bench's twins on loopback, in real time, until Ctrl-C.
+    """Start simulated instruments for other programs to use. Press Ctrl-C to end.
 
-    It gives a bench file that points at them, and a run on that file is marked simulated.
-    Play the operator by typing `mount KIND NAME...`, `turn 0.5 mm`, `fault NAME` or `stop`.
+    They run in real time, and only this computer can connect to them. The command prints a new
+    bench file with their addresses. A run that uses this file is marked as simulated.
+
+    While it runs, type `mount KIND NAME...` to fit specimens, `turn 0.5 mm` to turn the hand
+    wheel, `fault NAME` to cause a fault, or `stop` to end.
 
     \b
     Example:
@@ -66,12 +70,12 @@ def simulate_command(
             print_json({"bench": served, "faults": simulation.known_faults()})
         elif not out:
             click.echo(text)
-        click.echo(printable(f"Serving the twins of {bench.name}. {_USAGE}"), err=True)
+        click.echo(printable(f"Simulating the instruments of {bench.name}. {_USAGE}"), err=True)
         _serve_until_stopped(simulation)
 
 
 def _pointing_at_twins(data: dict[str, Any], real: Bench, twins: Bench) -> dict[str, Any]:
-    """The user's own tables, in the user's units, with what the twins have changed."""
+    """Return the user's bench file, in its own units, with the twins' addresses and settings."""
     served = data | {"simulated": True}
     for role, twin in twins.instruments.items():
         before = dict(real.instruments[role])
@@ -82,7 +86,9 @@ def _pointing_at_twins(data: dict[str, Any], real: Bench, twins: Bench) -> dict[
 
 def _write(path: Path, text: str) -> None:
     if path.exists() and not path.read_bytes().startswith(_HEADER.strip().encode()):
-        raise InputError(f"{path}: already exists, and is not an earlier file of this command.")
+        raise InputError(
+            f"{path}: already exists, and `rig simulate` did not write it. Choose another name."
+        )
     path.write_text(text, encoding="utf-8")
 
 

@@ -1,4 +1,4 @@
-"""A run's link in a terminal. Its threads may block on the screen or keyboard; the run won't."""
+"""Shows a run in the terminal and reads the keyboard, on threads that the run never waits for."""
 
 import signal
 import sys
@@ -20,7 +20,7 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 @contextmanager
 def stopping_on_signals(link: RunLink) -> Iterator[None]:
-    """A signal asks for an orderly stop. Raising in its handler could cut a ramp-down short."""
+    """Turn a signal into a safe stop. An exception in its handler could cut a ramp-down short."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -78,7 +78,9 @@ class _RunPrinter:
     def _show_state(self) -> None:
         prompt, live, progress = self._link.prompt, self._link.live, self._link.progress
         if prompt and prompt is not self._prompt:
-            how = "/".join(prompt.choices) or ("a value and unit" if prompt.unit else "Enter")
+            how = "/".join(prompt.choices) or (
+                "type a value and unit" if prompt.unit else "press Enter"
+            )
             self._say(f">>> {prompt.text} [{how}]", "cyan")
         self._prompt = prompt
         if prompt or not progress:
@@ -110,7 +112,7 @@ def _read_keyboard(link: RunLink) -> None:
             _obey(link, text)
     while not link.ended.wait(0.2):
         if link.prompt and link.answers.empty() and not link.ended.wait(0.5) and link.prompt:
-            link.stop(f"Nobody is there to answer: {link.prompt.text}")
+            link.stop(f"The input has ended, so nobody can answer: {link.prompt.text}")
 
 
 def _obey(link: RunLink, text: str) -> None:

@@ -13,9 +13,10 @@ from rig.engine.verify import verify_run
 @click.argument("run", metavar="RUN.h5")
 @result_options
 def verify_command(run: str, **outputs: Any) -> None:
-    """Check a run's data against its hashes, and recompute each stored result.
+    """Check that a run's data and results have not changed.
 
-    Exits with 1, and names it, if anything differs.
+    This compares the data with its stored hashes, and calculates each result again. If anything
+    differs, it says what, and the exit status is 1.
 
     \b
     Example:

@@ -1,1 +1,1 @@
-"""The whole chain on the simulated bench, with each measurement beside the twin's truth."""
+"""The demo: runs example tests on the twins, and compares the results with their true values."""

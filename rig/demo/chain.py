@@ -16,15 +16,17 @@ from rig.store.reader import Run, open_run
 from rig.store.writer import refuse_existing
 from rig.studies.parts.part import part
 
+OpenLink = Callable[[], AbstractContextManager[RunLink]]
+
 _SEQUENCES = ("spring", "wire-tensile", "road-to-life")
 _PART = "tension-spring-measured.toml"
 
 
-def run_demo(out: Path, seed: int, link: Callable[[], AbstractContextManager[RunLink]]) -> Result:
+def run_demo(out: Path, seed: int, open_link: OpenLink) -> Result:
     paths = [out / f"{name}.h5" for name in _SEQUENCES]
     for path in paths:
         refuse_existing(path)
-    spring, wire, lamps = runs = [_run(path, seed, link) for path in paths]
+    spring, wire, lamps = runs = [_run(path, seed, open_link) for path in paths]
 
     # The example looks for its runs in a folder beside its own.
     example = (examples_folder() / "parts" / _PART).read_text(encoding="utf-8")
@@ -44,10 +46,10 @@ def run_demo(out: Path, seed: int, link: Callable[[], AbstractContextManager[Run
     return summary
 
 
-def _run(path: Path, seed: int, link: Callable[[], AbstractContextManager[RunLink]]) -> Run:
+def _run(path: Path, seed: int, open_link: OpenLink) -> Run:
     plan = load_plan(examples_folder() / "sequences" / f"{path.stem}.toml", simulate=True)
-    with link() as watching:
-        outcome = start_run(plan, path, watching, simulate=True, speed=None, seed=seed)
+    with open_link() as link:
+        outcome = start_run(plan, path, link, simulate=True, speed=None, seed=seed)
     if outcome.status == "aborted":
         raise InstrumentError(f"{path}: {outcome.reason}")
     return open_run(path)

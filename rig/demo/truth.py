@@ -1,4 +1,4 @@
-"""Sets what the chain measured beside what the twins really are."""
+"""Compares what the demo measured with the true values of the simulated specimens."""
 
 import math
 from dataclasses import asdict, astuple, dataclass
@@ -42,19 +42,19 @@ def against_truth(spring: Run, wire: Run, lamps: Run) -> Result:
         *_lamp_lives(lamps),
         *_weibull(lamps),
     ]
-    columns = ["Quantity", "Unit", "Measured", "Twin's truth", "Lower bound", "Upper bound"]
+    columns = ["Quantity", "Unit", "Measured", "True value", "Lower bound", "Upper bound"]
     table = [[*astuple(row), row.error_percent] for row in rows]
     return Result(
-        "The whole chain, against the twins' truth",
+        "Demo: measured values against the simulation's true values",
         {"comparisons": [asdict(row) for row in rows]},
         [Value(row.quantity, row.measured, row.unit) for row in (*rows[:2], *rows[-2:])],
         [Table("Measured and true", [*columns, "Difference (%)"], table)],
         method=[
-            "Every instrument and specimen is simulated, and the lamps are made to live minutes, "
-            "not hours. The drivers, sequences, run files and studies are the real ones.",
-            "Eight lives cannot fix a Weibull closely, so its rows carry one-sided 90 % bounds: "
-            "the truth lies between them about two times in three. Wear on the ramp up to full "
-            "level is not counted as life, which shortens these brief lives by a few percent.",
+            "Every instrument and specimen is simulated, and the lamps are made to fail in "
+            "minutes, not hours. The drivers, sequences, run files and studies are the real ones.",
+            "Eight lives are too few for an exact Weibull fit, so its rows have one-sided 90 % "
+            "bounds. The true value lies between them about two times in three. Wear during the "
+            "ramp up is not counted as life, which makes these short lives a few percent shorter.",
         ],
         inputs=[run.source() for run in (spring, wire, lamps)],
         study="demo",
@@ -76,7 +76,7 @@ def _batch_means(run: Run, step: str) -> list[TruthComparison]:
 
 
 def _spec_level(run: Run) -> TruthComparison:
-    """A smooth road's spec is its PSD times (T_life / T_test)^(2/b); here b is 4."""
+    """Compare the spec with the road's PSD times (T_life / T_test)^(2/b), where b is 4."""
     spec = run.results["spec"]
     channel = spec["channels"][0]
     compression = spec.settings["repeats"] * road.LAP_S / spec["duration_s"]

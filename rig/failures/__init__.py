@@ -1,1 +1,1 @@
-"""Failure records in one SQLite file, from open to closed."""
+"""Keeps failure records, with their causes and corrective actions, in one SQLite file."""

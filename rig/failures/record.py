@@ -53,7 +53,7 @@ class FailureRecord:
     run_sha256: str = ""
 
     def stage(self) -> str:
-        """The status that its content gives it, while it is neither closed nor void."""
+        """Return the status that its filled fields give it, unless it is closed or void."""
         status = "open" if self.failed else "survived"
         for name, reached in STAGES.items():
             if not (self.failed and getattr(self, name)):
@@ -63,7 +63,7 @@ class FailureRecord:
 
 
 def entered(options: Mapping[str, Any]) -> dict[str, Any]:
-    """A record's fields from a command's options. None is left out, and "" empties a field."""
+    """Turn a command's options into a record's fields. None is left out; "" empties a field."""
     fields: dict[str, Any] = {}
     for name, value in options.items():
         if value is None or value == ():
@@ -87,7 +87,7 @@ def checked_text(name: str, text: str) -> str:
     try:
         text.encode()
     except UnicodeEncodeError:
-        raise InputError(f"--{name} holds bytes that are not text in this terminal.") from None
+        raise InputError(f"--{name} has characters that this terminal cannot encode.") from None
     return text.strip()
 
 

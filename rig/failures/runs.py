@@ -1,4 +1,4 @@
-"""Records from the specimens of a run: its failures, and its survivors too."""
+"""Makes failure records from the failed and surviving specimens of a run."""
 
 import os
 from collections import Counter
@@ -16,7 +16,7 @@ from rig.studies.life.histories import ShakerPeriod, SpecimenHistory, histories
 
 @dataclass
 class RunSpecimens:
-    """`specimens` holds the fields of a record for each."""
+    """The specimens of one run, each as the fields of a failure record."""
 
     run_id: str
     specimens: list[dict[str, Any]]
@@ -26,9 +26,9 @@ class RunSpecimens:
 def find_specimens(path: str, beside: Path, exponent: float | None) -> RunSpecimens:
     run = reader.open_run(path)
     if run.status == "running":
-        raise InputError(f"{path}: it is still running, so its data has no hash yet.")
+        raise InputError(f"{path}: the run is still running. Import it after it has ended.")
     if any(not record.sha256 for record in run.records):
-        raise InputError(f"{path}: it was interrupted. Run `rig recover` or `rig resume` first.")
+        raise InputError(f"{path}: it was interrupted. Use `rig recover` or `rig resume` first.")
     found = RunSpecimens(run.id, [], [])
     lives: Counter[str] = Counter()
     events = {(e["step"], e.get("specimen")): e for e in run.events if e["kind"] == "failure"}
@@ -49,15 +49,15 @@ def find_specimens(path: str, beside: Path, exponent: float | None) -> RunSpecim
             fields |= _age(history, exponent)
         except InputError as error:
             fields |= {"age": None, "age_unit": "", "stress": None, "stress_unit": ""}
-            found.warnings.append(f"{path}: {name} gets no age, since {error}")
+            found.warnings.append(f"{path}: {name} gets no age, because {error}")
         found.specimens.append(fields)
     if not found.specimens:
-        found.warnings.append(f"{path}: no specimen failed or has time at level.")
+        found.warnings.append(f"{path}: no specimen failed or ran at the test level.")
     return found
 
 
 def import_specimens(store: FailureStore, found: RunSpecimens, item: str) -> dict[str, list[int]]:
-    """The records' numbers by what became of them. A specimen is never entered twice."""
+    """Save each specimen once. Return the numbers of the added, updated and unchanged records."""
     known = {
         (record.serial_number, record.run_life): record for record in store.of_run(found.run_id)
     }
@@ -72,21 +72,21 @@ def import_specimens(store: FailureStore, found: RunSpecimens, item: str) -> dic
 
 
 def check_link(record: FailureRecord, beside: Path) -> str | None:
-    """What is wrong with the run that a record points at, if anything."""
+    """Return what is wrong with the run file that a record refers to, or None."""
     path = beside / record.run_path
     try:
         run = reader.open_run(path)
     except InputError as error:
         return f"{error} If the run has moved, import it again from its new place."
     if run.id != record.run_id:
-        return f"{path} is now another run."
+        return f"{path} now holds a different run."
     if (record.run_record, record.run_sha256) not in [(r.name, r.sha256) for r in run.records]:
         return f"{path} no longer holds {record.run_record} with the recorded hash."
     return None
 
 
 def _refreshed(old: FailureRecord, fields: dict[str, Any]) -> FailureRecord:
-    """Follows a run that was moved or resumed, and leaves what people entered."""
+    """Update a record from a run that was moved or resumed, and keep what people entered."""
     if fields["run_record"] < old.run_record:  # names sort in order: this is an older copy
         return old
     keys = ["run_path"]
@@ -102,7 +102,7 @@ def _refreshed(old: FailureRecord, fields: dict[str, Any]) -> FailureRecord:
 
 def _age(history: SpecimenHistory, exponent: float | None) -> dict[str, Any]:
     if not history.at_level:
-        raise InputError("it failed before it reached level.")
+        raise InputError("it failed before the test level was reached.")
     if history.is_step_stress and exponent is None:
         raise InputError("it ran at several levels. Import it again with --exponent.")
     life = history.total(exponent)

@@ -59,7 +59,7 @@ class FailureStore:
         return self._select("WHERE mode_code = ? AND status != 'void' ORDER BY id", mode_code)
 
     def history(self, number: int) -> list[dict[str, Any]]:
-        """Oldest first. `changes` holds the old and the new value of each field."""
+        """List a record's edits, oldest first. `changes` has each field's old and new value."""
         query = "SELECT time, user, note, changes FROM history WHERE record = ? ORDER BY id"
         rows = self._connection.execute(query, [number])
         return [dict(row) | {"changes": json.loads(row["changes"])} for row in rows]
@@ -88,22 +88,18 @@ class FailureStore:
 
     def _select(self, clause: str, *values: object) -> list[FailureRecord]:
         rows = self._connection.execute(f"{_SELECT} {clause}", values)
-        return [
-            replace(
-                FailureRecord(*row), failed=bool(row["failed"]), simulated=bool(row["simulated"])
-            )
-            for row in rows
-        ]
+        records = (FailureRecord(*row) for row in rows)
+        return [replace(r, failed=bool(r.failed), simulated=bool(r.simulated)) for r in records]
 
 
 @contextmanager
 def open_store(
     path: str | Path, mode: Literal["read", "write", "create"] = "read", user: str = ""
 ) -> Iterator[FailureStore]:
-    """Changes are kept only if the block ends well. `user` goes into the history."""
+    """Open the file for one transaction, which an exception undoes. `user` is for the history."""
     path = Path(path)
     if mode != "create" and not path.is_file():
-        raise InputError(f"{path}: no such file. `rig failures add` or `import` starts one.")
+        raise InputError(f"{path}: no such file. `rig failures add` or `import` creates one.")
     try:
         # An absolute path, or SQLite would give names such as ":memory:" their special meaning.
         connection = sqlite3.connect(path.absolute(), timeout=_WAIT_S, isolation_level=None)
@@ -127,11 +123,8 @@ def open_store(
 def _check_format(path: Path, connection: sqlite3.Connection, may_create: bool) -> None:
     application = connection.execute("PRAGMA application_id").fetchone()[0]
     version = connection.execute("PRAGMA user_version").fetchone()[0]
-    if (
-        may_create
-        and not application
-        and not connection.execute("PRAGMA schema_version").fetchone()[0]
-    ):
+    has_tables = connection.execute("PRAGMA schema_version").fetchone()[0]
+    if may_create and not application and not has_tables:
         for statement in _SCHEMA:
             connection.execute(statement)
     elif application != _APPLICATION_ID:

@@ -1,4 +1,4 @@
-"""What the records add up to: a Pareto chart, mode shares and a life table."""
+"""Summarises failure records as a Pareto chart, mode shares and a life table."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from rig.errors import InputError
 from rig.failures.record import FailureRecord
-from rig.failures.views import RecordSelection, same_name
+from rig.failures.views import RecordSelection, name_key
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
 from rig.units import convert
@@ -20,7 +20,7 @@ def pareto(selection: RecordSelection, by: str) -> Result:
     key, label = by.replace("-", "_"), by.replace("-", " ")
     groups = _tally(failures, lambda record: getattr(record, key))
     total = sum(count for _, count in groups)
-    so_far = list(accumulate(count / total for _, count in groups))
+    so_far = accumulate(count / total for _, count in groups)
     result = selection.result(f"Failures by {label}", failures)
     result.values = {"by": by, "failure_count": total}
     result.values["groups"] = [
@@ -28,8 +28,8 @@ def pareto(selection: RecordSelection, by: str) -> Result:
         for (name, count), reached in zip(groups, so_far, strict=True)
     ]
     rows = [
-        [name, count, round(100 * count / total, 1), round(100 * reached, 1)]
-        for (name, count), reached in zip(groups, so_far, strict=True)
+        [g["name"], g["count"], round(100 * g["share"], 1), round(100 * g["cumulative_share"], 1)]
+        for g in result["groups"]
     ]
     result.headline = [Value("Failures", total), Value("Most frequent", groups[0][0])]
     columns = [label.capitalize(), "Failures", "Share (%)", "Cumulative (%)"]
@@ -47,12 +47,12 @@ def pareto(selection: RecordSelection, by: str) -> Result:
 
 
 def mode_shares(selection: RecordSelection) -> Result:
-    """Its table is the one that `rig fmea --mode-shares` reads."""
+    """Give each mode's share of its item's failures, as a table for `rig fmea --mode-shares`."""
     failures = _failures(selection)
     result = selection.result("Observed mode shares", failures)
     by_item: dict[str, list[FailureRecord]] = {}
     for record in failures:
-        by_item.setdefault(same_name(record.item), []).append(record)
+        by_item.setdefault(name_key(record.item), []).append(record)
     rows = []
     for records in by_item.values():
         modes = _tally(records, lambda record: record.mode or record.mode_code)
@@ -68,11 +68,11 @@ def mode_shares(selection: RecordSelection) -> Result:
 
 
 def life_table(selection: RecordSelection) -> Result:
-    """Its table is the one that `rig life` reads."""
+    """List one item's failures and survivors, as a table for `rig life`."""
     # A run's specimen was on test even if its failure was a false alarm.
     units = [one for one in selection.records if one.status != "void" or one.run_id]
-    if len(items := {same_name(one.item): one.item for one in units}) > 1:
-        raise InputError(f"{selection.path}: choose one --item of: {', '.join(items.values())}.")
+    if len(items := {name_key(one.item): one.item for one in units}) > 1:
+        raise InputError(f"{selection.path}: choose one with --item: {', '.join(items.values())}.")
     aged = _last_seen([one for one in units if one.age is not None])
     if not aged:
         raise InputError(f"{selection.path}: none of these records has an age.")
@@ -105,7 +105,7 @@ def life_table(selection: RecordSelection) -> Result:
     if not survivors and not all(one.run_id for one in aged):
         result.warnings.append(
             "No survivor is recorded. If other units are still working, enter them with "
-            "`rig failures survived`, or a fit will be far too short."
+            "`rig failures survived`, or the fitted life will be far too short."
         )
     return result
 
@@ -120,17 +120,17 @@ def _failures(selection: RecordSelection) -> list[FailureRecord]:
 def _tally(
     records: list[FailureRecord], name_of: Callable[[FailureRecord], str]
 ) -> list[tuple[str, int]]:
-    """The most frequent first, each in the spelling that came first."""
+    """Count units by name, the most frequent first. Each name keeps its first spelling."""
     spellings: dict[str, str] = {}
     counts: Counter[str] = Counter()
     for record in records:
         name = name_of(record) or _UNKNOWN
-        counts[spellings.setdefault(same_name(name), name)] += record.count
+        counts[spellings.setdefault(name_key(name), name)] += record.count
     return counts.most_common()
 
 
 def _last_seen(records: list[FailureRecord]) -> list[FailureRecord]:
-    """A survivor that was entered by hand gives way to a later record of its serial number."""
+    """Drop a survivor that was entered by hand if its serial number has a later record."""
     last = {one.serial_number: one.id for one in records if not one.run_id}
     return [
         one

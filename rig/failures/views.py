@@ -1,4 +1,4 @@
-"""Choosing records, and showing them as Results."""
+"""Selects failure records, and shows them as Results."""
 
 import hashlib
 import json
@@ -27,7 +27,7 @@ class RecordSelection:
     records: list[FailureRecord]
 
     def result(self, title: str, used: list[FailureRecord]) -> Result:
-        """Its input's hash covers just the records `used`, so later entries do not change it."""
+        """Start a Result. Its input's hash covers only `used`, so new records do not change it."""
         digest = hashlib.sha256(json.dumps([asdict(one) for one in used]).encode()).hexdigest()
         simulated = sum(record.simulated for record in used)
         source = Source(self.path, digest, simulated > 0, [f"{len(used)} record(s)"])
@@ -44,14 +44,14 @@ def select(path: str, item: str | None, real: bool) -> RecordSelection:
         records = store.records()
     if item is not None:
         items = dict.fromkeys(record.item for record in records)
-        records = [record for record in records if same_name(record.item) == same_name(item)]
+        records = [record for record in records if name_key(record.item) == name_key(item)]
         if not records:
             raise InputError(f"{path}: no record of the item '{item}'. {nearest(item, items)}")
     return RecordSelection(path, [record for record in records if not (real and record.simulated)])
 
 
-def same_name(name: str) -> str:
-    """What spellings of one name share. `rig fmea` matches names in the same way."""
+def name_key(name: str) -> str:
+    """Drop a name's case and punctuation, so that its spellings match, as in `rig fmea`."""
     return plain_name(name) or name
 
 

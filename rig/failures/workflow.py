@@ -13,8 +13,7 @@ _OF_A_FAILURE = {"failure_class", "mode", "mode_code", *STAGES}
 
 
 def add(store: FailureStore, fields: dict[str, Any], note: str = "") -> FailureRecord:
-    record = _coded(store, replace(FailureRecord(date=date.today().isoformat()), **fields), fields)
-    return store.add(replace(record, status=record.stage()), note)
+    return store.add(_filled(store, FailureRecord(date=date.today().isoformat()), fields), note)
 
 
 def update(
@@ -27,13 +26,12 @@ def update(
     if record.status in ("closed", "void"):
         raise InputError(f"{where} is {record.status}. Reopen it to change it.")
     if not record.failed and _OF_A_FAILURE & fields.keys():
-        raise InputError(f"{where} is of survivors, which have no mode or cause. Add a failure.")
+        raise InputError(f"{where} is for survivors. To give a mode or a cause, add a failure.")
     if record.run_id and {"serial_number", "count"} & fields.keys():
-        raise InputError(f"{where} is a run's specimen, so its serial number and count are fixed.")
+        raise InputError(f"{where} is from a run: its serial number and count cannot change.")
     if record.action and fields.get("action", record.action) != record.action:
         fields = {"verification": ""} | fields  # what was verified was the old action
-    record = _coded(store, replace(record, **fields), fields)
-    return store.save(replace(record, status=record.stage()), note)
+    return store.save(_filled(store, record, fields), note)
 
 
 def close(
@@ -48,7 +46,7 @@ def close(
 
 
 def reopen(store: FailureStore, number: int, note: str) -> FailureRecord:
-    """A closed failure must be verified again."""
+    """Reopen a closed or void record. A closed one must be verified again."""
     record = store.get(number)
     if record.status not in ("closed", "void"):
         raise InputError(f"{store.path}: record {number} is {record.status}, not closed or void.")
@@ -61,8 +59,10 @@ def void(store: FailureStore, number: int, note: str) -> FailureRecord:
     return store.save(replace(store.get(number), status="void"), note)
 
 
-def _coded(store: FailureStore, record: FailureRecord, given: dict[str, Any]) -> FailureRecord:
-    """A code stands for one mode, so a known code brings its mode along."""
+def _filled(store: FailureStore, record: FailureRecord, given: dict[str, Any]) -> FailureRecord:
+    """Set the given fields, the status that follows, and the mode of a code that is in use."""
+    record = replace(record, **given)
+    record = replace(record, status=record.stage())
     if not record.mode_code or not {"mode", "mode_code"} & given.keys():
         return record
     others = (one for one in store.with_code(record.mode_code) if one.id != record.id)

@@ -1,4 +1,4 @@
-"""Starts the console, or draws it once into a picture."""
+"""Starts the console, or saves a screenshot of it."""
 
 import signal
 import time
@@ -24,7 +24,7 @@ def open_console(file: str | None, screenshot: str | None) -> None:
     console.begin()
     try:
         if screenshot:
-            _take_picture(console, screenshot)
+            _save_screenshot(console, screenshot)
         else:
             _serve(application, console)
     finally:
@@ -48,7 +48,7 @@ def _serve(application: QApplication, console: Console) -> None:
     collector.timer.stop()
 
 
-def _take_picture(console: Console, path: str) -> None:
+def _save_screenshot(console: Console, path: str) -> None:
     console.show()
     wait_for(lambda: not (console.background.job or console.reader.job))
     moment = time.monotonic() + 0.2  # plots find their ranges as they are drawn

@@ -1,4 +1,4 @@
-"""Questions and file choosers: never modal or the system's own, which put STOP out of reach."""
+"""Questions and file dialogs. None is modal or native, since those would block STOP."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -21,13 +21,13 @@ def confirm(parent: QWidget, question: str, verb: str, action: Callable[[], obje
 
 
 def withdraw(parent: QWidget) -> None:
-    """Close its open question, which would otherwise be answered for something else."""
+    """Close the widget's open question, so that an old question cannot start something new."""
     for box in parent.findChildren(QMessageBox, options=Qt.FindChildOption.FindDirectChildrenOnly):
         box.close()
 
 
 def ask_files(parent: QWidget, title: str, kinds: str, action: Callable[..., object]) -> None:
-    """`action` is called with the chosen path, or with several if no `kinds` are given."""
+    """Ask for a file and call `action` with its path. With no `kinds`, several may be chosen."""
     dialog = _file_dialog(parent, title, kinds)
     several = QFileDialog.FileMode.ExistingFiles
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile if kinds else several)
@@ -66,7 +66,7 @@ def browse_button(action: Callable[[], object]) -> QWidget:
 
 
 class FileChoice(QWidget):
-    """The TOML files in a folder of the working folder, then the examples, then any other."""
+    """Offers the TOML files in ./`folder`, then the examples, and a button to browse for others."""
 
     def __init__(self, folder: str = "", first: str = "") -> None:
         super().__init__()
@@ -88,7 +88,7 @@ class FileChoice(QWidget):
         self.box.setCurrentIndex(self.box.findData(path))
 
     def prefer(self, name: str) -> None:
-        """Begin with this example, unless the lab has files of its own."""
+        """Select this example, unless the lab has files of its own."""
         if self.box.itemText(0).endswith("(example)"):
             self.box.setCurrentText(f"{name} (example)")
 

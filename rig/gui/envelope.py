@@ -1,7 +1,7 @@
 """Min-max summaries of signals: few points to draw, and every peak among them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ COLUMNS = 1000  # pairs of extremes across one plot
 
 
 def extremes(low: Samples, high: Samples, size: int) -> tuple[Samples, Samples]:
-    """The least and greatest of each `size` values. Empty samples are passed over."""
+    """Return the minimum and maximum of each `size` values, ignoring NaN."""
     if size == 1 or not len(low):
         return low, high
     starts = np.arange(0, len(low), size)
@@ -19,13 +19,13 @@ def extremes(low: Samples, high: Samples, size: int) -> tuple[Samples, Samples]:
 
 
 def zigzag(x: Samples, low: Samples, high: Samples) -> tuple[Samples, Samples]:
-    """One line through all the extremes."""
+    """Join the minima and maxima into one line."""
     return np.repeat(x, 2), np.column_stack([low, high]).ravel()
 
 
 @dataclass
 class LiveTrace:
-    """The latest stretch of a live channel."""
+    """The latest seconds of a live channel, as minima and maxima."""
 
     name: str
     unit: str
@@ -49,11 +49,9 @@ class TraceBuffer:
         whole = len(samples) - len(samples) % self._size
         low, high = extremes(samples[:whole], samples[:whole], self._size)
         self._rest = samples[whole:]
-        self.trace = LiveTrace(
-            old.name,
-            old.unit,
-            old.step_s,
-            old.end_s + len(low) * old.step_s,
-            np.concatenate([old.low, low])[-self._kept :],
-            np.concatenate([old.high, high])[-self._kept :],
+        self.trace = replace(
+            old,
+            end_s=old.end_s + len(low) * old.step_s,
+            low=np.concatenate([old.low, low])[-self._kept :],
+            high=np.concatenate([old.high, high])[-self._kept :],
         )

@@ -33,7 +33,7 @@ class BackupStopWindow(QFrame):
         self.setWindowTitle("rigbench STOP")
         self.setObjectName("header")
         self.setWindowFlags(Qt.WindowType.CustomizeWindowHint | Qt.WindowType.WindowStaysOnTopHint)
-        text = "The console does not answer. The bench goes on, under all its limits."
+        text = "The console does not respond. The test continues, and all its limits still apply."
         self.text, self.button = w.label(text, "words", wrap=True), stop_button(self, self._stop)
         self.told.connect(self._say)
         self.setLayout(w.column(self.button, self.text, margin=12))
@@ -41,7 +41,7 @@ class BackupStopWindow(QFrame):
 
     def _stop(self) -> None:
         print("stop", flush=True)
-        self._say("The stop has been sent.")
+        self._say("STOP was sent to the bench.")
 
     def _say(self, text: str) -> None:
         self.text.setText(text)

@@ -1,4 +1,4 @@
-"""The console's look. No state is told by colour alone: each has its words too."""
+"""The console's colours and style sheet. Every state is shown in words as well as in colour."""
 
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
@@ -32,7 +32,7 @@ QLabel[look="words"] {{ font-size: 14px; font-weight: 700; }}
 QLabel[look="big"] {{ font-size: 46px; font-weight: 700; }}
 QLabel[look="huge"] {{ font-size: 84px; font-weight: 700; }}
 QLabel[look="field"] {{ min-height: 28px; }}
-QLabel[look="vacancy"] {{ color: {MUTED}; font-size: 16px; }}
+QLabel[look="placeholder"] {{ color: {MUTED}; font-size: 16px; }}
 QLabel[look="danger"] {{
     color: white; background: {RED}; border-radius: 4px; font-size: 17px; font-weight: 700;
     padding: 12px; }}

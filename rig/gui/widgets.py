@@ -1,4 +1,4 @@
-"""Small parts that every page uses. Whatever text they are given stays plain text."""
+"""Small widgets and layouts that every page uses. They never treat their text as HTML."""
 
 import html
 import re
@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 STRETCH = None  # in a row or column, takes up the spare room
-LayoutPart = QWidget | QLayout | None
+Child = QWidget | QLayout | None
 
 
 def label(text: str = "", look: str = "", *, wrap: bool = False) -> QLabel:
@@ -35,7 +35,7 @@ def label(text: str = "", look: str = "", *, wrap: bool = False) -> QLabel:
 
 
 def notice() -> QLabel:
-    """A line that `say` fills, and that is hidden while it is empty."""
+    """Make a message line for `say` to fill. It is hidden while it is empty."""
     made = label(wrap=True)
     made.hide()
     return made
@@ -47,15 +47,15 @@ def say(target: QLabel, text: str, look: str = "bad") -> None:
     restyle(target, look)
 
 
-def vacancy(text: str = "") -> QLabel:
-    """Stands in the middle of an area that has nothing to show yet."""
-    made = label(text, "vacancy", wrap=True)
+def placeholder(text: str = "") -> QLabel:
+    """Make the centred text for an area that has nothing to show yet."""
+    made = label(text, "placeholder", wrap=True)
     made.setAlignment(Qt.AlignmentFlag.AlignCenter)
     return made
 
 
 def without_flags(text: str) -> str:
-    """In the console, what a message calls --gauge-length is the field “gauge length”."""
+    """Replace each flag in a message with its field's name: --gauge-length by “gauge length”."""
     return re.sub(r"(?<!\S)--([a-z][a-z-]*)", lambda flag: f"“{flag[1].replace('-', ' ')}”", text)
 
 
@@ -90,7 +90,7 @@ class _DropDown(QComboBox):
         super().showPopup()
 
     def eventFilter(self, _: QObject, event: QEvent) -> bool:
-        """An open list takes the next click, wherever it falls. One on STOP is passed on."""
+        """Pass a click on STOP to that button. An open list would otherwise swallow it."""
         if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
             window = self.window()
             under = window.childAt(window.mapFromGlobal(event.globalPosition().toPoint()))
@@ -103,7 +103,7 @@ class _DropDown(QComboBox):
 
 
 def choices(items: Iterable[tuple[str, object]] = ()) -> QComboBox:
-    """A list of texts, each with its value, that is no wider than its place."""
+    """Make a drop-down list of (text, value) pairs. A long text does not widen it."""
     box = _DropDown(minimumContentsLength=6, maxVisibleItems=24)
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     for text, value in items:
@@ -111,13 +111,11 @@ def choices(items: Iterable[tuple[str, object]] = ()) -> QComboBox:
     return box
 
 
-def row(*parts: LayoutPart, grow: LayoutPart = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
+def row(*parts: Child, grow: Child = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
     return _fill(QHBoxLayout(), parts, grow, margin, gap)
 
 
-def column(
-    *parts: LayoutPart, grow: LayoutPart = None, margin: int = 0, gap: int = 8
-) -> QBoxLayout:
+def column(*parts: Child, grow: Child = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
     return _fill(QVBoxLayout(), parts, grow, margin, gap)
 
 
@@ -136,12 +134,12 @@ def boxed(layout: QLayout, look: str = "") -> QFrame:
     return frame
 
 
-def card(*parts: LayoutPart, grow: LayoutPart = None) -> QFrame:
+def card(*parts: Child, grow: Child = None) -> QFrame:
     return boxed(column(*parts, grow=grow, margin=12), "card")
 
 
 def page(*parts: QWidget | tuple[QWidget, int]) -> QBoxLayout:
-    """A main part among side parts, each with its width, which a large screen adds a third to."""
+    """Lay out a main part and side parts. A side part has a width, and can grow by a third."""
     layout = row(margin=10, gap=10)
     for part in parts:
         widget, width = part if isinstance(part, tuple) else (part, 0)
@@ -166,7 +164,7 @@ def empty(layout: QLayout) -> None:
 
 
 def _fill(
-    layout: QBoxLayout, parts: Iterable[LayoutPart], grow: LayoutPart, margin: int, gap: int
+    layout: QBoxLayout, parts: Iterable[Child], grow: Child, margin: int, gap: int
 ) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(gap)

@@ -17,25 +17,18 @@ from rig.gui.stop_button import stop_button
 from rig.gui.work.client import WorkerClient
 
 _MOST_TOML_BYTES = 1 << 20
-_HELPER_DIED = "The process that does this died: the file may be damaged, or too large."
-_ENGINE_DIED = (
-    "The engine's process died, so NO STOP IS CONFIRMED. Use the emergency stop and look at the "
-    "bench."
-)
+_HELPER_CRASHED = "The program that does this work crashed. The file may be damaged or too large."
+_ENGINE_CRASHED = "STOP NOT CONFIRMED. The control program crashed. Use the emergency stop."
 
 
 class Console(QWidget):
     def __init__(self) -> None:
         super().__init__(windowTitle="rigbench", acceptDrops=True)
-        self.engine = WorkerClient(self, _ENGINE_DIED)
-        self.background, self.reader = (
-            WorkerClient(self, _HELPER_DIED),
-            WorkerClient(self, _HELPER_DIED),
-        )
-        self.bench, self.run = (
-            BenchPage(self.engine, self.background),
-            RunPage(self.engine, self.background),
-        )
+        self.engine = WorkerClient(self, _ENGINE_CRASHED)
+        self.reader = WorkerClient(self, _HELPER_CRASHED)  # holds the file under review
+        self.background = WorkerClient(self, _HELPER_CRASHED)  # does checks, studies and reports
+        self.bench = BenchPage(self.engine, self.background)
+        self.run = RunPage(self.engine, self.background)
         self.review = ReviewPage(self.background, self.reader)
         self._leaving = False
         self._pages = QStackedWidget()
@@ -74,7 +67,7 @@ class Console(QWidget):
         self._refresh()
 
     def open(self, *paths: str) -> None:
-        """A sequence goes to Run, a bench file to Bench, and anything else to Review."""
+        """Open a sequence on the Run page, a bench file on Bench, and anything else on Review."""
         keys = _toml_keys(paths[0])
         if "steps" in keys:
             if self.run.phase != "running":
@@ -135,7 +128,7 @@ class Console(QWidget):
         self._leave_when_safe()
 
     def _leave_when_safe(self) -> None:
-        """The window stays if a stop was not confirmed, since the operator has to know."""
+        """Close once nothing runs. If a stop was not confirmed, stay open and show that."""
         if self._leaving and self.run.phase != "running" and not self.bench.connected:
             self._leaving = False
             if self.run.unsafe or self.bench.unsafe:
@@ -150,8 +143,8 @@ class Console(QWidget):
             dialogs.withdraw(self)
         self.simulated.setVisible(page.simulated)
         status = self.run.status
-        if status and self.run.rehearsed != page.simulated:  # the badge is about something else
-            status += " (simulated)" if self.run.rehearsed else " (real bench)"
+        if status and self.run.last_simulated != page.simulated:  # the badge is for another page
+            status += " (simulated)" if self.run.last_simulated else " (real bench)"
         self.status.setText("Manual control" if self.bench.connected else status)
 
 

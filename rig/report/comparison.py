@@ -1,4 +1,4 @@
-"""Holds a stored result against the same one computed afresh."""
+"""Compares a stored result with the same result computed again."""
 
 import math
 import re
@@ -10,14 +10,14 @@ from rig.result import Result, Source, plain, shown
 # Another processor or library release rounds differently, and a fit stops a little elsewhere.
 _TOLERANCE = 1e-6
 _OF_SPECTRA = 1e-4  # the oscillators work in single precision, and damage is a high power
-_OF_ROUNDED_SPEC = 1e-2  # a breakpoint's fourth digit has tipped, and damage is its power b/2
+_OF_ROUNDED_SPEC = 1e-2  # a breakpoint rounded the other way, and damage is its power b/2
 _NO_FINDINGS = ("cached_file_count",)  # these say how the work was done
 _ODOMETER = re.compile("damage|fds|mission|distance", re.IGNORECASE)
 _DECIBELS = re.compile(r"_db\b|\(dB\)")
 
 
 class ResultComparison:
-    """Only what was stored is compared, since a later release may add to a result."""
+    """Finds the differences in what was stored. A later release may add values to a result."""
 
     def __init__(self, stored: Result, fresh: Result | Mapping[str, Any]) -> None:
         """`fresh` is a whole Result, or those of its values that can be computed."""
@@ -37,7 +37,7 @@ class ResultComparison:
             self._compare(_findings(stored), plain(dict(fresh)))
 
     def _compare_shown(self, stored: Result, fresh: Result) -> None:
-        """What a report prints. A later release may word it anew, so only like labels count."""
+        """Compare the numbers that a report prints, where their labels are still the same."""
         before, now = _shown_numbers(stored), _shown_numbers(fresh)
         for label in () if self.differences else before:
             if label in now:
@@ -91,7 +91,7 @@ def _changed(stored: list[Source], fresh: list[Source]) -> list[str]:
 
 
 def _moved(stored: Iterable[Source], fresh: Iterable[Source]) -> set[str]:
-    """The bare names of the files that now lie elsewhere, as any system wrote their paths."""
+    """Return the stems of the input files whose paths have changed, on any operating system."""
     gone = {source.path for source in stored} - {source.path for source in fresh}
     return {re.split(r"[\\/]", path)[-1].rsplit(".", 1)[0] for path in gone} - {""}
 
@@ -116,5 +116,5 @@ def _shown_numbers(result: Result) -> dict[str, list[Any]]:
 
 
 def _digits(value: Any) -> str:
-    """Enough of them to show a difference that is just past the tolerance."""
+    """Write a value with enough digits to show a difference just past the tolerance."""
     return f"{value:.7g}" if isinstance(value, float) else f"{shown(value):.40}"

@@ -16,7 +16,7 @@ _MARKERS = "osD^v"
 
 
 def draw_plot(axes: Axes, plot: Plot) -> list[Any]:
-    """Returns a handle for each series, for the legend."""
+    """Draw a plot's series, and return a legend handle for each."""
     # Scales first, so that the automatic limits leave their margins on the right scale.
     _set_scales(axes, plot)
     handles = [
@@ -105,7 +105,7 @@ def draw_diagram(axes: Axes, diagram: Diagram, inches_per_step: float) -> None:
 
 
 def labels_fit(diagram: Diagram, inches_per_step: float) -> bool:
-    """Each within its box, with no word broken."""
+    """Tell whether every label fits in its box, with no word broken."""
     for node in diagram.nodes:
         text = _label(node, inches_per_step)
         too_high = 0.125 * len(text.splitlines()) > 0.5 * inches_per_step
@@ -118,8 +118,8 @@ def _label(node: Node, inches_per_step: float) -> str:
     return wrapped(node.label, 7.5, 0.76 * inches_per_step, 5)
 
 
-def set_scale_marks(axes: Axes, which: str, axis: Axis) -> list[str]:
-    """Sets an axis's limits and ticks, and returns the ticks' labels."""
+def set_ticks(axes: Axes, which: str, axis: Axis) -> list[str]:
+    """Set an axis's limits and ticks, and return the ticks' labels."""
     scale = getattr(axes, f"{which}axis")
     limits = axis.limits or getattr(axes, f"get_{which}lim")()
     if axis.ticks:
@@ -132,7 +132,7 @@ def set_scale_marks(axes: Axes, which: str, axis: Axis) -> list[str]:
 
 
 def _log_labels(scale: Any, limits: Any) -> None:
-    """matplotlib's own labels are maths text, which is switched off."""
+    """Label a log axis in plain text. matplotlib's own labels need maths text, which is off."""
     decades = abs(math.log10(limits[1] / limits[0])) if min(limits) > 0 else math.inf
     if decades < 0.8:
         scale.set_major_locator(MaxNLocator(6, steps=(1, 2, 5, 10)))

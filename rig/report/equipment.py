@@ -15,18 +15,17 @@ _EXPIRED = "EXPIRED: "
 
 
 def expired(instruments: Table) -> list[str]:
-    """A sentence for each calibration in the table that had run out."""
-    rows = [row for row in instruments.rows if row[-1].startswith(_EXPIRED)]
-    return list(
-        dict.fromkeys(
-            f"{row[0]}: its calibration had expired ({row[-1].removeprefix(_EXPIRED)})."
-            for row in rows
-        )
-    )
+    """Return a sentence for each calibration in the table that had expired."""
+    dates = dict.fromkeys((row[0], row[-1]) for row in instruments.rows)
+    return [
+        f"{name}: its calibration had expired ({text.removeprefix(_EXPIRED)})."
+        for name, text in dates
+        if text.startswith(_EXPIRED)
+    ]
 
 
 def instrument_table(run: Run, events: list[dict[str, Any]]) -> Table:
-    """Each connection counts, since an instrument may be swapped before a run is resumed."""
+    """List the instruments of every connection, since one may be swapped before a resume."""
     connections = [event["instruments"] for event in events if event["kind"] == "connect"]
     entries = [
         _instrument(role, known)
@@ -52,7 +51,7 @@ def _instrument(role: str, known: dict[str, Any]) -> EquipmentRow:
 
 
 def _from_bench(run: Run) -> Iterator[EquipmentRow]:
-    """The shaker and the sensors cannot say who they are, so the bench file speaks for them."""
+    """Take the shaker and the sensors from the bench file, as they cannot identify themselves."""
     if not (stored := run.about.get("bench")):
         return
     bench, roles = parse_toml(stored["text"], stored["path"]), run.about.get("instruments", {})
@@ -69,7 +68,7 @@ def _from_bench(run: Run) -> Iterator[EquipmentRow]:
 
 
 def _sensor_names(run: Run) -> set[str]:
-    """A sampled channel has its sensor's name. A curve calls any load cell's channel "force"."""
+    """Name the sensors that a run used. A load cell's channel is "force", so read the steps too."""
     names = {name for record in run.records for name in record.spectra}
     names |= {c.name for record in run.records for c in record.channels.values() if c.rate_hz}
     if stored := run.about.get("sequence"):

@@ -28,7 +28,7 @@ LABELS = {
     "customer_data": "Data supplied by the customer",
     "external_results": "Results from outside providers",
     "opinions": "Opinions and interpretations",
-    "amends": "Amends report, and what changed",
+    "amends": "Earlier report amended, and what changed",
     "issued": "Date of issue",
     "authorised_by": "Authorised by",
 }
@@ -37,13 +37,13 @@ LABELS = {
 def gather_fields(
     sections: list[ReportSection], of_lab: Mapping[str, str], given: Mapping[str, str]
 ) -> dict[str, str]:
-    """Those given override the runs', which override the lab's. Any name is allowed."""
+    """Merge the report's fields. `given` overrides the runs' fields, which override the lab's."""
     layers = [_from_data(sections), _keyed(of_lab), _from_runs(sections), _keyed(given)]
     return {key: text for layer in layers for key, text in layer.items() if text.strip()}
 
 
 def _keyed(fields: Mapping[str, str]) -> dict[str, str]:
-    """ "Authorized by" and "authorised-by" are the field authorised_by."""
+    """Match each name to a standard key, as "Authorized by" to authorised_by."""
     keyed = {}
     for name, text in fields.items():
         key = re.sub(r"[\s-]+", "_", name.strip().lower()).replace("authorized", "authorised")
@@ -52,7 +52,7 @@ def _keyed(fields: Mapping[str, str]) -> dict[str, str]:
 
 
 def _from_runs(sections: list[ReportSection]) -> dict[str, str]:
-    """Where runs differ, or only some say, each text names its section."""
+    """Merge the runs' fields. Where they differ, each text names its section."""
     runs = {n: _keyed(section.fields) for n, section in enumerate(sections, 1) if section.status}
     merged = {}
     for key in dict.fromkeys(key for fields in runs.values() for key in fields):
@@ -73,7 +73,7 @@ def _from_data(sections: list[ReportSection]) -> dict[str, str]:
 
 
 def _decision_rules(sections: list[ReportSection]) -> str:
-    """A line for each rule, after the results that it judged."""
+    """Write one line for each decision rule, with the titles of the results that it judged."""
     titles: dict[str, dict[str, None]] = {}
     for result in (section.results[name] for section in sections for name in section.judged):
         for paragraph in result.method:

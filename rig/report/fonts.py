@@ -15,12 +15,10 @@ _PREFERRED = ("Microsoft YaHei", "PingFang SC", "Noto Sans CJK SC", "Segoe UI", 
 
 
 def fonts_for(text: str) -> tuple[list[str], str]:
-    """Font families in order of use, and the characters that no installed font has."""
+    """Return font families in order of use, and the characters that no installed font has."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     families = [name for name in _USUAL if name in installed]
-    missing = {
-        character for character in text if character.isprintable() and not character.isascii()
-    }
+    missing = {c for c in text if c.isprintable() and not c.isascii()}
     for family in families:
         missing -= _covered(family, missing)
     for family in _other_families() if missing else ():
@@ -33,12 +31,12 @@ def fonts_for(text: str) -> tuple[list[str], str]:
 
 
 def width_in(text: str, points: float) -> float:
-    """A generous guess at a text's width in inches. Measuring each one would triple the time."""
+    """Estimate a text's width in inches, on the high side. Measuring would triple the time."""
     return max(sum(map(_width_em, line)) for line in text.split("\n")) * points / 72
 
 
 def wrapped(text: str, points: float, inches: float, most_lines: int = 3) -> str:
-    """Breaks at spaces, or anywhere in a script that has none."""
+    """Wrap text to a width: at spaces, or anywhere in a script that has none."""
     lines: list[str] = []
     for line in text.splitlines():
         rest = "".join(c if unicodedata.category(c) not in ("Cc", "Cs") else " " for c in line)
@@ -54,7 +52,7 @@ def wrapped(text: str, points: float, inches: float, most_lines: int = 3) -> str
 
 @functools.cache
 def _stretch() -> float:
-    """The widths below are Arial's, and DejaVu Sans is wider."""
+    """Return the font's width relative to Arial, whose widths `_width_em` uses."""
     return 1.15 if fonts_for("")[0][0] == "DejaVu Sans" else 1.0
 
 
@@ -75,7 +73,8 @@ def _other_families() -> Iterator[str]:
 
     def families() -> set[str]:
         # "Last Resort" has a placeholder for every character.
-        return {font.name for font in manager.ttflist if "lastresort" not in _squeezed(font.name)}
+        names = {font.name for font in manager.ttflist}
+        return {name for name in names if "lastresort" not in name.replace(" ", "").lower()}
 
     listed = families()
     yield from sorted(listed, key=rank)
@@ -83,13 +82,9 @@ def _other_families() -> Iterator[str]:
     yield from sorted(families() - listed, key=rank)
 
 
-def _squeezed(name: str) -> str:
-    return name.replace(" ", "").lower()
-
-
 @functools.cache
 def _add_new_fonts() -> None:
-    """matplotlib never refreshes its list, so it misses a font installed on our warning."""
+    """Add the fonts that were installed after matplotlib made its list, which it never renews."""
     manager = font_manager.fontManager
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
         with contextlib.suppress(OSError, RuntimeError, ValueError):

@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure as Canvas
 
 from rig.figures import COLOURS, Diagram, Figure, Heatmap, Plot
-from rig.report.drawing import draw_diagram, draw_heatmap, draw_plot, labels_fit, set_scale_marks
+from rig.report.drawing import draw_diagram, draw_heatmap, draw_plot, labels_fit, set_ticks
 from rig.report.fonts import width_in, wrapped
 
 WIDTH = 7.0  # of the text on an A4 page
@@ -43,7 +43,7 @@ class FigureLayout:
         return self._above + max(_AXES_HEIGHT, _LINE * rows) + self._below + self._legend_height
 
     def draw(self, canvas: Canvas, x: float, top: float, simulated: bool) -> None:
-        """With the top left corner at (x, top), from the canvas's bottom left."""
+        """Draw the figure with its top left corner at (x, top), from the canvas's bottom left."""
         figure, inches = self.figure, canvas.dpi_scale_trans
         size_x, size_y = canvas.get_size_inches()
         bottom = top - self.height
@@ -68,8 +68,8 @@ class FigureLayout:
             draw_heatmap(axes, canvas.add_axes(box(self.width - 1.2, 1.05, below)), figure)
         else:
             self._draw_legend(canvas, draw_plot(axes, figure), x + self.width / 2, bottom)
-        set_scale_marks(axes, "x", figure.x)
-        labels = set_scale_marks(axes, "y", figure.y)
+        set_ticks(axes, "x", figure.x)
+        labels = set_ticks(axes, "y", figure.y)
         if figure.y.ticks:
             labels = [wrapped(" ".join(label.split()), 8, 2.4, 1) for label in labels]
             axes.set_yticklabels(labels)
@@ -106,7 +106,7 @@ class FigureLayout:
 
     @cached_property
     def _step(self) -> float:
-        """A wide diagram is scaled down to the page, text and all, so its boxes close up first."""
+        """The distance between a diagram's boxes. A wide one closes up before its text shrinks."""
         assert isinstance(self.figure, Diagram)
         left, right, _, _ = self.figure.extent()
         step = _STEPS[0]
@@ -141,7 +141,7 @@ class FigureLayout:
 
     @property
     def _names(self) -> dict[int, str]:
-        """By the series' index. Too many cannot be told apart, and get no legend."""
+        """The legend's labels by series index. With too many series to tell apart, it has none."""
         series = self.figure.series if isinstance(self.figure, Plot) else []
         names = {index: one.label for index, one in enumerate(series) if one.label}
         if len(names) > _MOST_NAMED:

@@ -48,7 +48,7 @@ def write_report(
 
 
 class Report:
-    """Everything is read and checked when it is made, before anything is written."""
+    """An HTML report. It reads and checks all its inputs before `write` writes anything."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class Report:
     ) -> None:
         self.path = Path(path)
         if self.path.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{path}: a report is written as .html. A browser prints it to PDF.")
+            raise InputError(f"{path}: the name must end in .html. For a PDF, print that file.")
         items = [items] if isinstance(items, Result | Run | str | os.PathLike) else items
         if not items:
             raise InputError(f"{path}: there is nothing to report.")
@@ -88,7 +88,7 @@ class Report:
 
     @property
     def identifier(self) -> str:
-        """Ties the pages together. It changes with the data, the results and the particulars."""
+        """The ID on every page: a hash of the data, the results and the particulars."""
         numbers = [r.headline for section in self.sections for r in section.results.values()]
         content = (self.title, self.fields, self.verdict, numbers, [s.sha256 for s in self.sources])
         return hashlib.sha256(ascii(content).encode()).hexdigest()[:12]
@@ -113,9 +113,8 @@ def _section(item: Item) -> ReportSection:
         return result_section(item)
     if isinstance(item, Run):
         return run_section(item)
-    return (
-        run_section(open_run(Path(item))) if is_run_file(Path(item)) else saved_section(Path(item))
-    )
+    path = Path(item)
+    return run_section(open_run(path)) if is_run_file(path) else saved_section(path)
 
 
 def _distinct(sources: list[Source]) -> list[Source]:
@@ -126,7 +125,7 @@ def _distinct(sources: list[Source]) -> list[Source]:
 
 
 def _logo(lab: Lab | None) -> str:
-    """For an <img>, in which even an SVG can run no script and fetch nothing."""
+    """Return the logo as a URL for an <img>, in which an SVG cannot run scripts or fetch."""
     if not (lab and lab.logo):
         return ""
     kind, data = read_logo(lab.logo)
@@ -134,7 +133,7 @@ def _logo(lab: Lab | None) -> str:
 
 
 def _grouped(headline: list[Value]) -> list[list[Value]]:
-    """An indented label belongs to the value above it."""
+    """Group each value with the indented values below it."""
     groups: list[list[Value]] = []
     for value in headline:
         if not (groups and value.label.startswith(" ")):
@@ -148,7 +147,7 @@ def _file_name(path: str) -> str:
 
 
 def _without_folders(text: str, sources: list[Source]) -> str:
-    """Where the laboratory keeps its files is nothing to a customer."""
+    """Remove the folders from the inputs' paths, which a customer has no need to see."""
     for path in sorted({source.path for source in sources}, key=len, reverse=True):
         text = text.replace(path, _file_name(path))
     return text

@@ -63,12 +63,12 @@ def write_plot(result: Result, path: str | Path) -> list[str]:
         return []
     return [
         f"{path}: no installed font has the characters {missing[:20]}, so they show as boxes. "
-        "Install one that has, such as Noto Sans for that script."
+        "Install a font for that language, such as Noto Sans."
     ]
 
 
 def figure_svg(figure: Figure, simulated: bool) -> str:
-    """An <svg> element whose text is text, so that the reader's browser finds the fonts."""
+    """Draw a figure as an <svg> element. Its text stays text, so the browser finds the fonts."""
     text = io.StringIO()
     with _styled([figure]), matplotlib.rc_context({"svg.fonttype": "none"}):
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
@@ -96,7 +96,7 @@ def _sheet(figures: Sequence[Figure], simulated: bool) -> Canvas:
 
 @contextmanager
 def _styled(figures: Sequence[Figure]) -> Iterator[str]:
-    """Gives the characters that no font has."""
+    """Apply the plot style and fonts, and yield the characters that no font has."""
     families, missing = fonts_for("".join(text for figure in figures for text in _texts(figure)))
     # It would report each fallback font that has no bold face.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""A run file as a section of a report."""
+"""Makes a report's section from a run file."""
 
 import hashlib
 from collections import Counter
@@ -18,7 +18,7 @@ Event = dict[str, Any]
 _UNFINISHED = {
     "aborted": "The run was aborted before its end.",
     "interrupted": "The run was interrupted and has not been resumed, so its data ends early.",
-    "running": "The run was still going when this report was written.",
+    "running": "The run was still running when this report was written.",
 }
 
 
@@ -71,20 +71,20 @@ def _imported_name(run: Run) -> str:
 
 
 def _by_heading(by_step: dict[str, Result]) -> dict[str, Result]:
-    """An answer that judges nothing is left to the table of answers."""
+    """Give each result a unique heading. Answers with no verdict go in their own table."""
     kept = {n: r for n, r in by_step.items() if r.study != "step:ask" or r.passed is not None}
     titles = Counter(result.title for result in kept.values())
     return {r.title if titles[r.title] == 1 else f"{r.title}: {n}": r for n, r in kept.items()}
 
 
 def _cut_short(run: Run) -> list[Record]:
-    """The last record of each step that was never finished."""
+    """Return the last record of each step that did not finish."""
     last = {(record.step, record.kind, record.specimen): record for record in run.records}
     return [record for record in last.values() if record.status != "complete"]
 
 
 def _raw_channels(run: Run, records: list[Record], title: str) -> dict[str, Result]:
-    """In place of the results that are missing."""
+    """Show the recorded channels of steps that have no result."""
     from rig.formats.readers.run import record_channels
     from rig.studies.signals.info import info
 
@@ -116,7 +116,7 @@ def _facts(run: Run) -> list[tuple[str, str]]:
         "Imported" if imported else "Started": _moment(run.started),
         "Ended": "" if imported else _moment(run.ended),
         "Simulation": f"seed {how['seed']}" if how.get("simulate") else "",
-        "Rehearsed faults": faults,
+        "Simulated faults": faults,
         "Run ID": run.id,
         "Recorded by": run.software,
     }
@@ -167,7 +167,7 @@ def _specimens(run: Run, events: list[Event]) -> Table:
 
 
 def _procedure(run: Run, events: list[Event]) -> Table:
-    """From the sequence's own text, where each quantity has its unit."""
+    """List the steps from the sequence's own text, in which each quantity has its unit."""
     rows: list[list[Any]] = []
     # Steps have distinct names and start in order, so a count tells which were never reached.
     begun = [event["step"] for event in events if event["kind"] == "step"]

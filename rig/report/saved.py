@@ -1,4 +1,4 @@
-"""A result that was saved from a study's `--json`, which holds no tables or figures."""
+"""Makes a report's section from a study's saved `--json`, which holds no tables or figures."""
 
 import json
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ class _SavedResult(BaseModel):
 
 
 def saved_section(path: Path) -> ReportSection:
-    """The study run again if that gives the saved numbers, or else those numbers alone."""
+    """Run the study again for its plots. If that fails or differs, show only the saved numbers."""
     data, source = _read(path)
     saved = validate(data, _SavedResult, str(path))
     values = {key: value for key, value in data.items() if key not in _SavedResult.model_fields}
@@ -84,7 +84,7 @@ def _run_again(saved: _SavedResult, values: dict[str, Any], folder: Path) -> Res
     result = function(*(_find(name, folder) for name in files), **settings)
     comparison = ResultComparison(_as_saved(saved, values), result)
     if comparison.changed_inputs:
-        raise InputError(f"{comparison.changed_inputs[0]} has changed since.")
+        raise InputError(f"{comparison.changed_inputs[0]} has changed since it was saved.")
     if comparison.differences:
         first = comparison.differences[0]
         raise InputError(f"the study now gives other numbers from the same inputs: {first}.")

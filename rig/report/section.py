@@ -44,12 +44,10 @@ class ReportSection:
 
 def result_section(result: Result, *notices: str) -> ReportSection:
     results = {result.title: result}
-    return ReportSection(
-        result.title, results, result.inputs, result.simulated, notices=list(notices)
-    )
+    return ReportSection(result.title, results, result.inputs, result.simulated, notices=[*notices])
 
 
 def overall_verdict(sections: list[ReportSection]) -> str:
-    """The worst. Nothing passes while any run is unfinished."""
+    """Return the worst verdict. A report cannot pass while any run is unfinished."""
     order = ("failed", "incomplete", "passed", "not judged")
     return min((section.verdict for section in sections), key=order.index)

@@ -1,4 +1,4 @@
-"""Tables as they are printed: even digits down a column, and no wider than a page."""
+"""Formats tables for print: the same decimals down a column, and no wider than a page."""
 
 import math
 import re
@@ -21,13 +21,13 @@ class PrintedColumn:
 
     @property
     def narrowest(self) -> int:
-        """In characters, with every cell wrapped at its spaces."""
+        """The least width in characters, with every cell wrapped at its spaces."""
         words = (word for text in (self.heading, *self.cells) for word in text.split())
         return min(max(map(len, words), default=0), 24) + 2
 
     @property
     def kind(self) -> str:
-        """Its class in the page: numbers and short texts never wrap, and long words may break."""
+        """The CSS class: numbers and short texts never wrap, and long words may break."""
         if self.numeric:
             return "number"
         if max(map(len, self.cells), default=0) <= 10:
@@ -36,8 +36,8 @@ class PrintedColumn:
 
 
 def printed(table: Table) -> list[list[PrintedColumn]]:
-    """One block of columns, or for a wide table several that each repeat the first column."""
-    rows = _rows(table)
+    """Split a table into blocks of columns that fit the page. Each repeats the first column."""
+    rows = [[c.item() if hasattr(c, "item") else c for c in row] for row in table.rows[:MOST_ROWS]]
     columns = [_column(name, [row[i] for row in rows]) for i, name in enumerate(table.columns)]
     blocks = [columns[:2]]
     for column in columns[2:]:
@@ -47,17 +47,13 @@ def printed(table: Table) -> list[list[PrintedColumn]]:
     return blocks
 
 
-def _rows(table: Table) -> list[list[Any]]:
-    return [[c.item() if hasattr(c, "item") else c for c in row] for row in table.rows[:MOST_ROWS]]
-
-
 def rounded(value: Any, label: str) -> Any:
-    """A scatter or an error is never known to more than three digits."""
+    """Round a scatter or an error to three digits, since it is never known better."""
     return float(f"{value:.3g}") if isinstance(value, float) and _SPREAD.search(label) else value
 
 
 def written(value: Any) -> str:
-    """A setting or a stored value on one line."""
+    """Write a setting or a stored value on one line."""
     value = plain(value)
     if isinstance(value, dict):
         return "; ".join(f"{key} = {_nested(item)}" for key, item in value.items())

@@ -27,7 +27,7 @@ def colour_of(number: int) -> str:
 
 
 def placed(numbers: Numbers, axis: Axis) -> Samples:
-    """Where values lie along an axis: NaN for those that have no place on it."""
+    """Convert values to an axis's coordinates, with NaN for those that it cannot show."""
     values = np.array(numbers, dtype=float)
     if axis.log:
         values = np.log10(np.where(values > 0, values, np.nan))
@@ -35,7 +35,7 @@ def placed(numbers: Numbers, axis: Axis) -> Samples:
 
 
 class PlotAxis(pg.AxisItem):
-    """Plain numbers in the axis's own unit: no prefix, and no factor in the caption."""
+    """An axis that shows plain numbers in its own unit, with no SI prefix or scale factor."""
 
     def __init__(self, side: str) -> None:
         super().__init__(side, pen=LINE, textPen=MUTED, tickPen="#9aa6b1")
@@ -46,12 +46,12 @@ class PlotAxis(pg.AxisItem):
         self.label.document().setDocumentMargin(4 if side == "bottom" else 7)
 
     def boundingRect(self) -> QRectF:
-        """With room for a number at either end."""
+        """Leave room for a number at each end."""
         across, down = (12, 0) if self.orientation == "bottom" else (0, 8)
         return super().boundingRect().adjusted(-across, -down, across, down)
 
     def resizeEvent(self, event: Any = None) -> None:
-        """A caption that is longer than a low plot's side takes two lines."""
+        """Wrap a caption that is longer than the plot is high."""
         if self.label is not None and self.orientation == "left":
             self.label.setTextWidth(-1)
             if self.label.boundingRect().width() > (room := self.height() + 24) > 70:
@@ -94,7 +94,7 @@ class PlotAxis(pg.AxisItem):
 
 
 def _thinned(levels: list[Any], scale: float) -> list[Any]:
-    """Fewer ticks, where their numbers would overlap. `scale` is in pixels to the unit."""
+    """Drop ticks whose numbers would overlap. `scale` is in pixels to the unit."""
     if not levels or levels[0][0] * scale >= _LABEL_PIXELS:
         return levels
     spacing, values = levels[0]
@@ -103,20 +103,20 @@ def _thinned(levels: list[Any], scale: float) -> list[Any]:
 
 
 def _narrow(name: str) -> str:
-    """A bar's name in short lines, with a hyphen where a word has to be broken."""
+    """Wrap a bar's name in short lines, with a hyphen where a word has to be broken."""
     name = re.sub("[A-Za-z]{8}(?=[A-Za-z]{3})", r"\g<0>-", name)
     return textwrap.fill(name, 10, max_lines=4, placeholder="…")
 
 
 def _power(number: str) -> str:
-    """5e-05 as it is written by hand."""
+    """Write 5e-05 as 5×10⁻⁵."""
     digits, _, power = number.partition("e")
     raised = "10" + str(int(power or 0)).translate(_RAISED)
     return f"{digits}×{raised}".removeprefix("1×") if power else number
 
 
 class _CtrlZoomView(pg.ViewBox):
-    """In a page that scrolls, the wheel zooms only with Ctrl."""
+    """A plot area that the wheel zooms only with Ctrl, so that its page can still scroll."""
 
     def wheelEvent(self, event: Any, axis: int | None = None) -> None:
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
@@ -126,7 +126,7 @@ class _CtrlZoomView(pg.ViewBox):
 
 
 def caption_above(plot: pg.PlotItem, y: Axis) -> None:
-    """For a plot that is too low to have its caption beside it."""
+    """Move the y axis's caption above a plot that is too low to have it at the side."""
     plot.getAxis("left").showLabel(False)
     plot.setTitle(html.escape(y.caption), color=INK, size="10pt", justify="left")
     plot.layout.setRowFixedHeight(0, 20)

@@ -56,7 +56,7 @@ def heatmap_view(figure: Heatmap) -> QWidget:
 
 
 class DiagramView(QGraphicsView):
-    """Fitted to its place until that makes it too small to read; then it is dragged about."""
+    """Shows a diagram scaled to fit. If that is too small to read, the user drags it instead."""
 
     def __init__(self, diagram: Diagram) -> None:
         super().__init__()

@@ -43,9 +43,8 @@ class FigureView(QWidget):
             self._shape, self._labels = shape, None
             self._lay_out(figure)
         self._draw_legend(figure)
-        for item, series, number in zip(
-            self._items, figure.series, colour_numbers(figure), strict=True
-        ):
+        numbers = colour_numbers(figure)
+        for item, series, number in zip(self._items, figure.series, numbers, strict=True):
             set_series(item, series, figure, colour_of(number))
 
     def resizeEvent(self, event: Any) -> None:
@@ -70,7 +69,7 @@ class FigureView(QWidget):
 
 
 class FigureGrid(QWidget):
-    """Figures in pairs, but for wide ones; of an odd number, the first has a row to itself.
+    """Shows figures two to a row. A wide one, or the first of an odd number, has its own row.
 
     With `lead`, the first is large, and the others are stacked beside it.
     """
@@ -98,9 +97,8 @@ class FigureGrid(QWidget):
         places = _beside_first(len(figures)) if self._lead else _in_pairs(figures)
         for view, figure, place in zip(self.views, figures, places, strict=False):
             view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-            view.setMinimumHeight(
-                int(self._row_pixels * (1.3 if isinstance(figure, Diagram) else 1))
-            )
+            rows = 1.3 if isinstance(figure, Diagram) else 1
+            view.setMinimumHeight(int(self._row_pixels * rows))
             self._grid.addWidget(view, *place)
             self._grid.setRowStretch(place[0], 1)
 

@@ -5,21 +5,10 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtWidgets import QTableView, QTabWidget, QWidget
 
+from rig.gui import widgets as w
 from rig.gui.draw.figure import FigureGrid
 from rig.gui.draw.tiles import ValueTiles
-from rig.gui.widgets import (
-    STRETCH,
-    boxed,
-    column,
-    label,
-    notice,
-    row,
-    say,
-    scrolling,
-    tip,
-    vacancy,
-    without_flags,
-)
+from rig.report.tables import written
 from rig.result import Result, Table, Value, shown
 
 _MOST_FIGURES = 24
@@ -42,18 +31,18 @@ class _TableModel(QAbstractTableModel):
     def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             return shown(self._table.rows[index.row()][index.column()])
-        return (
-            self._alignment(index.column()) if role == Qt.ItemDataRole.TextAlignmentRole else None
-        )
+        return self._alignment(index.column(), role)
 
     def headerData(self, place: int, way: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if way != Qt.Orientation.Horizontal:
             return None
         if role == Qt.ItemDataRole.DisplayRole:
             return self._table.columns[place]
-        return self._alignment(place) if role == Qt.ItemDataRole.TextAlignmentRole else None
+        return self._alignment(place, role)
 
-    def _alignment(self, place: int) -> Any:
+    def _alignment(self, place: int, role: int) -> Any:
+        if role != Qt.ItemDataRole.TextAlignmentRole:
+            return None
         text = any(isinstance(cells[place], str) for cells in self._table.rows[:20])
         side = Qt.AlignmentFlag.AlignLeft if text else Qt.AlignmentFlag.AlignRight
         return side | Qt.AlignmentFlag.AlignVCenter
@@ -74,20 +63,20 @@ def table_view(table: Table) -> QTableView:
 
 
 class ResultView(QWidget):
-    def __init__(self, placeholder: str = "") -> None:
+    def __init__(self, default_text: str = "") -> None:
         super().__init__()
         self.result: Result | None = None
-        self.title = label(look="title", wrap=True)
-        self.simulated = label("SIMULATED", "simulated")
-        self.verdict, self.message, self.warnings = notice(), notice(), notice()
+        self.title = w.label(look="title", wrap=True)
+        self.simulated = w.label("SIMULATED", "simulated")
+        self.verdict, self.message, self.warnings = w.notice(), w.notice(), w.notice()
         self.verdict.setWordWrap(False)
         self.verdict.setMinimumWidth(0)
         self.tiles, self.tabs = ValueTiles(across=5), QTabWidget()
-        self._vacancy, self._placeholder = vacancy(), placeholder
-        head = row(self.title, self.simulated, self.verdict, grow=self.title)
+        self._placeholder, self._default_text = w.placeholder(), default_text
+        head = w.row(self.title, self.simulated, self.verdict, grow=self.title)
         parts = head, self.message, self.tiles, self.warnings, self.tabs
-        layout = column(*parts, grow=self.tabs)
-        layout.addWidget(self._vacancy, 1)
+        layout = w.column(*parts, grow=self.tabs)
+        layout.addWidget(self._placeholder, 1)
         layout.addStretch()
         layout.setContentsMargins(0, 8, 0, 0)
         self.setLayout(layout)
@@ -97,8 +86,8 @@ class ResultView(QWidget):
         self.draw(Result("", {}))
         self.result = None
         self.title.hide()
-        say(self.message, without_flags(error))
-        say(self._vacancy, "" if error else note or self._placeholder, "vacancy")
+        w.say(self.message, w.without_flags(error))
+        w.say(self._placeholder, "" if error else note or self._default_text, "placeholder")
 
     def draw(self, result: Result) -> None:
         self.result = result
@@ -106,32 +95,32 @@ class ResultView(QWidget):
         self.title.show()
         self.simulated.setVisible(result.simulated)
         verdict = {None: "", True: "✓ PASSED", False: "✗ FAILED"}[result.passed]
-        say(self.verdict, verdict, "good" if result.passed else "bad")
-        say(self.message, "")
-        self._vacancy.hide()
-        self.tiles.draw(_standing_alone(result.headline[:_MOST_TILES]))
-        self._warn(warnings := [without_flags(text) for text in result.warnings])
+        w.say(self.verdict, verdict, "good" if result.passed else "bad")
+        w.say(self.message, "")
+        self._placeholder.hide()
+        self.tiles.draw(_with_full_labels(result.headline[:_MOST_TILES]))
+        self._warn(warnings := [w.without_flags(text) for text in result.warnings])
         while page := self.tabs.widget(0):
             self.tabs.removeTab(0)
             page.deleteLater()
         pages = {"Plots": _plots(result), "Tables": _tables(result), "Method": _method(result)}
         if len(warnings) > 1:
-            pages["Warnings"] = [label(text, "warn", wrap=True) for text in warnings]
+            pages["Warnings"] = [w.label(text, "warn", wrap=True) for text in warnings]
         for name, parts in pages.items():
             if parts:
-                end = [] if name == "Plots" else [STRETCH]
-                self.tabs.addTab(scrolling(boxed(column(*parts, *end, margin=6))), name)
+                end = [] if name == "Plots" else [w.STRETCH]
+                self.tabs.addTab(w.scrolling(w.boxed(w.column(*parts, *end, margin=6))), name)
         self.tabs.setVisible(self.tabs.count() > 0)
         self.tabs.setTabBarAutoHide(True)
 
     def _warn(self, warnings: list[str]) -> None:
-        more = f" And {len(warnings) - 1} more, under Warnings." if len(warnings) > 1 else ""
-        say(self.warnings, f"Warning: {warnings[0]}{more}" if warnings else "", "warn")
-        tip(self.warnings, " ".join(warnings[:10]))
+        more = f" The Warnings tab has {len(warnings) - 1} more." if len(warnings) > 1 else ""
+        w.say(self.warnings, f"Warning: {warnings[0]}{more}" if warnings else "", "warn")
+        w.tip(self.warnings, " ".join(warnings[:10]))
 
 
-def _standing_alone(headline: list[Value]) -> list[Value]:
-    """An indented label belongs to the one above it, which a row of tiles would not show."""
+def _with_full_labels(headline: list[Value]) -> list[Value]:
+    """Prefix each indented label with the one above it, since tiles cannot show an indent."""
     values, above = [], ""
     for value in headline:
         indented = value.label.startswith(" ")
@@ -147,32 +136,24 @@ def _plots(result: Result) -> list[QWidget]:
     grid = FigureGrid(row_pixels=340)
     grid.draw(result.figures[:_MOST_FIGURES])
     left = len(result.figures) - _MOST_FIGURES
-    return [grid, label(f"The report holds {left} more plots.", "muted")] if left > 0 else [grid]
+    return [grid, w.label(f"The report holds {left} more plots.", "muted")] if left > 0 else [grid]
 
 
 def _tables(result: Result) -> list[QWidget]:
     tables = list(result.tables)
     if len(result.headline) > _MOST_TILES:
         rows = [[value.label, shown(value.value), value.unit] for value in result.headline]
-        tables.insert(0, Table("Headline", ["Quantity", "Value", "Unit"], rows))
+        tables.insert(0, Table("Main results", ["Quantity", "Value", "Unit"], rows))
     parts: list[QWidget] = []
     for table in tables:
         view = table_view(table)
         view.setFixedHeight(_ROW_PIXELS * (min(len(table.rows), _ROWS_IN_SIGHT) + 2))
-        parts += [label(table.title, "heading", wrap=True), view]
+        parts += [w.label(table.title, "heading", wrap=True), view]
     return parts
 
 
-def _setting(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} = {_setting(each)}" for key, each in value.items())
-    if isinstance(value, list | tuple):
-        return ", ".join(f"({_setting(v)})" if isinstance(v, list) else _setting(v) for v in value)
-    return shown(value)
-
-
 def _method(result: Result) -> list[QWidget]:
-    settings = [f"{k}: {_setting(v)}" for k, v in result.settings.items() if v is not None]
+    settings = [f"{k}: {written(v)}" for k, v in result.settings.items() if v is not None]
     inputs = [
         "\n".join([source.path, *source.notes, f"SHA-256 {source.sha256}"])
         for source in result.inputs[:50]
@@ -181,5 +162,5 @@ def _method(result: Result) -> list[QWidget]:
     parts: list[QWidget] = []
     for name, texts in (sections | {"Inputs": inputs}).items():
         if texts:
-            parts += [label(name, "heading"), *(label(text, wrap=True) for text in texts)]
+            parts += [w.label(name, "heading"), *(w.label(text, wrap=True) for text in texts)]
     return parts

@@ -21,7 +21,7 @@ _PAPER = "#f6f8fa"
 def trace_pixels(
     trace: LiveTrace, lag_s: float, view: QRectF, width: int, height: int
 ) -> NDArray[np.bool_]:
-    """Which pixels the trace covers, top row first. Each column spans its samples' extremes."""
+    """Mark the pixels that a trace covers, top row first. A column spans its samples' range."""
     count = len(trace.low)
     edges = count + (np.linspace(view.left(), view.right(), width + 1) - lag_s) / trace.step_s
     starts = edges.astype(int).clip(0, count - 1)
@@ -37,12 +37,12 @@ def trace_pixels(
 
 
 class _TraceItem(pg.GraphicsObject):
-    """Drawn as a picture, which takes a fraction of the time that thousands of lines do."""
+    """Draws a live trace as a bitmap, which is much faster than thousands of lines."""
 
     def __init__(self, colour: str, span_s: float) -> None:
         super().__init__()
         self.trace: LiveTrace | None = None
-        self.lag_s = 0.0  # how much of the sweep has yet to scroll in
+        self.lag_s = 0.0  # how much of the trace has yet to scroll in
         self._colours = [QColor(_PAPER).rgb(), QColor(colour).rgb()]
         self._view = QRectF(-span_s, 0, span_s, 0)
 
@@ -72,7 +72,7 @@ class _TraceItem(pg.GraphicsObject):
             painter.drawImage(place.topLeft(), image.convertToFormat(QImage.Format.Format_RGB32))
 
     def _fit(self, trace: LiveTrace) -> None:
-        """The range holds every peak, and moves seldom."""
+        """Set a y range that holds every peak, and change it only when needed."""
         least = float(np.fmin.reduce(trace.low, initial=np.inf))
         most = float(np.fmax.reduce(trace.high, initial=-np.inf))
         # A steady value is not magnified until its numbers are too long for the axis.
@@ -85,7 +85,7 @@ class _TraceItem(pg.GraphicsObject):
 
 
 class ScopeView(pg.GraphicsLayoutWidget):
-    """It scrolls at its own pace, however the frames come."""
+    """Shows live time traces. They scroll steadily, even if their data comes in bursts."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -79,7 +79,7 @@ def _pen(colour: str, style: str, width: float) -> QPen:
 
 
 def legend_of(plot: Plot, width: int) -> QWidget:
-    """Under the plot, where it hides no data."""
+    """Make a legend to go under the plot, where it hides no data."""
     pairs = zip(plot.series, colour_numbers(plot), strict=True)
     named = [(series, number) for series, number in pairs if series.label]
     grid = QGridLayout()

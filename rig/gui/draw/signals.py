@@ -1,11 +1,11 @@
-"""Stored channels on one time axis, from hours down to single samples, with a range to select."""
+"""Shows stored channels on one time axis, at any zoom, and lets the user select a range."""
 
 import math
 from functools import partial
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QWidget
 
 from rig.figures import Axis
@@ -22,7 +22,7 @@ _EVERYTHING = (0.0, math.inf)
 
 
 class SignalView(QWidget):
-    """It asks the reader for one picture at a time, and for the next while there is more to see."""
+    """Plots stored channels. It asks the reader for new curves until all the file is read."""
 
     selected = Signal(object)  # (start, end) in seconds, or None
 
@@ -41,23 +41,24 @@ class SignalView(QWidget):
         self._canvas.ci.setSpacing(2)
         self.select = w.button("Select a range", self._toggle_range)
         self.select.setCheckable(True)
-        self.note, self.message, self.vacancy = w.label(look="muted"), w.notice(), w.vacancy()
+        self.note, self.message = w.label(look="muted"), w.notice()
+        self.placeholder = w.placeholder()
         self.note.setMinimumWidth(40)
         tools = w.row(w.button("Show all", self._show_all), self.select, self.note, grow=self.note)
         self._drawing = w.boxed(w.column(tools, self._canvas, grow=self._canvas))
         layout = w.column(self.message, self._drawing, grow=self._drawing)
-        layout.addWidget(self.vacancy, 1)
+        layout.addWidget(self.placeholder, 1)
         layout.setContentsMargins(0, 8, 0, 0)
         self.setLayout(layout)
 
     def draw(self, names: list[str]) -> None:
-        """Other channels of the same file keep the zoom."""
+        """Draw these channels. Other channels of the same file keep the zoom."""
         self._canvas.clear()
         self.plots, self.curves, self.sketches, self.regions = [], [], [], []
         self._names, self.whole, self.job = names[:MOST_TRACES], False, None
         self._view = self._view if names else _EVERYTHING
         self._drawing.setVisible(bool(names))
-        self.vacancy.setVisible(not names)
+        self.placeholder.setVisible(not names)
         self.note.clear()
         self.select.setEnabled(False)
         self.select.setChecked(False)
@@ -73,21 +74,21 @@ class SignalView(QWidget):
     def _drawn(self, job: ConsoleJob, view: tuple[float, float], reply: JobReply) -> None:
         if job is not self.job:
             return
-        if not (picture := reply.value):
+        if not (drawn := reply.value):
             self.job = None
             w.say(self.message, reply.error)
             return
         if not self.plots:
-            self._lay_out(picture.lines)
+            self._lay_out(drawn.lines)
         self.job = None
-        for curve, sketch, line in zip(self.curves, self.sketches, picture.lines, strict=True):
+        for curve, sketch, line in zip(self.curves, self.sketches, drawn.lines, strict=True):
             marked = line.single and len(line.x) <= _MARKED_SAMPLES
             curve.setData(line.x, line.y, connect="finite", symbol="o" if marked else None)
             sketch.set_outline(*line.rough)
-        self.whole = picture.share == 1
+        self.whole = drawn.share == 1
         if not self.regions:
-            reading = f"{picture.share:.0%} read. The pale part is a sketch, and may lack peaks."
-            self.note.setText("The wheel zooms, and a drag pans." if self.whole else reading)
+            reading = f"{drawn.share:.0%} read. The pale part is a preview, and may miss peaks."
+            self.note.setText("Scroll to zoom, and drag to move." if self.whole else reading)
         if view != self._view or not self.whole:
             self._ask(read_on=view == self._view)
 
@@ -144,12 +145,8 @@ class SignalView(QWidget):
             return
         left, right = self.plots[0].viewRange()[0]
         third = (right - left) / 3
+        look = {"brush": "#e69f0030", "hoverBrush": "#e69f0048", "pen": pg.mkPen(AMBER, width=2)}
         for plot in self.plots:
-            look = {
-                "brush": "#e69f0030",
-                "hoverBrush": "#e69f0048",
-                "pen": pg.mkPen(AMBER, width=2),
-            }
             region = pg.LinearRegionItem((left + third, right - third), bounds=(0, None), **look)
             region.sigRegionChanged.connect(self._drag)
             plot.addItem(region, ignoreBounds=True)
@@ -160,9 +157,8 @@ class SignalView(QWidget):
         start, end = moved.getRegion()
         for region in self.regions:
             if region is not moved:
-                region.blockSignals(True)
-                region.setRegion((start, end))
-                region.blockSignals(False)
+                with QSignalBlocker(region):
+                    region.setRegion((start, end))
         left, right = self.plots[0].viewRange()[0]
         decimals = 3 - math.floor(math.log10(right - left))  # as fine as the pointer, and no finer
         start, end = round(start, decimals), round(end, decimals)

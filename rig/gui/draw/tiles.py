@@ -1,4 +1,4 @@
-"""Values with their labels and units, which can be renewed many times a second."""
+"""Shows values with their labels and units, in tiles that can change many times a second."""
 
 import math
 
@@ -18,7 +18,7 @@ def clock_text(seconds: float) -> str:
 
 
 def reading(value: Value, digits: int = 4) -> Value:
-    """A changing value as a read-out shows it: with no more decimals than mean anything."""
+    """Format a changing value for a read-out, with no more decimals than are meaningful."""
     number, unit = value.value, value.unit
     if not (isinstance(number, float) and math.isfinite(number)):
         return Value(value.label, shown(number), unit)

@@ -1,4 +1,4 @@
-"""The Bench page: who answers, what they read, zero and jog."""
+"""The Bench page: shows each instrument and its reading, and lets the operator zero and jog."""
 
 import json
 from collections.abc import Callable
@@ -71,7 +71,7 @@ class InstrumentCard(QFrame):
 
 
 class JogBox(QWidget):
-    """A press is one move of a fixed length, so a stuck key or a dead console cannot run away."""
+    """Jogs the stand by a fixed distance for each press, so a stuck key cannot make it run away."""
 
     def __init__(self, command: Callable[..., None]) -> None:
         super().__init__()
@@ -85,7 +85,8 @@ class JogBox(QWidget):
         self.sensor.currentIndexChanged.connect(self._offer_limit)
         self.up = w.button("▲  Up", partial(self._jog, 1), "primary")
         self.down = w.button("▼  Down", partial(self._jog, -1), "primary")
-        rows = {"Step": self.step, "Speed": self.speed, "Watch": self.sensor, "Stop at": self.limit}
+        rows: dict[str, QWidget] = {"Distance": self.step, "Speed": self.speed}
+        rows |= {"Force sensor": self.sensor, "Force limit": self.limit}
         title = w.label("Jog the stand", "heading")
         self.setLayout(w.column(title, w.form(rows), w.row(self.up, self.down)))
 
@@ -111,14 +112,12 @@ class BenchPage(QWidget):
     def __init__(self, engine: WorkerClient, background: WorkerClient) -> None:
         super().__init__()
         self._engine, self._background = engine, background
-        self.sheet: BenchInfo | None = None
+        self.info: BenchInfo | None = None
         self.cards: dict[str, InstrumentCard] = {}
         self._rows = 0
         self._session: ConsoleJob | None = None
-        self.file, self.simulate = (
-            dialogs.FileChoice("benches"),
-            QCheckBox("Simulate the instruments"),
-        )
+        self.file = dialogs.FileChoice("benches")
+        self.simulate = QCheckBox("Simulate the instruments")
         self.file.prefer("simulated")
         self.simulate.setChecked(True)
         self.name, self.message = w.label(look="title", wrap=True), w.notice()
@@ -141,11 +140,11 @@ class BenchPage(QWidget):
 
     @property
     def simulated(self) -> bool:
-        return self.simulate.isChecked() or bool(self.sheet and self.sheet.simulated)
+        return self.simulate.isChecked() or bool(self.info and self.info.simulated)
 
     @property
     def unsafe(self) -> bool:
-        """What it says may be a stop that was not confirmed."""
+        """Whether the page shows a stop that was not confirmed."""
         return bool(self.message.text()) and self.message.property("look") == "danger"
 
     def resizeEvent(self, event: object = None) -> None:
@@ -154,7 +153,7 @@ class BenchPage(QWidget):
                 card.setMinimumHeight((self.height() - 40) // max(self._rows, 2))
 
     def load(self) -> None:
-        self.sheet = None
+        self.info = None
         self._refresh()
         path = self.file.path
         self._background.start(
@@ -162,7 +161,7 @@ class BenchPage(QWidget):
         )
 
     def release(self) -> None:
-        """Make the instruments safe and let go of their ports."""
+        """Make the instruments safe and free their ports."""
         if self._session and self._engine.job is self._session:
             self._engine.tell("end")
         elif self._session:
@@ -171,20 +170,20 @@ class BenchPage(QWidget):
     def _described(self, path: str | None, reply: JobReply) -> None:
         if path != self.file.path or self.connected:
             return
-        self.sheet = sheet = reply.value
+        self.info = info = reply.value
         w.say(self.message, reply.error)
         w.empty(self._grid)
-        self.name.setText(sheet.name if sheet else "")
-        instruments = sorted(sheet.instruments if sheet else [], key=lambda s: _ORDER.index(s.role))
+        self.name.setText(info.name if info else "")
+        instruments = sorted(info.instruments if info else [], key=lambda s: _ORDER.index(s.role))
         self.cards = {
             s.role: InstrumentCard(s, partial(self._command, "zero", s.role)) for s in instruments
         }
         self._place_cards()
-        self.jog.offer(sheet.sensors if sheet else {})
+        self.jog.offer(info.sensors if info else {})
         self._refresh()
 
     def _place_cards(self) -> None:
-        """In pairs if there are many. The DAQ has a row to itself."""
+        """Place the cards, in pairs if there are many. The DAQ has a row to itself."""
         cards = [card for role, card in self.cards.items() if role != "daq"]
         across = 1 + (len(self.cards) > 2)
         rows = [cards[first : first + across] for first in range(0, len(cards), across)]
@@ -202,13 +201,12 @@ class BenchPage(QWidget):
             return
         w.say(self.message, "Connecting…", "idle")
         arguments = self.file.path, self.simulate.isChecked()
-        assert self.sheet
+        assert self.info
         wired = ["stand"] if "stand" in self.cards and not self.simulate.isChecked() else []
-        rescue = self.sheet.file, wired
-        self._session = ConsoleJob(
-            "manual:operate_bench", arguments, self._ended, self._watch, rescue
-        )
-        self._engine.start(self._session)
+        rescue = self.info.file, wired
+        job = ConsoleJob("manual:operate_bench", arguments, self._ended, self._watch, rescue)
+        self._session = job
+        self._engine.start(job)
         self._refresh()
 
     def _command(self, *command: object) -> None:
@@ -227,9 +225,8 @@ class BenchPage(QWidget):
             if isinstance(event, LogEvent):
                 self.log.add(event)
                 if event.level != "info":
-                    w.say(
-                        self.message, event.message, "danger" if event.level == "abort" else "warn"
-                    )
+                    look = "danger" if event.level == "abort" else "warn"
+                    w.say(self.message, event.message, look)
 
     def _show(self, live: LiveView) -> None:
         if self.message.property("look") == "idle":
@@ -245,7 +242,7 @@ class BenchPage(QWidget):
         self.jog.setEnabled("stand" in values)
 
     def _show_move(self, live: LiveView) -> None:
-        """A move reads only its force and travel, so the other read-outs go blank."""
+        """Show a jog's force and travel, and blank the read-outs that it does not read."""
         (force, travel), cell = live.readouts, self.jog.sensor.currentData()
         self.jog.setEnabled(False)
         known = {"stand": travel}
@@ -262,8 +259,7 @@ class BenchPage(QWidget):
     def _ended(self, reply: JobReply) -> None:
         self._session, rescued = None, reply.value
         if rescued:
-            stopped = " Nothing moves." * rescued.safe
-            w.say(self.message, rescued.reason + stopped, "bad" if rescued.safe else "danger")
+            w.say(self.message, rescued.details, "bad" if rescued.safe else "danger")
         elif (reply.error and not self.unsafe) or self.message.property("look") == "idle":
             w.say(self.message, w.without_flags(reply.error))
         for card in self.cards.values():
@@ -278,8 +274,8 @@ class BenchPage(QWidget):
             self.link.setText("Disconnect")
         else:
             self.jog.setEnabled(False)
-        self.link.setEnabled(self.sheet is not None and not running)
+        self.link.setEnabled(self.info is not None and not running)
         self.file.setEnabled(not self.connected)
         self.simulate.setEnabled(not self.connected)
-        self.jog.setVisible(bool("stand" in self.cards and self.sheet and self.sheet.sensors))
+        self.jog.setVisible(bool("stand" in self.cards and self.info and self.info.sensors))
         self.changed.emit()

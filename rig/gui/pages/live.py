@@ -1,4 +1,4 @@
-"""A running step: its read-outs, plots and specimens."""
+"""Shows a running step's read-outs, plots and specimens."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
@@ -34,7 +34,7 @@ class LivePane(QWidget):
         self.span = w.choices(_SPANS_S.items())
         self.span.currentIndexChanged.connect(lambda: tell("span", self.span.currentData()))
         self.alarm, self._count = w.notice(), w.label(look="muted")
-        self._waiting = w.vacancy("A step's read-outs and plots appear here while it measures.")
+        self._waiting = w.placeholder("A step's read-outs and plots appear here while it measures.")
         self.tools = w.boxed(w.row(self._commands, self._count, self.span))  # beside the tabs
         states = w.row(self._chips, self.alarm, grow=self.alarm)
         states.addStretch()
@@ -66,20 +66,20 @@ class LivePane(QWidget):
                 live.figures = self.live.figures  # a move between two pulls leaves their curves
             self.live, self._fresh, self._over = live, True, False
         if any(isinstance(message, StepFinished) for message in update.messages):
-            self._retire()
+            self._end_step()
         self._updates += 1
         if self.isVisible():
             self._draw()
 
     def end(self) -> None:
-        self._retire()
+        self._end_step()
         for value in self.live.readouts:
             if value.id == "state":  # a run that is cut short may have sent no last state
                 value.value = "ended"
         self._draw()
 
-    def _retire(self) -> None:
-        """The step has ended, and listens to no command."""
+    def _end_step(self) -> None:
+        """Remove the guidance and commands of a step that has ended."""
         self._over, self.live.guidance, self.live.commands = True, "", {}
 
     def _draw(self) -> None:
@@ -94,12 +94,12 @@ class LivePane(QWidget):
         self.figures.setVisible(bool(live.figures))
         for part in (self.scope, self._count, self.span):
             part.setVisible(bool(traces))
-        self.tiles.setEnabled(not self._over)  # they are no longer of the moment
+        self.tiles.setEnabled(not self._over)  # greyed, since the values are no longer current
         self._waiting.setVisible(not (live.readouts or traces))
         if traces:
             # Beside figures there is room for four, and the last is a shaker's drive.
             traces = sorted(
-                traces, key=lambda s: s.name.startswith("drive") * (1 + (s.unit == "V"))
+                traces, key=lambda t: t.name.startswith("drive") * (1 + (t.unit == "V"))
             )
             drawn = traces[:-1][:3] + traces[-1:] if live.figures else traces
             self.scope.draw(drawn, self.span.currentData(), stacked=not live.figures)
@@ -120,7 +120,7 @@ class LivePane(QWidget):
             w.tip(self.specimens[name], state)
 
     def _offer(self, commands: dict[str, str]) -> None:
-        """Rare acts, such as failing a specimen, are in a list: one stray click does none."""
+        """Offer rare commands, such as failing a specimen, in a list that needs two clicks."""
         self._commands.setVisible(bool(commands))
         if commands != self._offered:
             self._offered = commands

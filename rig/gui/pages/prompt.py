@@ -1,4 +1,4 @@
-"""What the operator must do now: the run's question, or a step's guidance with its buttons."""
+"""Shows what the operator must do now: a question, or a step's guidance with its buttons."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -37,7 +37,7 @@ class PromptBar(QFrame):
         self.hide()
 
     def hear(self, event: LogEvent) -> None:
-        """An answer that is refused is logged with the cause, and one that is taken with itself."""
+        """Show why an answer was refused, until the next event."""
         refused = event.kind == "refused-answer"
         w.say(self.refusal, event.message if refused and self.entry.isVisibleTo(self) else "")
 
@@ -60,7 +60,7 @@ class PromptBar(QFrame):
         QApplication.alert(self)
 
     def guide(self, live: LiveView, *, paused: bool) -> None:
-        self.text.setText("Paused. Press Continue to go on." if paused else live.guidance)
+        self.text.setText("Paused. Press Continue when you are ready." if paused else live.guidance)
         if self._showing != live.commands:
             actions = {v: partial(self._tell, "command", k) for k, v in live.commands.items()}
             self._offer(live.commands, actions, "")

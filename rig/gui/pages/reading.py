@@ -1,4 +1,4 @@
-"""What the operator says of a file, where it does not say so itself or is misjudged."""
+"""The form for how to read a file, where the file does not say or rigbench guesses wrongly."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
@@ -8,8 +8,8 @@ from rig.gui import widgets as w
 _HINTS = {
     "unit": "such as g",
     "rate": "such as 2 kHz",
-    "sheet": "its name",
-    "header": "its line, or 0",
+    "sheet": "name of the sheet",
+    "header": "line number, or 0",
     "delimiter": "; or tab",
     "decimal": "point or comma",
     "encoding": "such as big5",
@@ -17,7 +17,7 @@ _HINTS = {
 
 
 class ReadingForm(QWidget):
-    """It holds for the drawing and for every study alike."""
+    """Asks for a file's unit, sample rate and layout. The plots and every study use them."""
 
     changed = Signal()
 
@@ -25,7 +25,7 @@ class ReadingForm(QWidget):
         super().__init__()
         self.fields = {name: QLineEdit(placeholderText=hint) for name, hint in _HINTS.items()}
         self._rows = w.boxed(w.form({k.capitalize(): edit for k, edit in self.fields.items()}))
-        self.unfold = w.button("How to read it", lambda: None)
+        self.unfold = w.button("How to read the file", lambda: None)
         self.unfold.setCheckable(True)
         self.unfold.toggled.connect(self._rows.setVisible)
         self._rows.hide()

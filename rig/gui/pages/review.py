@@ -1,4 +1,4 @@
-"""The Review page: any run or recording, its signals, its results, and any study on it."""
+"""The Review page: shows a run's or a recording's signals and results, and runs studies on it."""
 
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from rig.result import Result
 
 _FIRST_SHOWN = 4
 _INVITATION = "Drop a run file or any recording on this window, or press Open."
-_NO_SIGNALS = "There are no signals to draw. Choose the file's study on the right."
+_NO_SIGNALS = "There are no signals to draw. Choose a study for this file on the right."
 _LOOKS = {"complete": "good", "failed": "warn", "running": "idle"}
 _LAB_FILE = "lab.toml"
 
@@ -48,7 +48,7 @@ class ReviewPage(QWidget):
         self.result = ResultView("Run a study, or choose a stored result on the left.")
         self.editor, self.log = SpecEditor(background), EventLog()
         self.form, self.tabs = StudyForm(background, self.reading.fields), QTabWidget()
-        self._take_up = w.button("Resume this run…", lambda: self.resume.emit(self.paths[0]))
+        self._resume_button = w.button("Resume this run…", lambda: self.resume.emit(self.paths[0]))
         self.lab = dialogs.FileChoice(first="No letterhead")
         if Path(_LAB_FILE).is_file():
             self.lab.box.addItem(_LAB_FILE, _LAB_FILE)
@@ -68,7 +68,7 @@ class ReviewPage(QWidget):
         return self.opened.simulated or any(result.simulated for result in self._results)
 
     def open(self, *paths: str) -> None:
-        """The first is drawn, and a study is given them all."""
+        """Open files. The first is drawn, and a study gets them all."""
         self.paths, self._studied = list(paths), []
         self.reading.clear()
         self.form.use(self.paths)
@@ -81,9 +81,8 @@ class ReviewPage(QWidget):
         items: list[Any] = self.paths[:1] if self.opened.status else []
         items += [*self._studied, *self.editor.edits.values()]
         w.say(self.message, "Writing the report…", "idle")
-        self._background.start(
-            ConsoleJob("jobs:report", (items, path, self.lab.path), self._reported)
-        )
+        arguments = items, path, self.lab.path
+        self._background.start(ConsoleJob("jobs:report", arguments, self._reported))
 
     def _lay_out(self) -> None:
         tabs = {"Signals": self.signals, "Result": self.result, "Edit the spec": self.editor}
@@ -99,7 +98,7 @@ class ReviewPage(QWidget):
         lists.addStretch(1)
         side = w.card(
             w.button("Open…", lambda: dialogs.ask_files(self, "Open", "", self.open)),
-            self.name, self.status, self._take_up, self.reading, lists,
+            self.name, self.status, self._resume_button, self.reading, lists,
             self.message, self._view_report, self.lab, self.save, grow=lists,
         )  # fmt: skip
         self.setLayout(w.page((side, 215), w.card(self.tabs), (w.card(self.form), 290)))
@@ -111,24 +110,21 @@ class ReviewPage(QWidget):
         self._show(OpenedFile(), "Opening…")
         self.form.give(**self.reading.values())
         given = {name: text for name, text in self.reading.values().items() if text}
-        self.opening = job = ConsoleJob(
-            "reader:READER.open", (self.paths[0], given), watch=self._watch
-        )
-        job.done = partial(self._opened, job)
+        self.opening = job = ConsoleJob("reader:READER.open", (self.paths[0], given))
+        job.done, job.watch = partial(self._opened, job), self._watch
         self._reader.start(job)
 
     def _watch(self, update: JobUpdate) -> None:
         if (at := update.progress) and at.done:
-            self.signals.vacancy.setText(f"Opening: {at.done / at.total:.0%}")
+            self.signals.placeholder.setText(f"Opening: {at.done / at.total:.0%}")
 
     def _opened(self, job: ConsoleJob, reply: JobReply) -> None:
         if job is self.opening:
             self.opening = None
-            self._show(
-                reply.value or OpenedFile(problem=reply.error), _NO_SIGNALS * (not reply.error)
-            )
+            opened = reply.value or OpenedFile(problem=reply.error)
+            self._show(opened, "" if reply.error else _NO_SIGNALS)
 
-    def _show(self, opened: OpenedFile, vacancy: str) -> None:
+    def _show(self, opened: OpenedFile, placeholder: str) -> None:
         self.opened = opened
         with QSignalBlocker(self.channels):
             self.channels.clear()
@@ -138,7 +134,9 @@ class ReviewPage(QWidget):
         self._channel_box.setVisible(bool(opened.channels))
         self._show_channels()
         self.form.give(channel=[])  # the first few are ticked only to be seen
-        self.signals.vacancy.setText("Tick a channel." if opened.channels else vacancy)
+        self.signals.placeholder.setText(
+            "Tick a channel on the left to draw it." if opened.channels else placeholder
+        )
         if opened.lacks_unit and not opened.status:
             self.reading.unfold.setChecked(True)
         is_model = not (opened.channels or opened.problem or self.reading.unfold.isChecked())
@@ -146,7 +144,7 @@ class ReviewPage(QWidget):
         status = str(RunEnding(opened.status, opened.reason, safe=False)) if opened.status else ""
         w.say(self.status, status, _LOOKS.get(opened.status, "bad"))
         self._reported(JobReply())
-        self._take_up.setVisible(opened.status in ("interrupted", "aborted"))
+        self._resume_button.setVisible(opened.status in ("interrupted", "aborted"))
         self.log.clear()
         for event in opened.events:
             self.log.add(event)
@@ -165,7 +163,7 @@ class ReviewPage(QWidget):
 
     def _show_channels(self) -> None:
         self.signals.draw(ticked := self._ticked())
-        more = f"The first {MOST_TRACES} are drawn." * (len(ticked) > MOST_TRACES)
+        more = f"Only the first {MOST_TRACES} channels are drawn." * (len(ticked) > MOST_TRACES)
         notes = [self.opened.problem, *(f"Warning: {t}" for t in self.opened.warnings[:3]), more]
         w.say(self.signals.message, w.without_flags(" ".join(filter(None, notes))), "warn")
 

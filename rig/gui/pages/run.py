@@ -21,14 +21,14 @@ from rig.gui.work.client import ConsoleJob, WorkerClient
 from rig.gui.work.messages import CheckedPlan, JobReply, JobUpdate, RunEnding
 
 _LOOKS = {"complete": "good", "failed": "warn"}
-_LOST = "ENGINE LOST"
+_LOST = "BENCH CONTROL LOST"
 
 
 class RunPage(QWidget):
-    """Its `phase` goes from "setup" through "running" to "ended"."""
+    """Checks, starts and shows a run. Its `phase` is "setup", "running" or "ended"."""
 
     changed = Signal()
-    starting = Signal()  # whoever holds the instruments lets go
+    starting = Signal()  # so that the Bench page frees the instruments
     review = Signal(str)
 
     def __init__(self, engine: WorkerClient, background: WorkerClient) -> None:
@@ -37,9 +37,9 @@ class RunPage(QWidget):
         self.phase, self.status, self.path = "setup", "", ""
         self.plan: CheckedPlan | None = None
         self.ending: RunEnding | None = None
-        self.rehearsed = False  # the run that `status` is about is a simulated one
+        self.last_simulated = False  # whether the run that `status` describes is simulated
         self._resuming = self._stopping = self._asking = False
-        self._held = ""  # how far a pause has come
+        self._pause_text = ""  # empty unless the operator has pressed Pause
         self._check: ConsoleJob | None = None
         self.setup, self.fields, self.steps = SetupForm(), FieldsCard(), StepList()
         self.name, self.about = w.notice(), w.notice()
@@ -66,16 +66,14 @@ class RunPage(QWidget):
 
     @property
     def unsafe(self) -> bool:
-        """The last run ended with no word that its outputs are off."""
+        """Whether the last run ended without a confirmed stop."""
         return self.phase == "ended" and not (self.ending and self.ending.safe)
 
     def check(self) -> None:
-        """The pre-flight check of the chosen sequence. Nothing moves."""
-        setup = self.setup
-        setup.name_run()
-        self._prepare(
-            "jobs:check", setup.sequence.path, setup.bench.path, setup.simulate.isChecked()
-        )
+        """Check the chosen sequence. Nothing moves."""
+        self.setup.name_run()
+        files = self.setup.sequence.path, self.setup.bench.path
+        self._prepare("jobs:check", *files, self.setup.simulate.isChecked())
 
     def choose(self, sequence: str) -> None:
         """Check this sequence, even if it is the one that is chosen already."""
@@ -95,7 +93,7 @@ class RunPage(QWidget):
         buttons = w.row(self.start, self.pause, self.open, self.resume, self.again)
         self._meter = w.boxed(w.column(self.now, self.bar, self.left, gap=4))
         parts = self.setup, self.name, self.about, self._meter, buttons, self.steps
-        self.tabs.addTab(self.preflight, "Pre-flight check")
+        self.tabs.addTab(self.preflight, "Check before the run")
         self.tabs.addTab(self.live, "Live")
         self.results.setMinimumWidth(260)
         self.tabs.addTab(self.result, "Results")
@@ -167,7 +165,7 @@ class RunPage(QWidget):
             begin()
             return
         steps = ", ".join(name for name, _ in plan.tasks[plan.first_task :][:3])
-        question = f"{plan.name}\n\nNext: {steps}. The real bench will move. Is it ready?"
+        question = f"{plan.name}\n\nNext steps: {steps}. The real bench will move. Is it ready?"
         dialogs.confirm(self, question, self.start.text(), begin)
 
     def _begin(self, plan: CheckedPlan, path: str, name: str, *arguments: object) -> None:
@@ -175,7 +173,7 @@ class RunPage(QWidget):
             return  # the choice has changed behind the question
         self.phase, self.path, self.ending, self._stopping = "running", path, None, False
         self.pause.setText("Pause")
-        self._held, self.rehearsed = "", plan.simulated
+        self._pause_text, self.last_simulated = "", plan.simulated
         self.results.clear()
         self.log.clear()
         self.live.clear()
@@ -190,9 +188,9 @@ class RunPage(QWidget):
         self.tabs.setCurrentWidget(self.live)
 
     def _pause(self) -> None:
-        self._held = "" if self._held else "Pausing when the step allows…"
-        self._engine.tell("pause", bool(self._held))
-        self.pause.setText("Continue" if self._held else "Pause")
+        self._pause_text = "" if self._pause_text else "Pausing as soon as possible…"
+        self._engine.tell("pause", bool(self._pause_text))
+        self.pause.setText("Continue" if self._pause_text else "Pause")
 
     def _watch(self, update: JobUpdate) -> None:
         w.say(self.outcome, update.trouble, "danger")
@@ -206,8 +204,9 @@ class RunPage(QWidget):
             if isinstance(message, LogEvent):
                 self.log.add(message)
                 self.prompt.hear(message)
-                if self._held and message.kind == "pause" and message.message.startswith("Paused"):
-                    self._held = "Paused"
+                paused = message.kind == "pause" and message.message.startswith("Paused")
+                if paused and self._pause_text:
+                    self._pause_text = "Paused"
             else:
                 self._finished(message)
         self.live.watch(update)
@@ -215,7 +214,7 @@ class RunPage(QWidget):
         if update.prompt:
             self.prompt.ask(update.prompt, update.prompt_number)
         else:
-            self.prompt.guide(self.live.live, paused=self._held == "Paused")
+            self.prompt.guide(self.live.live, paused=self._pause_text == "Paused")
         if update.progress:
             self.pause.setEnabled(not self._stopping)
             self._show_progress(update.progress)
@@ -238,7 +237,7 @@ class RunPage(QWidget):
         self.now.setText(progress.label)
         self.left.setText(f"At most {clock_text(progress.left_s)} left")
         w.set_share(self.bar, self._total_s() - progress.left_s, self._total_s())
-        state = self._held or f"Running, {clock_text(progress.left_s)} left"
+        state = self._pause_text or f"Running, {clock_text(progress.left_s)} left"
         state = "Waiting for your answer" if self._asking else state
         if (state := "Stopping…" if self._stopping else state) != self.status:
             self.status = state
@@ -251,7 +250,7 @@ class RunPage(QWidget):
         self.live.end()
         if ending is None and self.log.document().isEmpty() and self.status != _LOST:
             self.phase, self.status = "setup", ""
-            w.say(self.outcome, w.without_flags(reply.error) or "Stopped before it began.")
+            w.say(self.outcome, w.without_flags(reply.error) or "Stopped before the run began.")
             self.tabs.setCurrentWidget(self.preflight)
         else:
             self.ending = ending or RunEnding("interrupted", reply.error, safe=False)
@@ -263,7 +262,7 @@ class RunPage(QWidget):
         self.phase = "ended"
         self.status = f"Last run {ending.status}" if ending.safe else "STOP NOT CONFIRMED"
         look = _LOOKS.get(ending.status, "bad") if ending.safe else "danger"
-        w.say(self.outcome, f"{w.without_flags(str(ending))} Its file is {self.path}.", look)
+        w.say(self.outcome, f"{w.without_flags(str(ending))} The data is in {self.path}.", look)
         if ending.status in _LOOKS and (count := self.results.count()):
             figured = [i for i in range(count) if self.results.itemData(i)[0].figures]
             self.results.setCurrentIndex(figured[-1] if figured else count - 1)

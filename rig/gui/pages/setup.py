@@ -1,4 +1,4 @@
-"""What the operator chooses before a run."""
+"""The form for what the operator chooses before a run."""
 
 from datetime import datetime
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from rig import registry
 from rig.gui import dialogs
 from rig.gui import widgets as w
 
@@ -17,33 +18,31 @@ class SetupForm(QWidget):
         super().__init__()
         self.sequence = dialogs.FileChoice("sequences")
         self.sequence.prefer("headlamp-random")
-        self.bench = dialogs.FileChoice("benches", first="The sequence's own")
+        self.bench = dialogs.FileChoice("benches", first="As in the sequence")
         self.simulate, self.speed = QCheckBox("Simulate"), w.choices(_SPEEDS.items())
         self.fault, self.fault_time = w.choices(), QLineEdit("30 s")
         self.fault_time.setMaximumWidth(56)
-        self.fault.view().setMinimumWidth(220)
-        self.fault.currentIndexChanged.connect(
-            lambda: self.fault_time.setEnabled(bool(self.fault.currentData()))
-        )
+        self.fault.view().setMinimumWidth(520)
+        self.fault.currentIndexChanged.connect(self._fault_chosen)
         self.out, self._folder = QLineEdit(), Path("runs")
         self.out.textChanged.connect(lambda text: w.tip(self.out, str(Path(text).absolute())))
         browse = dialogs.browse_button(
             lambda: dialogs.ask_folder(self, "Folder for runs", self._move_to)
         )
-        rehearsal = w.row(self.fault, w.label("at"), self.fault_time, grow=self.fault, gap=4)
+        fault_row = w.row(self.fault, w.label("at"), self.fault_time, grow=self.fault, gap=4)
         self._form = w.form(
             {
                 "Sequence": self.sequence,
                 "Bench": self.bench,
                 "": w.row(self.simulate, self.speed, grow=self.speed),
-                "Rehearse": rehearsal,
+                "Fault": fault_row,
                 "Run file": w.row(self.out, browse, gap=4),
             }
         )
         self.setLayout(self._form)
         self.simulate.setChecked(True)
         self.simulate.toggled.connect(self.speed.setVisible)
-        self.simulate.toggled.connect(lambda on: self._form.setRowVisible(rehearsal, on))
+        self.simulate.toggled.connect(lambda on: self._form.setRowVisible(fault_row, on))
         self.offer_faults({})
 
     @property
@@ -59,11 +58,11 @@ class SetupForm(QWidget):
         self.fault.clear()
         self.fault.addItem("No fault")
         for index, (name, description) in enumerate(faults.items(), 1):
-            self.fault.addItem(name, name)
-            self.fault.setItemData(index, description, Qt.ItemDataRole.ToolTipRole)
+            self.fault.addItem(text := _fault_text(name, description), name)
+            self.fault.setItemData(index, f"{text} (--fault {name})", Qt.ItemDataRole.ToolTipRole)
 
     def name_run(self) -> None:
-        """A name that the operator has typed stays, until a run has taken it."""
+        """Suggest a name for the run file, unless the operator has typed one that is unused."""
         if self.out.isModified():
             self._folder = (typed := Path(self.out.text())).parent
             if not typed.exists():
@@ -72,6 +71,18 @@ class SetupForm(QWidget):
         self.out.setText(str(self._folder / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}.h5"))
         self.out.setCursorPosition(0)
 
+    def _fault_chosen(self, index: int) -> None:
+        self.fault_time.setEnabled(index > 0)
+        w.tip(self.fault, self.fault.currentText())  # the box is too narrow for all of it
+
     def _move_to(self, folder: str) -> None:
         self._folder = Path(folder)
         self.out.setText(str(self._folder / Path(self.out.text()).name))
+
+
+def _fault_text(name: str, description: str) -> str:
+    """Describe a fault. Several instruments have the same faults, so say whose it is."""
+    roles = (role.replace("_", " ") for role in registry.roles)
+    whose = next((role for role in roles if name.replace("-", " ").startswith(role)), "")
+    text = description if whose in description else f"{whose}: {description}"
+    return text[0].upper() + text[1:].rstrip(".")

@@ -1,11 +1,11 @@
-"""Drag a spec's breakpoints, and see what that does to its level, damage and peaks."""
+"""Lets the operator drag a spec's breakpoints, and shows its new level, damage and peaks."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import QWidget
 
 from analysis.vibration.psd import Psd
@@ -24,10 +24,11 @@ _FREQUENCY = Axis("Frequency", "Hz", log=True)
 _LEAST_GAP = 0.005  # decades between two breakpoints
 _REACH = 4.0  # decades by which a level may be dragged
 _SLACK_DB = 0.005  # of rounding
+_GOOD = "The test does at least the field's damage at every frequency, with no higher peaks."
 
 
 def judge(spec: Result, channel: dict[str, Any], breakpoints: list[list[float]]) -> Result:
-    """Edited breakpoints against the field of one of a spec's channels."""
+    """Compare edited breakpoints with the field data of one of a spec's channels."""
     hz, srs = (np.array(channel[key], dtype=float) for key in ("frequency_hz", "field_srs_g"))
     test = {key: spec[key] for key in ("duration_s", "b", "q")}
     target = np.array(channel["target_fds"], dtype=float)
@@ -35,12 +36,11 @@ def judge(spec: Result, channel: dict[str, Any], breakpoints: list[list[float]])
     ratio, peaks = check.fds / target, float(check.ers_over_srs.max())
     warnings = []
     if (least_db := float(check.over_test_db.min())) < -_SLACK_DB:
-        warnings.append(f"It under-tests: {-least_db:.2f} dB short at {hz[ratio.argmin()]:.4g} Hz.")
+        where = hz[ratio.argmin()]
+        warnings.append(f"Under-test: the level is {-least_db:.2f} dB too low at {where:.4g} Hz.")
     if peaks > 1:
         where = hz[check.ers_over_srs.argmax()]
-        warnings.append(
-            f"It is too compressed: its ERS passes the field's SRS, most at {where:.4g} Hz."
-        )
+        warnings.append(f"Over-test: the ERS is above the field's SRS, most at {where:.4g} Hz.")
     level = [
         Series("Spec", hz, channel["psd_g2_per_hz"], "dashed", colour=2),
         Series("Breakpoints", psd.frequency_hz, psd.g2_per_hz, colour=1),
@@ -61,9 +61,9 @@ def judge(spec: Result, channel: dict[str, Any], breakpoints: list[list[float]])
         values | test | {"fds_ratio_min": float(ratio.min()), "ers_over_srs_max": peaks},
         [
             Value("Level", check.grms, "g rms"),
-            Value("Least FDS ratio", float(ratio.min())),
+            Value("Lowest FDS ratio", float(ratio.min())),
             Value("Median FDS ratio", float(np.median(ratio))),
-            Value("Greatest ERS / SRS", peaks),
+            Value("Highest ERS / SRS", peaks),
         ],
         [Table("Breakpoints", ["Frequency (Hz)", "PSD (g²/Hz)"], breakpoints)],
         figures,
@@ -132,13 +132,10 @@ class SpecEditor(QWidget):
         # The axes hold still under the pointer.
         plot.setRange(xRange=(low[0], high[0]), yRange=(low[1] - 0.4, high[1] + 0.4), padding=0.03)
         self.handles = []
+        colour = colour_of(1)
+        look = {"pen": pg.mkPen(colour, width=2), "hoverPen": colour, "hoverBrush": colour}
         for index, place in enumerate(places):
-            look = {
-                "pen": pg.mkPen(colour_of(1), width=2),
-                "brush": "w",
-                "hoverBrush": colour_of(1),
-            }
-            handle = pg.TargetItem(tuple(place), size=11, symbol="o", hoverPen=colour_of(1), **look)
+            handle = pg.TargetItem(tuple(place), size=11, symbol="o", brush="w", **look)
             handle.sigPositionChanged.connect(partial(self._drag, index))
             plot.addItem(handle, ignoreBounds=True)
             self.handles.append(handle)
@@ -150,9 +147,8 @@ class SpecEditor(QWidget):
         x = x if ends[index] < x else ends[index + 1]  # its neighbours leave it no room
         y = np.clip(handle.pos().y(), first[index, 1] - _REACH, first[index, 1] + _REACH)
         hz, level = self._points[index] = [float(f"{10**x:.4g}"), float(f"{10**y:.4g}")]
-        handle.blockSignals(True)
-        handle.setPos(*np.log10([hz, level]))
-        handle.blockSignals(False)
+        with QSignalBlocker(handle):
+            handle.setPos(*np.log10([hz, level]))
         self._where.setText(f"{hz:g} Hz, {level:g} g²/Hz")
         self._soon.start()
 
@@ -165,9 +161,6 @@ class SpecEditor(QWidget):
             self.edits[self.axis.currentIndex()] = judged
         self.tiles.draw(judged.headline)
         self.figures.draw(judged.figures)
-        good = (
-            "It does the field's damage at every frequency, and its peaks stay under the field's."
-        )
         w.say(
-            self.verdict, " ".join(judged.warnings) or good, "warn" if judged.warnings else "good"
+            self.verdict, " ".join(judged.warnings) or _GOOD, "warn" if judged.warnings else "good"
         )

@@ -36,7 +36,7 @@ class StepList(QTreeWidget):
         for index in range(plan.first_task if plan else 0):
             self._mark(index, "✓ done earlier", MUTED)
         if plan and plan.begun:
-            self._mark(plan.first_task, "cut short", AMBER)
+            self._mark(plan.first_task, "not finished", AMBER)
 
     def follow(self, progress: Progress) -> None:
         index, share = progress.index, progress.done / progress.total if progress.total else 0.0
@@ -45,9 +45,8 @@ class StepList(QTreeWidget):
             self.scrollToItem(self._items[min(index + 2, len(self._items) - 1)])
         if self._items[index].text(1)[:1] not in ("✓", "✗"):
             left_s = self._seconds[index] * max(1 - share, 0)
-            self._mark(
-                index, f"{clock_text(left_s)}  ({share:.0%})" if left_s else "now", INK, now=True
-            )
+            text = f"{clock_text(left_s)}  ({share:.0%})" if left_s else "now"
+            self._mark(index, text, INK, now=True)
 
     def finish(self, finished: StepFinished) -> None:
         passed = finished.result.passed if finished.result else None

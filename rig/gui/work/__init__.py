@@ -1,1 +1,1 @@
-"""The processes that work for the console. Only `remote` imports Qt."""
+"""The worker processes that do the console's jobs. Only `client` imports Qt."""

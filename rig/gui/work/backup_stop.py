@@ -1,4 +1,4 @@
-"""Keeps STOP within reach: while the console is silent, another process shows the button."""
+"""Shows a backup STOP button, in a process of its own, while the console does not respond."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ _COMMAND = (sys.executable, "-P", "-m", "rig.gui.stop_button")
 
 
 class BackupStop:
-    """The process prints a line for each press, shows each line it reads, and ends with them."""
+    """Runs the button's process, which prints "stop" when pressed and shows each line it reads."""
 
     def __init__(self, stop: Callable[[], None], command: Sequence[str] = _COMMAND) -> None:
         self._stop, self._command = stop, command
@@ -21,7 +21,7 @@ class BackupStop:
         self._lock = threading.Lock()
 
     def hear(self) -> None:
-        """The console answers."""
+        """Note that the console has responded, and close the button."""
         with self._lock:
             self._heard_at, process, self._process = time.monotonic(), self._process, None
         if process and process.stdin:
@@ -29,7 +29,7 @@ class BackupStop:
                 process.stdin.close()
 
     def watch(self) -> None:
-        """Call it often while anything may move."""
+        """Show the button if the console is silent. Call this often while anything may move."""
         with self._lock, suppress(OSError):  # no room for a process must not end the run
             if self._process is None and time.monotonic() > self._heard_at + SILENT_S:
                 self._heard_at, pipe = time.monotonic(), subprocess.PIPE

@@ -1,4 +1,4 @@
-"""The console's end of a relay: starts jobs in another process, and hands on their frames."""
+"""Starts the console's jobs in a worker process, and passes on their updates."""
 
 import queue
 import subprocess
@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
@@ -16,8 +16,8 @@ from rig.gui.work.messages import JobReply, JobUpdate, receive, send
 
 _POLL_MS = 30
 _SILENT_POLLS = 200
-_SILENT = "The engine does not answer, so STOP may not act. To stop, use the emergency stop."
-_RESCUING = "The engine's process died. Use the emergency stop, while a new one stops the outputs."
+_SILENT = "The control program does not respond, so STOP may not work. Use the emergency stop."
+_RESCUING = "The control program crashed. Use the emergency stop. rigbench is trying to stop too."
 
 
 @dataclass
@@ -30,22 +30,22 @@ class ConsoleJob:
 
 
 class WorkerClient(QObject):
-    """Frames come only when they are asked for, so a slow console makes no backlog."""
+    """Runs jobs in one worker process. It asks for each update, so none can pile up."""
 
     changed = Signal()  # a job has begun or ended
 
-    def __init__(self, parent: QObject, death_notice: str) -> None:
+    def __init__(self, parent: QObject, crash_message: str) -> None:
         super().__init__(parent)
         self.job: ConsoleJob | None = None
         self.process: subprocess.Popen[bytes] | None = None
-        self._death_notice, self._silent = death_notice, 0
+        self._crash_message, self._silent = crash_message, 0
         self._waiting: deque[ConsoleJob] = deque()
         self._updates: queue.SimpleQueue[JobUpdate | None] = queue.SimpleQueue()
         self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self._look)
+        self._timer.timeout.connect(self._poll)
 
     def start(self, job: ConsoleJob) -> None:
-        """It begins once the jobs before it have ended."""
+        """Queue a job. It begins when the jobs before it have ended."""
         self._waiting.append(job)
         self._begin()
 
@@ -60,7 +60,7 @@ class WorkerClient(QObject):
             self._waiting.popleft().done(JobReply())
 
     def cancel(self, job: ConsoleJob, patience_ms: int = 2000) -> None:
-        """For a job that drives no instrument: its process is killed if it will not give way."""
+        """Cancel a job that drives no instrument. If it does not end in time, kill its process."""
         if job is self.job:
             self.tell("stop")
             QTimer.singleShot(patience_ms, self, lambda: self._kill(job))
@@ -69,7 +69,7 @@ class WorkerClient(QObject):
             job.done(JobReply())
 
     def close(self) -> None:
-        """The process stops its job in order and exits, with or without the console."""
+        """Close the pipe. The process then stops its job safely and exits by itself."""
         self._timer.stop()
         self._waiting.clear()
         self.job = None
@@ -106,7 +106,7 @@ class WorkerClient(QObject):
         self._updates = queue.SimpleQueue()
         threading.Thread(target=_listen, args=(self.process, self._updates), daemon=True).start()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         if self.job is None:
             return
         self._silent = self._silent + 1 if self._updates.empty() else 0
@@ -115,7 +115,7 @@ class WorkerClient(QObject):
         if self._silent:
             return
         if (update := self._updates.get()) is None:
-            self._bury(self.job)
+            self._handle_crash(self.job)
             return
         if update.reply is None:
             self.tell("update")
@@ -125,9 +125,9 @@ class WorkerClient(QObject):
             if update.reply:
                 self._end(update.reply)
 
-    def _bury(self, job: ConsoleJob) -> None:
+    def _handle_crash(self, job: ConsoleJob) -> None:
         if not job.rescue:
-            self._end(JobReply(error=self._death_notice), gone=True)
+            self._end(JobReply(error=self._crash_message), gone=True)
             return
         job.watch(JobUpdate(trouble=_RESCUING))
         self.process = None
@@ -148,13 +148,10 @@ class WorkerClient(QObject):
             self.changed.emit()
 
 
-def _listen(
-    process: "subprocess.Popen[bytes]", updates: "queue.SimpleQueue[JobUpdate | None]"
-) -> None:
-    pipe: IO[bytes] | None = process.stdout
-    assert pipe
+def _listen(process: subprocess.Popen[bytes], updates: queue.SimpleQueue[JobUpdate | None]) -> None:
+    assert process.stdout
     try:
-        with pipe:
+        with process.stdout as pipe:
             for update in receive(pipe):
                 updates.put(update)
     finally:

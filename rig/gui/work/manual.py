@@ -1,8 +1,8 @@
-"""A bench outside a run: read-outs, zero and jog.
+"""Manual control of a bench, outside a run: read-outs, zero and jog.
 
-Each view is a Live. Its read-outs are labelled by role, or "daq/NAME" for a channel, and its
-`specimens` say who answers in each role. A role that does not answer has the cause there instead,
-and no read-out. A command is JSON: ["zero", role] or ["jog", mm, speed, force, load cell].
+In each LiveView, a read-out is labelled by its role, or "daq/NAME" for a channel, and `specimens`
+holds each instrument's identity. One that does not answer has the cause there instead, and no
+read-out. A command is JSON: ["zero", role] or ["jog", mm, speed, force, load cell].
 """
 
 import json
@@ -17,7 +17,7 @@ from drivers.daq import Daq, Stream
 from drivers.errors import InstrumentError
 from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
 from rig.config.bench import Bench, bench_model
-from rig.config.instrument import Calibration, InstrumentConfig
+from rig.config.instrument import Calibration
 from rig.config.model import load, validate
 from rig.config.text import read_text
 from rig.engine.context import Abort, Context
@@ -42,21 +42,19 @@ _READ_S = 0.15
 def describe_bench(link: RunLink, path: str) -> BenchInfo:
     file = {"path": path, "text": read_text(path)[0]}
     bench = parse_bench(file)
-    instruments = [
-        _instrument_info(bench, role, config) for role, config in bench.instruments.items()
-    ]
+    instruments = [_instrument_info(bench, role) for role in bench.instruments]
     sensors = {"": gauge.capacity} if (gauge := bench.table(ForceGaugeConfig)) else {}
     channels = bench.daq.channels if bench.daq else {}
     sensors |= {name: c.range for name, c in channels.items() if c.kind == "load-cell"}
     return BenchInfo(bench.name, file, bench.simulated, instruments, sensors)
 
 
-def _instrument_info(bench: Bench, role: str, config: InstrumentConfig) -> InstrumentInfo:
-    expired = calibration_warnings(bench, [role])
+def _instrument_info(bench: Bench, role: str) -> InstrumentInfo:
+    config, expired = bench.instruments[role], calibration_warnings(bench, [role])
     sensors = bench.daq.channels if bench.daq and role == "daq" else {}
     dates = [_dates(config.calibration, "Calibrated")]
     dates += [_dates(each.calibration, f"'{name}' calibrated") for name, each in sensors.items()]
-    text = " ".join(filter(None, [*dates, *expired])) or "No calibration on file."
+    text = " ".join(filter(None, [*dates, *expired])) or "The bench file gives no calibration."
     serial = f" no. {config.serial_number}" if config.serial_number else ""
     return InstrumentInfo(role, f"{config.driver}{serial} at {config.address}", text, bool(expired))
 
@@ -68,7 +66,7 @@ def _dates(calibration: Calibration | None, opening: str) -> str:
 
 
 def operate_bench(link: RunLink, path: str, simulate: bool) -> None:
-    """Until `link.ended`. A stop ends any motion and leaves the instruments connected."""
+    """Read and obey until `link.ended`. A stop ends any motion, but does not disconnect."""
     bench, clock = load(path, bench_model())[0], WallClock()
     with ExitStack() as stack:
         if simulate:
@@ -92,11 +90,11 @@ def operate_bench(link: RunLink, path: str, simulate: bool) -> None:
             files=Files(scratch),
             seed=0,
         )
-        operator = _ManualControl(link, context, instruments)
-        stack.callback(operator.halt)
-        operator.connect()
+        control = _ManualControl(link, context, instruments)
+        stack.callback(control.halt)
+        control.connect()
         while not link.ended.is_set():
-            operator.turn()
+            control.poll()
 
 
 class _ManualControl:
@@ -118,12 +116,11 @@ class _ManualControl:
                 continue
             identity = self._instruments.describe()[role]["identity"]
             serial = identity["serial_number"] and f"no. {identity['serial_number']}"
-            self._notes[role] = " ".join(
-                filter(None, [identity["maker"], identity["model"], serial])
-            )
+            words = identity["maker"], identity["model"], serial
+            self._notes[role] = " ".join(filter(None, words))
             self._working.append(role)
 
-    def turn(self) -> None:
+    def poll(self) -> None:
         link = self._link
         if link.stop_reason:
             link.stop_reason = None
@@ -156,13 +153,13 @@ class _ManualControl:
     def _jog(self, by_mm: float, speed: float, force_n: float, load_cell: str) -> None:
         context = self._context
         if abs(by_mm) > _MOST_JOG_MM:
-            raise InputError(f"A jog is {_MOST_JOG_MM:g} mm at most.")
+            raise InputError(f"A jog can move {_MOST_JOG_MM:g} mm at most.")
         keys = {"do": "move", "name": "jog", "by": f"{by_mm} mm", "speed": f"{speed} mm/s"}
         keys |= {"max_force": f"{force_n} N"} | ({"load_cell": load_cell} if load_cell else {})
         step = validate(keys, MoveStep, "Jog")
         needed = step.check(Setup(context.bench, context.files, False)).roles
         if missing := needed - set(self._working):
-            raise InputError(f"A jog needs the {role_name(min(missing))} to answer.")
+            raise InputError(f"Cannot jog: the {role_name(min(missing))} does not answer.")
         self._close_stream()
         context.poll()
         with stop_watchdog(self._link, context.instruments):

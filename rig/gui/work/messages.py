@@ -1,4 +1,4 @@
-"""What a job's process sends to the console. Light to import, since both sides do."""
+"""What a worker process sends to the console. Both import it, so it loads nothing heavy."""
 
 import pickle
 from collections.abc import Iterator, Sequence
@@ -26,7 +26,7 @@ class JobReply:
 
 @dataclass
 class JobUpdate:
-    """The news since the frame before. `live` and `sweeps` are None if they have not changed."""
+    """What happened since the last update. `live` and `traces` are None if they are unchanged."""
 
     messages: list[LogEvent | StepFinished] = field(default_factory=list)
     progress: Progress | None = None
@@ -35,7 +35,7 @@ class JobUpdate:
     prompt: Prompt | None = None
     prompt_number: int = 0
     reply: JobReply | None = None
-    trouble: str = ""  # with the process itself, as the console sees it
+    trouble: str = ""  # the console's warning that the worker hangs or has crashed
 
 
 @dataclass
@@ -50,7 +50,7 @@ class CheckedPlan:
     texts: dict[str, dict[str, str]]
     simulated: bool
     wired: list[str]  # the roles whose instruments would outlive the engine's process
-    faults: dict[str, str]  # those that can be rehearsed, each with a description
+    faults: dict[str, str]  # those that can be simulated, each with a description
     first_task: int = 0
     begun: bool = False  # the first task was cut short
 
@@ -64,11 +64,16 @@ class RunEnding:
     safe: bool  # every stop was confirmed
     outputs: Sequence[str] = ()  # what was stopped: "stand", "shaker"
 
-    def __str__(self) -> str:
-        verb = "is" if self.status in ("complete", "running") else "was"
-        opening = "" if self.status == "failed" else f"The run {verb} {self.status}."
+    @property
+    def details(self) -> str:
         stopped = [_STOPPED[output] for output in self.outputs if self.safe]
-        return " ".join(filter(None, [opening, self.reason, *stopped]))
+        return " ".join([self.reason, *stopped]).strip()
+
+    def __str__(self) -> str:
+        if self.status == "failed":  # which its reason already says
+            return self.details
+        verb = "is" if self.status in ("complete", "running") else "was"
+        return f"The run {verb} {self.status}. {self.details}".strip()
 
 
 @dataclass
@@ -115,7 +120,7 @@ class OpenedFile:
 
 @dataclass
 class SignalCurve:
-    """A stretch of a stored channel, ready to draw."""
+    """A part of a stored channel, ready to draw."""
 
     name: str
     unit: str | None
@@ -124,7 +129,7 @@ class SignalCurve:
     x: Samples
     y: Samples
     single: bool  # its points are samples, and not extremes
-    rough: tuple[Samples, Samples, Samples]  # x, low and high of glimpses of what is unread
+    rough: tuple[Samples, Samples, Samples]  # x, low and high of a preview of the unread part
 
 
 @dataclass
@@ -134,7 +139,7 @@ class SignalPlot:
 
 
 def send(pipe: IO[bytes], message: Any) -> None:
-    """A broken pipe needs no action here: whoever reads the other direction sees it end."""
+    """Send a message. A broken pipe is ignored: the reader of the other direction sees it end."""
     data = pickle.dumps(message)
     with suppress(OSError, ValueError):
         pipe.write(data)
@@ -142,7 +147,7 @@ def send(pipe: IO[bytes], message: Any) -> None:
 
 
 def receive(pipe: IO[bytes]) -> Iterator[Any]:
-    """Messages until the pipe ends. Both ends are private to a console and its own child."""
+    """Yield messages until the pipe ends. Only a console and its own child share the pipe."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             yield pickle.load(pipe)

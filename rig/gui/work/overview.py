@@ -1,4 +1,4 @@
-"""A stored channel at any zoom, from a summary of bounded size."""
+"""Gives a stored channel's curve at any zoom, from a summary of bounded size."""
 
 import time
 
@@ -16,7 +16,7 @@ _GLIMPSE_BITS = 10  # a sketch looks at 2 ** this many buckets
 
 
 class ChannelOverview:
-    """Time counts from the channel's first sample, as --start does."""
+    """A channel's minima and maxima, read bit by bit. Time counts from its first sample."""
 
     def __init__(self, channel: Channel) -> None:
         self._channel, self._stamps = channel, channel.time
@@ -63,7 +63,7 @@ class ChannelOverview:
         self._filled = last
 
     def line(self, left: float, right: float) -> SignalCurve:
-        """What to draw between two places."""
+        """Return the curve between two times, or two sample numbers."""
         # Stamps that step back must not hide what lies between them.
         x = np.fmax.accumulate(self._x[: self._filled] if self._stamps else self._x)
         first = max(int(np.searchsorted(x, left)) - 1, 0)

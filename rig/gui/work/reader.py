@@ -1,4 +1,4 @@
-"""The file that is open for review. A format's library may hang or crash, so not in the window."""
+"""Reads the file under review, in a worker process, since a format's library may hang or crash."""
 
 import time
 from pathlib import Path
@@ -17,7 +17,7 @@ from rig.result import Source
 from rig.store.reader import is_run_file, open_run
 
 _SKETCH_S = 0.4
-_TURN_S = 0.4  # of reading, between two pictures
+_TURN_S = 0.4  # of reading, between two redraws
 
 
 class ReviewReader:

@@ -29,5 +29,5 @@ def stop_outputs(link: RunLink, bench_file: dict[str, str], roles: list[str]) ->
             problems.append(f"STOP NOT CONFIRMED on the {role}. Use the emergency stop. {error}")
         finally:
             close_all(instruments.opened)
-    reason = " ".join(["The program that controls the bench crashed.", *problems])
+    reason = " ".join(["The control program crashed.", *problems])
     return RunEnding("interrupted", reason, not problems, list(outputs))

@@ -1,7 +1,7 @@
-"""A process that does the console's jobs, one at a time, and relays each one's RunLink.
+"""A process that does the console's jobs, one at a time, and connects each one's RunLink to it.
 
-The job has the main thread. One thread takes orders, so a stop never waits behind a frame. One
-sends a frame whenever the console asks, and only that one can block on a frozen console.
+The job has the main thread. One thread takes orders, so a stop never waits behind an update. One
+sends an update whenever the console asks, and only that one can block on a frozen console.
 """
 
 import os
@@ -25,7 +25,7 @@ from rig.gui.work.messages import JobReply, JobUpdate, RunEnding, receive, send
 
 _MOVING = ("jobs:run", "jobs:resume", "manual:operate_bench")  # the jobs that drive instruments
 _GATHER_S = 0.01
-_LAST_WORD_S = 2.0
+_LAST_REPLY_S = 2.0
 
 
 @dataclass
@@ -35,8 +35,8 @@ class _ActiveJob:
     link: RunLink = field(default_factory=lambda: RunLink(attended=True, watched=True))
     reply: JobReply | None = None
     buffers: dict[str, TraceBuffer] = field(default_factory=dict)
-    buffered: tuple[int, float] = (-1, 0.0)  # the task and the span that the scopes are for
-    traces_changed: bool = False  # they have changed since the last frame
+    buffered: tuple[int, float] = (-1, 0.0)  # the task and the span that the buffers are for
+    traces_changed: bool = False  # since the last update
     sent: LiveView | None = None
     prompt: Prompt | None = None
     prompt_number: int = 0
@@ -53,13 +53,13 @@ class Worker:
         self._span_s = 10.0
         self._leaving = False
         self._backup_stop = BackupStop(lambda: self._job.link.stop())
-        self._told = threading.Event()  # the answer has been sent, or nobody waits for it
+        self._replied = threading.Event()  # the reply has been sent, or nobody waits for it
 
     def serve(self) -> None:
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), self._on_signal)
-        for work in (self._take_orders, self._send_updates, self._tend_job):
+        for work in (self._take_orders, self._send_updates, self._buffer_traces):
             threading.Thread(target=work, daemon=True).start()
         while job := self._waiting.get():
             self._working.set()
@@ -67,13 +67,13 @@ class Worker:
             self._working.clear()
             if isinstance(ending := job.reply.value, RunEnding) or job.reply.error:
                 self._backup_stop.say(job.reply.error or str(ending))
-        self._told.wait(_LAST_WORD_S)
+        self._replied.wait(_LAST_REPLY_S)
 
     def _on_signal(self, number: int, _: object) -> None:
         self._leave(f"Stopped by {signal.Signals(number).name}.")
 
     def _leave(self, reason: str) -> None:
-        """Safe in a signal handler: it takes no lock."""
+        """Stop the job, then exit. It takes no lock, so a signal handler may call it."""
         self._job.link.stop(reason)
         self._leaving = True
         self._waiting.put(None)
@@ -84,8 +84,8 @@ class Worker:
                 self._obey(order, *values)
                 self._backup_stop.hear()
         finally:
-            self._leave("The console has gone.")
-            self._told.set()
+            self._leave("Stopped because the console closed or crashed.")
+            self._replied.set()
 
     def _obey(self, order: str, value: Any = None, *more: Any) -> None:
         job = self._job
@@ -95,7 +95,7 @@ class Worker:
             case "update":
                 self._wanted.release()
             case "start":
-                self._told.clear()
+                self._replied.clear()
                 self._job = _ActiveJob(value, more)
                 self._waiting.put(self._job)
             case "end":
@@ -117,13 +117,13 @@ class Worker:
             try:
                 send(self._updates, update := _update(self._job))
                 if update.reply:
-                    self._told.set()
+                    self._replied.set()
             except Exception:  # a view that cannot be sent must not end the watch
                 traceback.print_exc()
                 lost = self._job.reply and JobReply(error="A bug in rigbench lost this result.")
                 send(self._updates, JobUpdate(reply=lost))
 
-    def _tend_job(self) -> None:
+    def _buffer_traces(self) -> None:
         while self._working.wait():
             job = self._job
             while job.link.traces:
@@ -131,8 +131,8 @@ class Worker:
                 if job.buffered != (now := (progress.index if progress else 0, self._span_s)):
                     job.buffers, job.buffered = {}, now
                 if block.name not in job.buffers:
-                    scope = TraceBuffer(block.name, block.unit, block.rate_hz, self._span_s)
-                    job.buffers = job.buffers | {block.name: scope}  # the sender may hold the old
+                    new = TraceBuffer(block.name, block.unit, block.rate_hz, self._span_s)
+                    job.buffers = job.buffers | {block.name: new}  # the sender may hold the old
                 job.buffers[block.name].add(block.samples)
                 job.traces_changed = True
             if self._leaving:
@@ -143,13 +143,13 @@ class Worker:
 
 
 def _update(job: _ActiveJob) -> JobUpdate:
-    # The answer is read first, so that no message can come after it.
+    # The reply is read first, so that no message can come after it.
     update, link = JobUpdate(reply=job.reply), job.link
     if (live := link.live) is not job.sent:
         update.live = job.sent = live
     if job.traces_changed:
         job.traces_changed = False
-        update.traces = [scope.trace for scope in job.buffers.values()]
+        update.traces = [buffer.trace for buffer in job.buffers.values()]
     if (prompt := link.prompt) is not job.prompt:
         job.prompt, job.prompt_number = prompt, job.prompt_number + 1
     if job.answered < job.prompt_number:
@@ -170,7 +170,7 @@ def _attempt(job: _ActiveJob) -> JobReply:
         place = f"{error.filename}: " if error.filename else ""
         return JobReply(error=f"{place}{error.strerror or error}.")
     except MemoryError:
-        return JobReply(error="This input needs more memory than the machine has free.")
+        return JobReply(error="There is not enough free memory for this input.")
     except Exception as error:
         traceback.print_exc()
         return JobReply(error=f"A bug in rigbench: {error!r}")

@@ -35,6 +35,14 @@ def test_a_missing_empty_or_binary_file_is_named(rig, tmp_path, name, content):
     assert "input.toml" in json.loads(outcome.stdout)["error"]
 
 
+def test_every_option_has_a_sentence_of_help():
+    commands = [group.get_command(click.Context(group), name) for name in NAMES]
+    commands += [sub for each in commands for sub in getattr(each, "commands", {}).values()]
+    options = [(c.name, p) for c in commands for p in c.params if isinstance(p, click.Option)]
+    assert len(options) > 200
+    assert [(name, p.name) for name, p in options if len((p.help or "").split()) < 2] == []
+
+
 def test_a_misspelt_command_gets_the_nearest(rig):
     outcome = rig("rainfow")
     assert outcome.exit_code == 2

@@ -49,7 +49,7 @@ def test_a_survivor_that_fails_later_is_one_unit(failures):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--item", "Fan", "--age", "1 h"], "choose one --item"),
+        (["--item", "Fan", "--age", "1 h"], "choose one with --item"),
         (["--item", "Main blower", "--age", "9000 cycles"], "does not convert"),
         (["--item", "Main blower", "--age", "1 h", "--stress", "3 g"], "no stress in records 1, 2"),
     ],

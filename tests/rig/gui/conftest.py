@@ -66,7 +66,7 @@ class Operator:
         run.setup.speed.setCurrentText(speed)
         if fault:
             name, _, time = fault.partition("@")
-            run.setup.fault.setCurrentText(name)
+            run.setup.fault.setCurrentIndex(run.setup.fault.findData(name))
             run.setup.fault_time.setText(time)
         self.click(run.start)
         self.press(run.prompt, "Done")

@@ -35,7 +35,7 @@ def test_read_outs_zero_and_a_bounded_jog(operator, console, tmp_path):
     operator.click(page.link)
     operator.until(jog.isEnabled)
     gauge, stand = page.cards["force_gauge"], page.cards["stand"]
-    assert "imada no. G-17 at COM3" in [instrument.address for instrument in page.sheet.instruments]
+    assert "imada no. G-17 at COM3" in [instrument.address for instrument in page.info.instruments]
     assert "ESM303" in stand.identity.text()
     assert "expired on 2021-03-02" in gauge.calibration.text()
 

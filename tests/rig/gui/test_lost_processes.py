@@ -87,7 +87,7 @@ def test_a_reader_that_dies_costs_only_its_file(operator, console, configs):
     review, path = console.review, str(configs / "data" / "springs.csv")
     console.open(path)
     console.reader.process.kill()
-    operator.until(lambda: "died" in review.signals.message.text())
+    operator.until(lambda: "crashed" in review.signals.message.text())
     console.open(path)
     operator.until(lambda: review.signals.whole)
 

@@ -101,7 +101,7 @@ def test_dragging_a_breakpoint(operator, console, configs, tmp_path):
         view.viewport(), Qt.MouseButton.LeftButton, pos=place + QPoint(0, 30)
     )
     operator.until(lambda: editor.judged["fds_ratio_min"] < 0.9)
-    assert "under-tests" in editor.verdict.text()
+    assert "Under-test" in editor.verdict.text()
     hz, level = np.log(editor.judged["breakpoints"]).T
     fine = np.linspace(hz[0], hz[-1], 100_000)
     area = np.trapezoid(np.exp(np.interp(fine, hz, level)), np.exp(fine))

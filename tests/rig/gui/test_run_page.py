@@ -110,13 +110,16 @@ def test_pause_stop_behind_a_dialog_and_resume(operator, console):
         "Stopped by the operator.",
         True,
     )
+    assert page.outcome.text().startswith(
+        "The run was aborted. Stopped by the operator. The shaker is off. "
+    )
     dialog.close()
 
     console.turn_to(page)
     operator.click(page.resume)
     operator.until(lambda: page.plan)
     assert open_run(out).status == "aborted"  # nothing starts by itself
-    assert page.steps.topLevelItem(1).text(1) == "cut short"
+    assert page.steps.topLevelItem(1).text(1) == "not finished"
     assert page.about.text().endswith("which was aborted. Stopped by the operator.")
     page.setup.speed.setCurrentText("Fastest")
     operator.click(page.start)
@@ -168,6 +171,37 @@ def test_closing_stops_the_run_before_the_window_goes(operator, console, configs
     assert open_run(out).status == "aborted"
 
 
+def test_a_failed_run_says_so_once(operator, console, configs):
+    bench, page = (configs / "benches" / "hand-turned.toml").as_posix(), console.run
+    ask = '{ do = "ask", name = "gap", question = "Gap?", unit = "mm", simulate = "1 mm" }'
+    check = '{ do = "check", value = "gap.value", max = 2 }'
+    out = operator.choose(f"bench = '{bench}'\nsteps = [{ask}, {check}]")
+    operator.click(page.start)
+    operator.until(page.prompt.isVisible)
+    page.prompt.entry.setText("3 mm")
+    operator.press(page.prompt, "Done")
+    reason = operator.wait_for_end().reason
+    assert reason.startswith("Out of limits")
+    assert page.outcome.text() == f"{reason} The data is in {out}."  # it moved nothing
+    operator.click(page.open)
+    operator.until(console.review.status.text)
+    assert console.review.status.text() == reason
+
+
+def test_faults_are_listed_by_their_descriptions(console):
+    setup = console.run.setup
+    faults = {"force-gauge-split": "a reply is split", "controller-stuck": "the controller sticks"}
+    setup.offer_faults(faults | {"disk-full": "The disk fills up."})
+    assert [setup.fault.itemText(index) for index in range(setup.fault.count())] == [
+        "No fault",
+        "Force gauge: a reply is split",
+        "The controller sticks",
+        "The disk fills up",
+    ]
+    setup.fault.setCurrentIndex(1)
+    assert setup.faults == ["force-gauge-split@30 s"]
+
+
 def test_a_refused_answer_is_explained_at_the_question(operator, console, configs):
     bench, prompt = (configs / "benches" / "hand-turned.toml").as_posix(), console.run.prompt
     step = '{ do = "ask", question = "Gap?", unit = "mm", simulate = "1 mm" }'
@@ -212,5 +246,5 @@ def test_closing_asks_first_and_a_dead_console_stops_the_run(operator, console):
     engine = console.engine.process
     console.engine.close()  # the pipe ends, as it does when the window's process is killed
     assert engine.wait(60) == 0
-    assert open_run(out).reason == "The console has gone."
+    assert open_run(out).reason == "Stopped because the console closed or crashed."
     assert_ramped_to_zero(open_run(out))

@@ -115,7 +115,7 @@ def test_an_input_is_never_overwritten(tmp_path):
     data.write_text("precious", encoding="utf-8")
     with pytest.raises(InputError, match="never overwrites"):
         write_report([Result("A", {}, inputs=[Source(str(data), "0")])], data)
-    with pytest.raises(InputError, match=r"written as \.html"):
+    with pytest.raises(InputError, match=r"must end in \.html"):
         write_report([result()], tmp_path / "run.h5")
     assert data.read_text(encoding="utf-8") == "precious"
 
