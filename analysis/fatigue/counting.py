@@ -62,9 +62,8 @@ class CycleTally:
     """Sums cycles into range-mean and from-to matrices, for a signal from `low` to `high`."""
 
     def __init__(self, low: float, high: float, bins: int) -> None:
-        self.level_edges = np.linspace(
-            low, high if high > low else low + max(1, abs(low)), bins + 1
-        )
+        top = high if high > low else low + max(1, abs(low))
+        self.level_edges = np.linspace(low, top, bins + 1)
         self.range_edges = self.level_edges - low
         self.range_mean = np.zeros((bins, bins))  # [range, mean]
         self.from_to = np.zeros((bins, bins))  # [from, to]

@@ -69,10 +69,8 @@ class Lives:
 
     def after(self, location: float) -> Self:
         """Count the ages from `location`, which must lie before every failure's upper end."""
-        shifted = type(self)(
-            np.maximum(self.lower - location, 0), self.upper - location, self.count
-        )
-        return shifted.rows(self.failed | (self.lower > location))
+        lower, upper = np.maximum(self.lower - location, 0), self.upper - location
+        return type(self)(lower, upper, self.count).rows(self.failed | (self.lower > location))
 
     def failing_only(self, chosen: Mask) -> Self:
         """Keep the chosen failures, and suspend the others when last known to work.

@@ -50,9 +50,8 @@ def _search(
         if not norm > 1e-9 * scale or np.linalg.norm(u) > _FAR:
             break
         step = (gradient @ u - value) / norm**2 * gradient - u
-        point = DesignPoint(
-            sign * float(np.linalg.norm(u + step)), u + step, (gradient / norm) ** 2
-        )
+        beta = sign * float(np.linalg.norm(u + step))
+        point = DesignPoint(beta, u + step, (gradient / norm) ** 2)
         if np.linalg.norm(step) < 1e-5:
             return point
         weight = 2 * max(np.linalg.norm(u), np.linalg.norm(u + step)) / norm

@@ -94,10 +94,9 @@ class GoodmanModel(PartModel):
     def indices(self, variables: Variables) -> dict[str, float]:
         line, state = self.line(variables), self.state
         stress, strength = self.interference(variables)
+        spread = math.hypot(stress.sd, strength.sd)
         return {
-            "stress_strength": ratio(
-                strength.mean - stress.mean, math.hypot(stress.sd, strength.sd)
-            ),
+            "stress_strength": ratio(strength.mean - stress.mean, spread),
             "safety_factor": index(lambda v: state(v).safety_factor(line) - 1, variables),
             "goodman_distance": index(lambda v: state(v).distance(line), variables),
         }

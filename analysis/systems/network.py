@@ -32,7 +32,7 @@ class NetworkLink(NamedTuple):
         return [(a, b) for a, b in both if a != b and a != OUTLET and b != INLET]
 
 
-class _SweepStep(NamedTuple):
+class _FrontStep(NamedTuple):
     """Describes what one link does to the front, whose junctions are numbered by place."""
 
     ways: list[tuple[int, int]]
@@ -113,7 +113,7 @@ def _reached(start: str, ways: list[tuple[str, str]]) -> set[str]:
     return set(breadth_first([start], lambda junction: onward.get(junction, ())))
 
 
-def _steps(links: list[NetworkLink]) -> Iterator[_SweepStep]:
+def _steps(links: list[NetworkLink]) -> Iterator[_FrontStep]:
     last_out = {a: index for index, link in enumerate(links) for a, _ in link.ways}
     last_in = {b: index for index, link in enumerate(links) for _, b in link.ways}
     place = {INLET: 0, OUTLET: 1}
@@ -125,7 +125,7 @@ def _steps(links: list[NetworkLink]) -> Iterator[_SweepStep]:
             raise AnalysisError(f"the network is wider than {MOST_FRONT} junctions, the limit.")
         entries = {j for j in place if last_in.get(j, 0) > index} | {INLET, OUTLET}
         exits = {j for j in place if last_out.get(j, 0) > index} | {OUTLET}
-        yield _SweepStep(
+        yield _FrontStep(
             [(place[a], place[b]) for a, b in link.ways],
             [place[junction] for junction in new],
             [place[junction] for junction in entries],
@@ -135,7 +135,7 @@ def _steps(links: list[NetworkLink]) -> Iterator[_SweepStep]:
         place = {junction: at for junction, at in place.items() if junction in entries | exits}
 
 
-def _advance(reach: np.ndarray, step: _SweepStep) -> tuple[np.ndarray, np.ndarray]:
+def _advance(reach: np.ndarray, step: _FrontStep) -> tuple[np.ndarray, np.ndarray]:
     """Return the states after one more link, and the layer that leads to them."""
     count = len(reach)
     for place in step.new:

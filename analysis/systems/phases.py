@@ -13,13 +13,13 @@ from analysis.systems.structure import Structure
 
 
 @dataclass(frozen=True)
-class MissionPhase:
+class TimedPhase:
     top: str  # what must not fail in this phase
     hours: float
     ageing: float = 1.0  # how fast every unit ages, against its stated life
 
 
-def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[MissionPhase]) -> Structure:
+def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[TimedPhase]) -> Structure:
     """Build the structure whose tops are failure by the end of each phase, the last first.
 
     Esary and Ziehms' transformation: a unit is a series of independent parts, one for each phase.
@@ -47,18 +47,18 @@ def phased(gates: Gates, lives: Mapping[str, Life], phases: Sequence[MissionPhas
     return Structure(logic, by_unit, [_in(i, "\0end") for i in reversed(range(len(phases)))])
 
 
-def until(phases: Sequence[MissionPhase], time: float) -> list[MissionPhase]:
+def until(phases: Sequence[TimedPhase], time: float) -> list[TimedPhase]:
     """Return the phases that have begun by `time`, with the last of them cut short."""
-    begun: list[MissionPhase] = []
+    begun: list[TimedPhase] = []
     left = time
     for phase in phases:
         if left > 1e-12 * time or not begun:
-            begun.append(MissionPhase(phase.top, min(phase.hours, left), phase.ageing))
+            begun.append(TimedPhase(phase.top, min(phase.hours, left), phase.ageing))
         left -= phase.hours
     return begun
 
 
-def age(phases: Sequence[MissionPhase]) -> float:
+def age(phases: Sequence[TimedPhase]) -> float:
     return sum(phase.hours * phase.ageing for phase in phases)
 
 
@@ -66,7 +66,7 @@ def _in(index: int, name: str) -> str:
     return f"{name}\0phase {index}"
 
 
-def _during(life: Life, phases: Sequence[MissionPhase]) -> Life:
+def _during(life: Life, phases: Sequence[TimedPhase]) -> Life:
     """Return the life of failing in the last of the phases, given no failure before it."""
     before, after = np.minimum(life.hazard(np.array([age(phases[:-1]), age(phases)])), 1e200)
     gained = after - before if len(phases) > 1 else after

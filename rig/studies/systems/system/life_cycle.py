@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.systems.logic import events_under
-from analysis.systems.phases import MissionPhase, age, phased, until
+from analysis.systems.phases import TimedPhase, age, phased, until
 from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
@@ -18,7 +18,7 @@ from rig.studies.systems.system.reliability import add_headlines, basic_structur
 def add_life_cycle(result: Result, model: SystemModel, time: float) -> None:
     logic = model.solved
     phases = [
-        MissionPhase(logic.gate_for(top), phase.duration, phase.ageing)
+        TimedPhase(logic.gate_for(top), phase.duration, phase.ageing)
         for top, phase in zip(model.tops, model.phases, strict=True)
     ]
     _check(model, phases, time)
@@ -59,7 +59,7 @@ def add_life_cycle(result: Result, model: SystemModel, time: float) -> None:
     )
 
 
-def _check(model: SystemModel, phases: list[MissionPhase], time: float) -> None:
+def _check(model: SystemModel, phases: list[TimedPhase], time: float) -> None:
     total = sum(phase.hours for phase in phases)
     if time > total * (1 + 1e-12):
         raise InputError(f"{model.path}: the phases end at {total:g} h, before {time:g} h.")
