@@ -7,6 +7,7 @@ from pydantic import Field, StrictInt, model_validator
 
 from rig import registry
 from rig.config.model import Model, validate
+from rig.config.setting import Setting
 from rig.engine.context import StepId
 from rig.engine.step import Step
 from rig.errors import InputError, nearest
@@ -15,21 +16,22 @@ from rig.store.reader import Record, Run
 
 MOST_SPECIMENS = 1000
 _MOST_TASKS = 20_000
+_Count = Annotated[StrictInt, Setting(min=1, max=MOST_SPECIMENS)]
 
 
 class SequenceFile(Model):
-    name: str = ""
-    description: str = ""
-    bench: str | None = None
-    fields: dict[str, str] = Field(default_factory=dict)
-    steps: list[dict[str, Any]] = Field(min_length=1)
+    name: Annotated[str, Setting("The run's title. By default, the file's name.")] = ""
+    description: Annotated[str, Setting("The purpose of the test, for the report.")] = ""
+    bench: Annotated[str | None, Setting("The bench file.", path="read")] = None
+    fields: Annotated[dict[str, str], Setting("Text for the report.")] = Field(default_factory=dict)
+    steps: Annotated[list[dict[str, Any]], Setting("The steps, in order.")] = Field(min_length=1)
 
 
 class _Repeat(Model):
-    do: Literal["repeat"]
-    specimens: Annotated[StrictInt, Field(ge=1, le=MOST_SPECIMENS)] | list[str]
-    prefix: str = "S"
-    steps: list[dict[str, Any]] = Field(min_length=1)
+    do: Annotated[Literal["repeat"], Setting("The kind of step.")]
+    specimens: Annotated[_Count | list[str], Setting("How many specimens, or their names.")]
+    prefix: Annotated[str, Setting("The start of each name, if `specimens` is a count.")] = "S"
+    steps: Annotated[list[dict[str, Any]], Setting("The steps to repeat.")] = Field(min_length=1)
 
     @property
     def names(self) -> list[str]:

@@ -3,10 +3,11 @@
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from rig.config.bench import Bench, bench_model
 from rig.config.model import Model, validate
+from rig.config.setting import Setting
 from rig.config.toml import parse_toml
 from rig.engine.context import Context, StepId
 from rig.engine.files import Files, InputUnavailable
@@ -81,9 +82,9 @@ def parse_bench(file: dict[str, str]) -> Bench:
 
 
 class Step(Model):
-    do: str
-    name: str
-    stop_on_fail: bool = False
+    do: Annotated[str, Setting("The kind of step.")]
+    name: Annotated[str, Setting("Its name in results and references. By default, its kind.")]
+    stop_on_fail: Annotated[bool, Setting("End the run at once if this step fails.")] = False
 
     # What `rig resume` does with this step if it was cut short. "continue" gives it
     # `context.saved`; "skip" is for a step that spoils its specimen.

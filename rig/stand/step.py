@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from drivers.registry import load_driver
 from rig.config.bench import Bench
-from rig.config.model import in_unit
+from rig.config.setting import Setting
 from rig.engine.context import Abort, Context
 from rig.engine.step import Setup, Step, StepEstimate
 from rig.errors import InputError, nearest
@@ -17,10 +17,9 @@ from rig.stand.crosshead import WATCH_S, Crosshead
 from rig.stand.sensors import BridgeSensor, ForceSensor, GaugeSensor
 from rig.stand.twins import StandTwins
 
-Length = Annotated[float, in_unit("mm"), Field(gt=0)]
-Force = Annotated[float, in_unit("N"), Field(gt=0)]
-Speed = Annotated[float, in_unit("mm/s"), Field(gt=0)]
-Duration = Annotated[float, in_unit("s"), Field(gt=0)]
+Length = Annotated[float, Setting(unit="mm", above=0)]
+Force = Annotated[float, Setting(unit="N", above=0)]
+Speed = Annotated[float, Setting("Speed of the crosshead.", "mm/s", above=0)]
 
 ROW_BYTES = 40
 _PRELOAD_SHARE = 0.05  # of the sensor's range
@@ -30,8 +29,8 @@ _CONTACT_SHARE = 0.002
 class ForceStep(Step):
     """A step that can load something. `max_force` has no default: limits fail closed."""
 
-    max_force: Force
-    load_cell: str | None = None  # a DAQ channel, read in place of the force gauge
+    max_force: Annotated[Force, Setting("The stand stops before the force passes this.")]
+    load_cell: Annotated[str | None, Setting("DAQ channel to read in place of the gauge.")] = None
 
     def sensor_range(self, bench: Bench) -> float:
         if self.load_cell:
@@ -77,10 +76,12 @@ class ForceStep(Step):
 class ContactStep(ForceStep):
     """A step that finds the specimen, deflects it by `travel` from there, and lets go of it."""
 
-    direction: Literal["pull", "push"]
-    travel: Length
-    approach: Length = 10.0
-    contact_force: Force | None = None
+    direction: Annotated[Literal["pull", "push"], Setting("Pull is up, and push is down.")]
+    travel: Annotated[Length, Setting("Deflection past the first contact.")]
+    approach: Annotated[Length, Setting("How far to move in search of the specimen.")] = 10.0
+    contact_force: Annotated[
+        Force | None, Setting("Force that counts as contact. By default, 0.2 % of the range.")
+    ] = None
 
     on_resume = "continue"
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from rig import registry
 from rig.config.model import Model, validate
 from rig.config.parameters import check_settings, parameters
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.files import Files
 from rig.engine.references import check_reference, look_up
@@ -25,14 +26,16 @@ _PASSING = ("status", "reason", "ended", "results")  # what `info` says of a run
 class _Earlier(Model):
     """A setting that is a value of an earlier result, with the unit that its key names."""
 
-    reference: str = Field(alias="from")
-    unit: str = ""
+    reference: Annotated[str, Setting('The earlier value, as "step.key".')] = Field(alias="from")
+    unit: Annotated[str, Setting("The unit of that value.")] = ""
 
 
 class AnalyseStep(Step):
-    study: str
-    files: list[str] = Field(default_factory=list)  # to study in place of this run
-    settings: dict[str, Any] = Field(default_factory=dict)
+    study: Annotated[str, Setting("The study to run, such as spring or life.")]
+    files: Annotated[list[str], Setting("Files to study in place of this run.", path="read")] = (
+        Field(default_factory=list)
+    )
+    settings: Annotated[dict[str, Any], Setting("The study's flags.")] = Field(default_factory=dict)
 
     outputs = None  # those of its study
 

@@ -1,7 +1,10 @@
 """Asks the operator, and keeps the answer."""
 
+from typing import Annotated
+
 from pydantic import Field
 
+from rig.config.setting import Setting
 from rig.engine.context import Context, check_answer
 from rig.engine.link import Prompt
 from rig.engine.step import Setup, Step, StepEstimate, StoredRun
@@ -11,11 +14,11 @@ from rig.units import converts, quantity
 
 
 class AskStep(Step):
-    question: str
-    choices: list[str] = Field(default_factory=list)
-    fail_on: list[str] = Field(default_factory=list)  # choices that fail the run
-    unit: str | None = None
-    simulate: str | None = None  # the answer in an unattended simulation
+    question: Annotated[str, Setting("What to ask the operator.")]
+    choices: Annotated[list[str], Setting("The allowed answers.")] = Field(default_factory=list)
+    fail_on: Annotated[list[str], Setting("Choices that fail.")] = Field(default_factory=list)
+    unit: Annotated[str | None, Setting("Ask for a quantity, and keep it in this unit.")] = None
+    simulate: Annotated[str | None, Setting("The answer under --simulate.")] = None
 
     outputs = "value"
 

@@ -1,10 +1,11 @@
 """Holds a value of an earlier result against limits."""
 
 import re
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from rig.config.setting import Setting
 from rig.engine.context import Context, StepId
 from rig.engine.references import check_reference, look_up
 from rig.engine.step import Setup, Step, StepEstimate, StoredRun
@@ -24,9 +25,9 @@ _UNITS = {
 
 
 class CheckStep(Step):
-    value: str  # "step.key"; a key names its unit, and the limits are in that unit
-    min: float | None = None
-    max: float | None = None
+    value: Annotated[str, Setting('The earlier value to check, as "step.key".')]
+    min: Annotated[float | None, Setting("Lowest value that passes, in the key's unit.")] = None
+    max: Annotated[float | None, Setting("Highest value that passes, in the key's unit.")] = None
 
     outputs = "min max checks.{value,passed}"
 

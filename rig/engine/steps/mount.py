@@ -1,7 +1,10 @@
 """Has the operator fit the next specimens."""
 
+from typing import Annotated
+
 from pydantic import Field
 
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.link import Prompt
 from rig.engine.simulation import specimen_kinds
@@ -10,9 +13,9 @@ from rig.errors import InputError, nearest
 
 
 class MountStep(Step):
-    specimens: list[str] = Field(default_factory=list)  # in the order of their positions
-    instructions: str = ""
-    simulate: str | None = None  # the kind of specimen that the twins get
+    specimens: Annotated[list[str], Setting("Names, by position.")] = Field(default_factory=list)
+    instructions: Annotated[str, Setting("More text for the operator.")] = ""
+    simulate: Annotated[str | None, Setting("The kind of specimen under --simulate.")] = None
 
     outputs = ""
 

@@ -11,7 +11,8 @@ from pydantic import Field, field_validator
 from drivers.daq import Daq, Stream
 from drivers.errors import InstrumentError
 from rig.config.daq import DaqConfig
-from rig.config.model import in_unit
+from rig.config.fields import Seconds
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.link import LiveView
 from rig.engine.step import Setup, Step, StepEstimate, StoredRun
@@ -26,11 +27,11 @@ _COERCION = 1.25  # a module may round the rate up by about this much
 
 
 class RecordStep(Step):
-    channels: Annotated[list[str], Field(min_length=1)]
-    duration: Annotated[float, in_unit("s"), Field(gt=0)]
-    sample_rate: Annotated[float, in_unit("Hz"), Field(gt=0)] | None = None  # else the bench's
-    settle: Annotated[float, in_unit("s"), Field(ge=0)] = 0.0  # discarded, for IEPE sensors
-    allow_overload: bool = False
+    channels: Annotated[list[str], Setting("The DAQ channels to record."), Field(min_length=1)]
+    duration: Annotated[Seconds, Setting("How long to record.")]
+    sample_rate: Annotated[float | None, Setting("Default: the bench's.", "Hz", above=0)] = None
+    settle: Annotated[float, Setting("Wait this long first, for IEPE sensors.", "s", min=0)] = 0.0
+    allow_overload: Annotated[bool, Setting("Go on recording after an overload.")] = False
 
     outputs = "duration_s rate_hz channels.{rms,peak}"
 

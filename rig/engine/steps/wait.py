@@ -2,15 +2,14 @@
 
 from typing import Annotated
 
-from pydantic import Field
-
-from rig.config.model import in_unit
+from rig.config.fields import Seconds
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import Setup, Step, StepEstimate
 
 
 class WaitStep(Step):
-    duration: Annotated[float, Field(gt=0), in_unit("s")]
+    duration: Annotated[Seconds, Setting("How long to wait.")]
 
     outputs = ""
 

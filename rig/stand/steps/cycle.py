@@ -4,26 +4,27 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, cast
 
-from pydantic import Field
-
 from drivers.roles import Meter
-from rig.config.model import in_unit
+from rig.config.fields import Seconds
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import Setup, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.result import Result, Value
 from rig.stand.curve import Curve
 from rig.stand.sensors import patiently
-from rig.stand.step import ROW_BYTES, ContactStep, Duration, Length, Speed
+from rig.stand.step import ROW_BYTES, ContactStep, Length, Speed
 from rig.store.reader import Record, open_run
 
 
 class CycleStep(ContactStep):
     speed: Speed
-    cycles: Annotated[int, Field(gt=0)]
-    settle: Duration = 0.1
-    clearance: Length = 0.2  # how far it backs off from first contact
-    max_resistance: Annotated[float, in_unit("ohm"), Field(gt=0)] | None = None
+    cycles: Annotated[int, Setting("How many times to deflect the specimen.", above=0)]
+    settle: Annotated[Seconds, Setting("Rest at full travel before each reading.")] = 0.1
+    clearance: Annotated[Length, Setting("How far to back off from the first contact.")] = 0.2
+    max_resistance: Annotated[
+        float | None, Setting("Above this, the contact is worn out.", "ohm", above=0)
+    ] = None
 
     outputs = "cycle_count worn"
 

@@ -1,15 +1,19 @@
 """Holds a deflection and records how the force relaxes."""
 
+from typing import Annotated
+
+from rig.config.fields import Seconds
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import Setup, StepEstimate
 from rig.stand.curve import Curve
-from rig.stand.step import ROW_BYTES, ContactStep, Duration, Speed
+from rig.stand.step import ROW_BYTES, ContactStep, Speed
 
 
 class HoldStep(ContactStep):
     speed: Speed
-    duration: Duration
-    interval: Duration = 1.0
+    duration: Annotated[Seconds, Setting("How long to hold the deflection.")]
+    interval: Annotated[Seconds, Setting("Time between readings.")] = 1.0
 
     outputs = ""
 

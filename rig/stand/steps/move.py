@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from rig.config.model import in_unit
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.link import LiveView
 from rig.engine.step import Setup, StepEstimate
@@ -16,8 +16,8 @@ from rig.stand.step import ForceStep, Speed
 class MoveStep(ForceStep):
     """Up is positive. `to` counts from the stand's zero, `by` from where it stands."""
 
-    to: Annotated[float, in_unit("mm")] | None = None
-    by: Annotated[float, in_unit("mm")] | None = None
+    to: Annotated[float | None, Setting("Position to go to, from the stand's zero.", "mm")] = None
+    by: Annotated[float | None, Setting("Distance to go. Up is positive.", "mm")] = None
     speed: Speed
 
     outputs = ""

@@ -1,18 +1,20 @@
 """Measures force against displacement point by point, on the stand or by hand."""
 
 import math
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
 from rig.config.bench import Bench
+from rig.config.fields import Seconds
+from rig.config.setting import Setting
 from rig.engine.context import Abort, Context
 from rig.engine.step import Setup, StepEstimate
 from rig.errors import InputError
 from rig.stand.by_hand import Course, HandTest
 from rig.stand.crosshead import Crosshead, ForceLimit
 from rig.stand.curve import Curve, SpringCurve
-from rig.stand.step import ROW_BYTES, ContactStep, Duration, Length, Speed
+from rig.stand.step import ROW_BYTES, ContactStep, Length, Speed
 
 _FINEST_MM = 0.04  # two counts of a stand's travel
 _MOST_INCREMENTS = 10_000
@@ -20,19 +22,19 @@ _STEADY_SHARE = 0.002  # of the sensor's range
 
 
 class SpringStep(ContactStep):
-    increment: Length
-    speed: Speed | None = None
-    unload: bool = False  # take points on the way back too
-    settle: Duration = 0.5
-    by_hand: bool | None = None  # by default, on a bench with no stand
-    interval: Duration = 0.1  # between readings by hand
+    increment: Annotated[Length, Setting("Distance between points.", min=_FINEST_MM)]
+    speed: Annotated[Speed | None, Setting("Speed of the crosshead. Not needed by hand.")] = None
+    unload: Annotated[bool, Setting("Take points on the way back too.")] = False
+    settle: Annotated[Seconds, Setting("Rest before each point.")] = 0.5
+    by_hand: Annotated[bool | None, Setting("Turn by hand. Default if there is no stand.")] = None
+    interval: Annotated[Seconds, Setting("Time between readings by hand.")] = 0.1
 
     outputs = ""
 
     @model_validator(mode="after")
     def _enough_points(self) -> Self:
-        if not _FINEST_MM <= self.increment <= self.travel / 3:
-            raise ValueError(f"increment must lie between {_FINEST_MM} mm and a third of travel.")
+        if self.increment > self.travel / 3:
+            raise ValueError("increment must be a third of travel or less.")
         if self.travel > _MOST_INCREMENTS * self.increment:
             raise ValueError(f"travel may be {_MOST_INCREMENTS:,} increments at most.")
         return self

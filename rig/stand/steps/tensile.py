@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from rig.config.model import in_unit
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import Setup, StepEstimate
 from rig.stand.crosshead import Crosshead, ForceLimit
@@ -32,20 +32,19 @@ _ATTACHED = (
 
 class TensileStep(ForceStep):
     speed: Speed
-    max_travel: Length
-    interval: Annotated[float, in_unit("s"), Field(ge=0.005, le=0.5)] = 0.05
-    # It has broken when the force has passed `break_force`, then fallen by this share of its peak.
-    break_drop: Annotated[float, in_unit("%"), Field(gt=0, lt=100)] = 50.0
-    break_force: Force | None = None
-    tare: bool = True  # false keeps the zero from before the specimen was gripped
-    extensometer: str | None = None
+    max_travel: Annotated[Length, Setting("The pull ends here if nothing breaks.")]
+    interval: Annotated[float, Setting("Time between samples.", "s", min=0.005, max=0.5)] = 0.05
+    break_drop: Annotated[float, Setting("Force drop at a break.", "%", above=0, below=100)] = 50.0
+    break_force: Annotated[Force | None, Setting("Lowest peak force of a real break.")] = None
+    tare: Annotated[bool, Setting("Zero the force at the start of the pull.")] = True
+    extensometer: Annotated[str | None, Setting("The extensometer's DAQ channel.")] = None
 
-    area: Annotated[float, in_unit("mm^2"), Field(gt=0)] | None = None
-    diameter: Length | None = None
-    width: Length | None = None
-    thickness: Length | None = None
-    gauge_length: Length | None = None  # the extensometer's, or else between the grips
-    free_length: Length | None = None  # between the grips, beside an extensometer
+    area: Annotated[float | None, Setting("Area of the cross-section.", "mm^2", above=0)] = None
+    diameter: Annotated[Length | None, Setting("Diameter of a round specimen.")] = None
+    width: Annotated[Length | None, Setting("Width of a flat specimen.")] = None
+    thickness: Annotated[Length | None, Setting("Thickness of a flat specimen.")] = None
+    gauge_length: Annotated[Length | None, Setting("Extensometer span, or grip distance.")] = None
+    free_length: Annotated[Length | None, Setting("Grip distance, with an extensometer.")] = None
 
     outputs = ""
     on_resume = "skip"

@@ -1,19 +1,20 @@
 """Zeroes the gauges and the stand's travel."""
 
-from typing import Literal, cast
+from typing import Annotated, Literal, cast, get_args
 
 from drivers.roles import ForceGauge, HeightGauge, Stand
 from rig.config.bench import Bench
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import Setup, Step, StepEstimate
 from rig.errors import InputError
 from rig.stand.sensors import patiently
 
-_ROLES = ("force_gauge", "height_gauge", "stand")
+_Zeroed = Literal["force_gauge", "height_gauge", "stand"]
 
 
 class ZeroStep(Step):
-    instruments: list[Literal["force_gauge", "height_gauge", "stand"]] | None = None
+    instruments: Annotated[list[_Zeroed] | None, Setting("What to zero. By default, all.")] = None
 
     outputs = ""
 
@@ -33,5 +34,5 @@ class ZeroStep(Step):
 
     def _roles(self, bench: Bench) -> list[str]:
         if self.instruments is None:
-            return [role for role in _ROLES if role in bench.instruments]
+            return [role for role in get_args(_Zeroed) if role in bench.instruments]
         return list(self.instruments)
