@@ -12,7 +12,7 @@ from rig.cli.show import show_result
 from rig.cli.terminal import terminal_link
 from rig.engine.launch import last_checkpoint, resume_run, start_run
 from rig.engine.plan import describe_plan, load_plan, stored_tasks
-from rig.engine.runner import Outcome
+from rig.engine.runner import RunOutcome
 from rig.errors import InputError
 from rig.store.reader import open_run
 
@@ -115,7 +115,7 @@ def _pace(speed: str) -> float | None:
     raise InputError(f"--speed: give a positive number or max, not '{speed}'.")
 
 
-def _finish(outcome: Outcome, as_json: bool) -> None:
+def _finish(outcome: RunOutcome, as_json: bool) -> None:
     if as_json:
         print_json(outcome.to_json())
     else:

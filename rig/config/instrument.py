@@ -1,4 +1,4 @@
-"""What a bench file says of every instrument, whatever its role."""
+"""The keys that every instrument's table in a bench file has."""
 
 import datetime
 import re
@@ -71,7 +71,7 @@ class InstrumentConfig(BenchTable):
         return self
 
     def settings(self) -> dict[str, Any]:
-        """The driver's keyword arguments, after its address."""
+        """Return the driver's keyword arguments, which follow its address."""
         return ({"timeout_s": self.timeout} if self.timeout else {}) | self.options
 
     def api_key(self) -> str:

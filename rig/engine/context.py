@@ -1,4 +1,4 @@
-"""All that a running step may touch."""
+"""Gives a running step its instruments, clock, operator and run file."""
 
 import queue
 import time
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from drivers.instrument import Instrument
 from rig.config.bench import Bench
-from rig.engine.files import Files
+from rig.engine.files import SequenceFiles
 from rig.engine.link import LiveSamples, LiveView, LogEvent, Progress, Prompt, RunLink
 from rig.errors import InputError, nearest
 from rig.result import Result
@@ -76,7 +76,10 @@ class WatchedRecord(RecordWriter):
 
 
 class Context:
-    """Only `ask`, `sleep`, `wait_while_paused` and `sync` wait; only they and `poll` raise."""
+    """What a step's `run` works with.
+
+    Only `ask`, `sleep`, `wait_while_paused` and `sync` wait. Only they and `poll` raise Abort.
+    """
 
     def __init__(
         self,
@@ -88,7 +91,7 @@ class Context:
         writer: RunWriter,
         run_path: Path,
         link: RunLink,
-        files: Files,
+        files: SequenceFiles,
         seed: int,
     ) -> None:
         self.bench = bench
@@ -130,7 +133,7 @@ class Context:
 
     @property
     def paused(self) -> bool:
-        """A step that sees this stops its motion, then waits until it is false again."""
+        """Whether the operator has paused. A step then stops its motion, and waits."""
         return self._link.paused
 
     def wait_while_paused(self) -> None:
@@ -146,12 +149,12 @@ class Context:
         return self._link.attended
 
     def commands(self) -> list[str]:
-        """What the operator has pressed since the last call, of the commands in `LiveView`."""
+        """Return the `LiveView` commands that the operator has given since the last call."""
         waiting = self._link.commands
         return [waiting.popleft() for _ in range(len(waiting))]
 
     def ask(self, prompt: Prompt, simulated: str = "") -> str:
-        """The operator's answer, which is logged. An unattended simulation gives `simulated`."""
+        """Ask the operator, and log the answer. An unattended simulation answers `simulated`."""
         answer = simulated if self.simulation and not self.attended else self._wait_for(prompt)
         message = f"{prompt.text} → {answer or 'done'}"
         self.log(message, kind="answer", question=prompt.text, answer=answer)
@@ -179,7 +182,7 @@ class Context:
 
     @contextmanager
     def record(self, kind: str, specimen: str | None = None) -> Iterator[RecordWriter]:
-        """A new record of this step, closed as complete, or as aborted on an exception."""
+        """Open a record of this step. It closes as complete, or as aborted on an exception."""
         specimen = ", ".join(self.specimens) if specimen is None else specimen
         record = WatchedRecord(self._writer, self.step, kind, specimen, self._link)
         status = "aborted"
@@ -204,7 +207,7 @@ class Context:
         )
 
     def together(self) -> AbstractContextManager[Any]:
-        """Appends, summaries and saves inside this block survive a kill all or none."""
+        """Group appends, summaries and saves, so that a kill keeps all of them or none."""
         return self._writer.together
 
     def sync(self) -> None:
@@ -214,7 +217,7 @@ class Context:
 
     def _wait_for(self, prompt: Prompt) -> str:
         if not self.attended:
-            raise Abort(f"Nobody is there to answer: {prompt.text}", "operator")
+            raise Abort(f"This run has no operator to answer: {prompt.text}", "operator")
         try:
             while True:
                 self._link.prompt = prompt
@@ -237,6 +240,7 @@ def check_answer(prompt: Prompt, answer: str) -> str:
     if prompt.choices:
         matches = [choice for choice in prompt.choices if choice.lower() == answer.lower()]
         if not matches:
-            raise InputError(f"'{answer}' is no choice. {nearest(answer, prompt.choices)}")
+            hint = nearest(answer, prompt.choices)
+            raise InputError(f"'{answer}' is not one of the choices. {hint}")
         return matches[0]
     return answer

@@ -1,4 +1,4 @@
-"""The files that a sequence names, kept with the run so that it can be resumed and verified."""
+"""Finds the files that a sequence names. A run keeps copies, for resuming and verifying."""
 
 import re
 import shutil
@@ -19,7 +19,7 @@ class InputUnavailable(InputError):
     """A file or a driver that a run used is not on this machine."""
 
 
-class Files:
+class SequenceFiles:
     """Resolves names against the sequence's folder, and remembers which were used."""
 
     def __init__(self, folder: Path) -> None:
@@ -47,8 +47,8 @@ class Files:
         }
 
 
-class StoredFiles(Files):
-    """The files as a run began with them: each original if it is unchanged, or else its copy.
+class StoredFiles(SequenceFiles):
+    """Finds each file as the run began with it: the original if unchanged, or else the copy.
 
     The original comes first because a copy has lost the files that it names in turn.
     """
@@ -83,7 +83,7 @@ class StoredFiles(Files):
         return copy
 
     def _moved_with_the_run(self, original: str) -> Iterator[Path]:
-        """Each end of the old path, longest first, under each folder that holds the run now."""
+        """Yield each end of the old path, longest first, under each folder above the run."""
         parts = PureWindowsPath(original).parts[1:]  # which splits at either slash
         for start in range(len(parts)):
             for folder in self._run.path.resolve().parents:
@@ -91,7 +91,7 @@ class StoredFiles(Files):
 
 
 def _sha256(path: Path) -> str | None:
-    """None if it is not there, or is another user's."""
+    """Return the file's hash, or None if it is missing or cannot be read."""
     try:
         return file_source(str(path)).sha256 if path.is_file() else None
     except OSError:

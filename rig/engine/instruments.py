@@ -1,4 +1,4 @@
-"""Connects a bench's instruments, and says who they are."""
+"""Connects to a bench's instruments, and checks their identity and calibration."""
 
 import datetime
 import re
@@ -18,7 +18,7 @@ _LOOPBACK = re.compile(r"(socket://|http://|TCPIP0::)?127\.0\.0\.1:")
 
 
 class Instruments:
-    """Whoever opens them makes safe and closes all that is in `opened`, in its order."""
+    """A bench's open connections. The caller must make safe and close all in `opened`."""
 
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
@@ -26,7 +26,7 @@ class Instruments:
         self._identities: dict[str, Identity] = {}
 
     def open(self, roles: Iterable[str]) -> None:
-        """If one fails, those before it stay in `opened`."""
+        """Connect to these roles. If one fails, those before it stay in `opened`."""
         wanted = {role for role in roles if registry.roles[role].driver} - set(self.opened)
         if missing := wanted - set(self.bench.instruments):
             raise InputError(f"The bench '{self.bench.name}' has no [{min(missing)}].")
@@ -35,7 +35,7 @@ class Instruments:
                 self._open(role, config)
 
     def describe(self) -> dict[str, Any]:
-        """By role, for the run file."""
+        """Return each open instrument's details by role, for the run file."""
         return {
             role: config.model_dump(
                 mode="json", include={"driver", "address", "serial_number", "calibration"}
@@ -48,8 +48,8 @@ class Instruments:
     def _open(self, role: str, config: InstrumentConfig) -> None:
         if self.bench.simulated and not _LOOPBACK.match(config.address):
             raise InputError(
-                f"The bench '{self.bench.name}' is marked simulated, so '{config.address}' is "
-                "left alone. Add --simulate."
+                f"The bench '{self.bench.name}' is marked simulated, so rig does not connect "
+                f"to '{config.address}'. Add --simulate."
             )
         instrument = _build(role, config)
         try:
@@ -70,7 +70,7 @@ def role_name(role: str) -> str:
 def calibration_warnings(
     bench: Bench, roles: Iterable[str], channels: Collection[str] | None = None
 ) -> list[str]:
-    """`channels` are those of the DAQ that count: by default, all."""
+    """Warn of each expired calibration. `channels` are the DAQ's in use: by default, all."""
     today = datetime.date.today()
     return [
         f"The calibration of the {name} expired on {calibration.due}."
@@ -108,6 +108,6 @@ def _check_serial_number(config: InstrumentConfig, identity: Identity) -> None:
     if config.serial_number and found and found != config.serial_number:
         raise InstrumentError(
             f"{config.address} has the serial number {found}, "
-            f"but the bench file says {config.serial_number}.",
+            f"but the bench file says {config.serial_number}. Check the cable and the file.",
             "refused",
         )

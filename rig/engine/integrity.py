@@ -12,19 +12,20 @@ from rig.store import extremes, layout
 from rig.store.reader import Run
 
 _BUCKETS_A_READ = 1024
+_STILL_OPEN = "it has no hash until `rig recover` closes it."
 _SECTIONS = {
     "about": "the sequence, bench, instruments, fields, status or dates have been edited.",
     "events": "the log has been edited.",
 }
 
 
-class Finding(NamedTuple):
+class ItemCheck(NamedTuple):
     item: str
     verdict: Literal["differs", "unchecked", "ok"]
     detail: str
 
 
-def check_hashes(run: Run, h5: h5py.File) -> list[Finding]:
+def check_hashes(run: Run, h5: h5py.File) -> list[ItemCheck]:
     closed = h5.attrs["status"] != "running"
     findings, names = [], sorted(h5["records"])
     for number, name in enumerate(names):
@@ -33,21 +34,21 @@ def check_hashes(run: Run, h5: h5py.File) -> list[Finding]:
     return [*findings, *_documents(run, h5), *check_sections(h5)]
 
 
-def _record(name: str, group: h5py.Group, closed: bool) -> Finding:
+def _record(name: str, group: h5py.Group, closed: bool) -> ItemCheck:
     if "sha256" not in group.attrs:
         if closed or group.attrs["status"] != "running":
-            return Finding(name, "differs", "its hash has been removed.")
-        return Finding(name, "unchecked", "it has no hash until `rig recover` closes it.")
+            return ItemCheck(name, "differs", "its hash has been removed.")
+        return ItemCheck(name, "unchecked", _STILL_OPEN)
     hashes = {link: layout.hash_samples(group[link]) for link in group}
     if changed := [link for link in group if hashes[link] != group[link].attrs.get("sha256")]:
-        return Finding(name, "differs", f"the samples of {', '.join(changed)} have changed.")
+        return ItemCheck(name, "differs", f"the samples of {', '.join(changed)} have changed.")
     if layout.record_digest(group, hashes) != group.attrs["sha256"]:
         cause = "a name, unit, rate or sensor, the summary or the set of channels has changed."
-        return Finding(name, "differs", cause)
+        return ItemCheck(name, "differs", cause)
     if wrong := [link for link in group if not _extremes_hold(group[link])]:
         cause = f"the extremes kept for drawing {', '.join(wrong)} are not those of the samples."
-        return Finding(name, "differs", cause)
-    return Finding(name, "ok", f"{len(hashes)} channel(s) match their hashes.")
+        return ItemCheck(name, "differs", cause)
+    return ItemCheck(name, "ok", f"{len(hashes)} channel(s) match their hashes.")
 
 
 def _extremes_hold(channel: h5py.Dataset) -> bool:
@@ -64,15 +65,15 @@ def _extremes_hold(channel: h5py.Dataset) -> bool:
     return True
 
 
-def _documents(run: Run, h5: h5py.File) -> Iterator[Finding]:
+def _documents(run: Run, h5: h5py.File) -> Iterator[ItemCheck]:
     for link, stored in h5["results"].items():
         if hashlib.sha256(stored[()]).hexdigest() != stored.attrs.get("sha256"):
             name = stored.attrs.get("name", link)
-            yield Finding(name, "differs", "the stored result has been edited.")
+            yield ItemCheck(name, "differs", "the stored result has been edited.")
     for link, copy in h5["files"].items():
         name = copy.attrs.get("name", link)
         if hashlib.sha256(copy[()]).hexdigest() != _hash_of_file(run, name):
-            yield Finding(name, "differs", "the stored copy has been edited.")
+            yield ItemCheck(name, "differs", "the stored copy has been edited.")
 
 
 def _hash_of_file(run: Run, name: str) -> str | None:
@@ -82,15 +83,15 @@ def _hash_of_file(run: Run, name: str) -> str | None:
         return None
 
 
-def check_sections(h5: h5py.File) -> Iterator[Finding]:
+def check_sections(h5: h5py.File) -> Iterator[ItemCheck]:
     for name, digest in layout.section_digests(h5).items():
         stored = h5[name].attrs.get("sha256")
         if stored == digest:
-            yield Finding(f"/{name}", "ok", "it matches its hash.")
+            yield ItemCheck(f"/{name}", "ok", "it matches its hash.")
         elif stored is not None:
             cause = _SECTIONS.get(name, "an entry has been added, removed or replaced.")
-            yield Finding(f"/{name}", "differs", cause)
+            yield ItemCheck(f"/{name}", "differs", cause)
         elif h5.attrs["status"] != "running":
-            yield Finding(f"/{name}", "differs", "its hash has been removed.")
+            yield ItemCheck(f"/{name}", "differs", "its hash has been removed.")
         else:
-            yield Finding(f"/{name}", "unchecked", "it has no hash until `rig recover` closes it.")
+            yield ItemCheck(f"/{name}", "unchecked", _STILL_OPEN)

@@ -1,4 +1,4 @@
-"""Starts a run or takes one up: the run file, the clock, and the twins if it is simulated."""
+"""Starts or resumes a run: opens its file, and starts its clock and any twins."""
 
 import json
 import time
@@ -14,7 +14,7 @@ from rig.engine.instruments import Instruments
 from rig.engine.integrity import check_sections
 from rig.engine.link import RunLink
 from rig.engine.plan import RunPlan, check_disk, stored_plan
-from rig.engine.runner import Outcome, Runner
+from rig.engine.runner import Runner, RunOutcome
 from rig.engine.sequence import results_by_id
 from rig.engine.shutdown import close_all
 from rig.engine.simulation import Simulation
@@ -49,7 +49,7 @@ def start_run(
     speed: float | None = 1.0,
     seed: int = 0,
     faults: Iterable[str] = (),
-) -> Outcome:
+) -> RunOutcome:
     """Run a plan into a new file. `speed=None` simulates as fast as the machine can."""
     schedule = [parse_fault(fault) for fault in faults]
     if not simulate and (schedule or speed != 1):
@@ -61,7 +61,7 @@ def start_run(
     how |= {"seed": seed, "faults": schedule}
     about = {**plan.texts, "run": how, "fields": plan.fields, "files": plan.files.describe()}
     simulated = simulate or plan.bench.simulated
-    bench = _Bench(plan, how, speed, schedule, {})
+    launcher = _RunLauncher(plan, how, speed, schedule, {})
     writer = create_run(out, simulated=simulated, about=about)
     for name, content in plan.files.copies().items():
         writer.put_file(name, content)
@@ -70,18 +70,18 @@ def start_run(
         context.files = StoredFiles(open_run(out))  # those that were checked, even if edited later
         context.log(f"{plan.name} started{' in simulation' if simulated else ''}.", kind="start")
 
-    return bench.run(out, writer, link, begin)
+    return launcher.run(out, writer, link, begin)
 
 
 def last_checkpoint(run: Run) -> dict[str, Any]:
-    """Where a run would be taken up. Refuses one that cannot be."""
+    """Return where a run would resume. Raise InputError if it cannot be resumed."""
     if run.status not in ("interrupted", "aborted"):
         raise InputError(f"{run.path}: the run is {run.status}, so there is nothing to resume.")
     return read_committed(run.path, lambda h5: json.loads(h5.attrs.get("checkpoint", "{}")))
 
 
 def resumable(path: str | Path) -> tuple[Run, RunPlan, dict[str, Any]]:
-    """A run that can be taken up, with its plan and its last checkpoint."""
+    """Open a run that can be resumed, and return it with its plan and last checkpoint."""
     run = open_run(path)
     checkpoint = last_checkpoint(run)
     return run, stored_plan(run), checkpoint
@@ -89,7 +89,7 @@ def resumable(path: str | Path) -> tuple[Run, RunPlan, dict[str, Any]]:
 
 def resume_run(
     path: str | Path, link: RunLink, *, speed: float | None = 1.0, faults: Iterable[str] = ()
-) -> Outcome:
+) -> RunOutcome:
     """Go on from the last checkpoint. The first run's rehearsed faults are not repeated."""
     run, plan, checkpoint = resumable(path)
     how, schedule = run.about["run"], [parse_fault(fault) for fault in faults]
@@ -101,7 +101,7 @@ def resume_run(
     last = checkpoint.get("time", run.started)
     gap_s = (datetime.now().astimezone() - datetime.fromisoformat(last)).total_seconds()
     check_disk(plan, run.path, checkpoint.get("index", 0))
-    bench = _Bench(plan, how, speed, schedule, checkpoint)
+    launcher = _RunLauncher(plan, how, speed, schedule, checkpoint)
     # Going on makes the hashes anew, which must not wipe out the trace of an edit.
     sections = read_committed(run.path, lambda h5: list(check_sections(h5)))
     writer = reopen(run.path)
@@ -118,20 +118,20 @@ def resume_run(
             if verdict == "differs":
                 context.log(f"Before the resume, {item} failed its hash: {detail}", "warning")
         if checkpoint.get("started"):
-            _place(context, plan, checkpoint["state"])
+            _resume_step(context, plan, checkpoint["state"])
 
-    return bench.run(run.path, writer, link, begin)
+    return launcher.run(run.path, writer, link, begin)
 
 
 def parse_fault(text: str) -> tuple[str, float]:
     name, at, when = text.partition("@")
     if not at:
-        raise InputError(f"--fault: say when, as in {name}@30s.")
+        raise InputError(f"--fault: give the time too, as in {name}@30s.")
     return name, quantity(when, "s", "--fault")
 
 
-def _place(context: Context, plan: RunPlan, state: dict[str, Any] | None) -> None:
-    """Take up the step that was cut short, in the way that it asks for."""
+def _resume_step(context: Context, plan: RunPlan, state: dict[str, Any] | None) -> None:
+    """Continue, repeat or skip the interrupted step, as its `on_resume` says."""
     task = plan.tasks[context.index]
     if task.step.on_resume == "continue":
         context.saved = state
@@ -142,12 +142,12 @@ def _place(context: Context, plan: RunPlan, state: dict[str, Any] | None) -> Non
             if plan.tasks[context.index].specimen != task.specimen:
                 break
             context.index += 1
-        message = f"{task.label} was cut short, which spoils its specimen: left out."
+        message = f"{task.label} was interrupted, so its specimen is spoiled and is left out."
         context.log(f"{message} {task.step.skip_warning}".strip(), "warning")
 
 
-class _Bench:
-    """A plan's clock and twins. Made before the run file, so that a refusal leaves none behind."""
+class _RunLauncher:
+    """Sets up a run's clock and twins. Make it first, so that a refusal leaves no run file."""
 
     def __init__(
         self,
@@ -175,7 +175,7 @@ class _Bench:
 
     def run(
         self, path: Path, writer: RunWriter, link: RunLink, begin: Callable[[Context], None]
-    ) -> Outcome:
+    ) -> RunOutcome:
         with ExitStack() as cleanup:
             cleanup.callback(link.ended.set)
             cleanup.callback(writer.close, 1.0)

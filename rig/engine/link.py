@@ -1,4 +1,4 @@
-"""What passes between a run and whoever watches it, from any thread.
+"""Carries messages between a run and the terminal or console, across threads.
 
 The run never waits for the screen: what it posts goes into bounded buffers that the terminal or
 the console empties at its own pace.
@@ -25,7 +25,7 @@ class LogEvent:
 
 @dataclass
 class Prompt:
-    """A question. With no `choices` any text will do, even none unless there is a `unit`."""
+    """A question for the operator. With no `choices` and no `unit`, any text is an answer."""
 
     text: str
     choices: tuple[str, ...] = ()
@@ -52,7 +52,7 @@ class Progress:
 
 @dataclass
 class LiveView:
-    """A step's view of the moment."""
+    """What a running step shows now."""
 
     readouts: list[Value] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
@@ -91,5 +91,5 @@ class RunLink:
         self.ended = threading.Event()
 
     def stop(self, reason: str = "Stopped by the operator.") -> None:
-        """Safe in a signal handler: it takes no lock."""
+        """Ask the run to stop. This takes no lock, so a signal handler may call it."""
         self.stop_reason = self.stop_reason or reason

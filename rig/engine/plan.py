@@ -1,4 +1,4 @@
-"""A sequence and its bench, checked in full before anything moves."""
+"""Checks a sequence against its bench before anything moves, and plans the run."""
 
 import math
 import shutil
@@ -11,10 +11,10 @@ from rig.config.bench import Bench
 from rig.config.model import validate
 from rig.config.text import read_text
 from rig.config.toml import parse_toml
-from rig.engine.files import Files, StoredFiles
+from rig.engine.files import SequenceFiles, StoredFiles
 from rig.engine.instruments import calibration_warnings, role_name
 from rig.engine.sequence import PlannedStep, SequenceFile, refuse_shared_labels, unroll
-from rig.engine.step import Setup, StepEstimate, parse_bench
+from rig.engine.step import CheckContext, StepEstimate, parse_bench
 from rig.errors import InputError
 from rig.result import Result, Table, Value
 from rig.store.committer import RESERVE_BYTES
@@ -31,7 +31,7 @@ class RunPlan:
     bench: Bench
     tasks: list[PlannedStep]
     estimates: list[StepEstimate]  # one for each task
-    files: Files
+    files: SequenceFiles
     texts: dict[str, dict[str, str]]  # "sequence" and "bench": each file's path and text
 
     @property
@@ -62,7 +62,7 @@ def load_plan(
     simulate: bool = False,
     fields: Mapping[str, str] | None = None,
 ) -> RunPlan:
-    """Raises InputError for anything that would stop the run."""
+    """Read and check a sequence. Raise InputError for anything that would stop the run."""
     texts = {"sequence": {"path": str(sequence), "text": read_text(sequence)[0]}}
     parsed, folder = _parse(texts["sequence"]), Path(sequence).parent
     if bench is None:
@@ -72,7 +72,7 @@ def load_plan(
         if not bench.is_file():
             raise InputError(f"{sequence}: bench: there is no file {bench}.")
     texts["bench"] = {"path": str(bench), "text": read_text(bench)[0]}
-    plan = _plan(parsed, texts, Files(folder), simulate, fields or {}, resuming=False)
+    plan = _plan(parsed, texts, SequenceFiles(folder), simulate, fields or {}, resuming=False)
     refuse_shared_labels(plan.tasks)
     for role, config in plan.bench.instruments.items():
         _refuse_api_key(plan, role, config.api_key())
@@ -80,7 +80,7 @@ def load_plan(
 
 
 def stored_plan(run: Run) -> RunPlan:
-    """The plan that a run was started with."""
+    """Return the plan that a run was started with."""
     sequence, about = _stored_sequence(run), run.about
     texts = {name: about[name] for name in ("sequence", "bench")}
     simulate = about["run"]["simulate"]
@@ -88,7 +88,7 @@ def stored_plan(run: Run) -> RunPlan:
 
 
 def stored_tasks(run: Run) -> list[PlannedStep]:
-    """Unchecked, so they need neither the bench's drivers nor the files that they name."""
+    """Return a run's steps without checking them, which needs no drivers and no other files."""
     return unroll(_stored_sequence(run), run.about["sequence"]["path"])
 
 
@@ -105,7 +105,7 @@ def check_disk(plan: RunPlan, out: Path, first_task: int = 0) -> None:
 
 
 def describe_plan(plan: RunPlan) -> Result:
-    """The pre-flight check, as `rig check` and the console show it."""
+    """Summarise a plan for `rig check` and the console."""
     steps: dict[str, dict] = {}
     for task, estimate in zip(plan.tasks, plan.estimates, strict=True):
         blank = {"name": task.step.name, "do": task.step.do, "count": 0, "duration_s": 0.0}
@@ -167,14 +167,14 @@ def _parse(file: dict[str, str]) -> SequenceFile:
 
 def _stored_sequence(run: Run) -> SequenceFile:
     if "sequence" not in run.about:
-        raise InputError(f"{run.path}: no sequence wrote this file.")
+        raise InputError(f"{run.path}: this file was not recorded by a sequence.")
     return _parse(run.about["sequence"])
 
 
 def _plan(
     sequence: SequenceFile,
     texts: dict[str, dict[str, str]],
-    files: Files,
+    files: SequenceFiles,
     simulate: bool,
     fields: Mapping[str, str],
     resuming: bool,
@@ -182,14 +182,14 @@ def _plan(
     path, bench_path = texts["sequence"]["path"], texts["bench"]["path"]
     bench = parse_bench(texts["bench"])
     tasks = unroll(sequence, path)
-    setup = Setup(bench, files, simulate, resuming=resuming)
+    setup = CheckContext(bench, files, simulate, resuming=resuming)
     estimates = [_check(task, setup, bench_path) for task in tasks]
     name = sequence.name or Path(path).stem
     fields = sequence.fields | dict(fields)
     return RunPlan(name, sequence.description, fields, bench, tasks, estimates, files, texts)
 
 
-def _check(task: PlannedStep, setup: Setup, bench_path: str) -> StepEstimate:
+def _check(task: PlannedStep, setup: CheckContext, bench_path: str) -> StepEstimate:
     step = task.step
     setup.repeating = task.specimen
     if task.specimen is not None:

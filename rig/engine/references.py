@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from rig.engine.context import StepId
 from rig.engine.result_keys import declared_keys, is_declared
-from rig.engine.step import Setup
+from rig.engine.step import CheckContext
 from rig.errors import InputError, nearest
 from rig.result import Result, plain
 
@@ -17,7 +17,7 @@ class ReferredValue(NamedTuple):
     value: float | None
 
 
-def check_reference(reference: str, setup: Setup) -> None:
+def check_reference(reference: str, setup: CheckContext) -> None:
     """Raise InputError unless exactly one earlier step can give this value."""
     if setup.resuming:  # it passed when the run began, perhaps under an earlier release
         return

@@ -1,4 +1,4 @@
-"""Takes a plan through its tasks, and ends it safely whatever happens."""
+"""Runs a plan's steps in order, and ends the run safely whatever happens."""
 
 import traceback
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ _FLUSH_TIMEOUT_S = 30.0
 
 
 @dataclass
-class Outcome:
+class RunOutcome:
     """How a run ended: its status is complete, failed or aborted."""
 
     path: Path
@@ -53,7 +53,7 @@ class Runner:
         self._writer = writer
         self._link = link
 
-    def run(self, simulated: bool) -> Outcome:
+    def run(self, simulated: bool) -> RunOutcome:
         """Run from `context.index` on. Outputs are made safe first, and data flushed second."""
         context, opened = self._context, self._instruments.opened
         try:
@@ -76,12 +76,14 @@ class Runner:
         finally:
             flushed = self._writer.finish(status, reason, _FLUSH_TIMEOUT_S)
         if not flushed:
-            cause = self._writer.error or "The disk does not answer."
+            cause = self._writer.error or "The disk is not responding."
             status, reason = "aborted", f"{reason} The end of the data is lost. {cause}".strip()
         results = {id.label: result for id, result in context.results.items()}
         notes = [f"{name}: {text}" for name, each in results.items() for text in each.warnings]
         warnings = list(dict.fromkeys(context.deviations + notes))
-        return Outcome(context.run_path, status, reason, simulated, results, warnings, not unsafe)
+        return RunOutcome(
+            context.run_path, status, reason, simulated, results, warnings, not unsafe
+        )
 
     def _connect(self) -> None:
         for warning in self._plan.warnings:
@@ -153,7 +155,7 @@ class Runner:
         elif isinstance(error, KeyboardInterrupt | SystemExit):
             kind, reason = "stop", "Interrupted."
         else:
-            kind, reason = "bug", f"A bug in rigbench, whose details are in the log: {error!r}"
+            kind, reason = "bug", f"A bug in rigbench stopped the run. See its log. {error!r}"
             details = {"traceback": "".join(traceback.format_exception(error))}
         context.log(reason, "abort", kind, **details)
         return "aborted", reason

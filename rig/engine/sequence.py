@@ -1,4 +1,4 @@
-"""The sequence file: a list of steps, with its repeats unrolled into tasks."""
+"""Reads a sequence file's steps, and expands each repeat into one step per specimen."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -64,7 +64,7 @@ class PlannedStep:
         return self.id.label
 
     def records(self, run: Run) -> list[Record]:
-        """What this task recorded: more than one record if it was resumed."""
+        """Return this step's records. A resumed step has more than one."""
         own = (record for record in run.records if record.step == self.step.name)
         return [record for record in own if self.specimen in (None, record.specimen)]
 

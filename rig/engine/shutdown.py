@@ -1,4 +1,4 @@
-"""Makes a bench safe, with each instrument under its own guard and timeout."""
+"""Stops a bench's instruments. Each has its own thread and timeout."""
 
 import threading
 import time
@@ -27,7 +27,7 @@ def close_all(instruments: Mapping[str, Instrument]) -> None:
 
 @contextmanager
 def stop_watchdog(link: RunLink, instruments: Mapping[str, Instrument]) -> Iterator[None]:
-    """A step ends its own motion on a stop. If it is stuck, this does it instead."""
+    """Make the bench safe if a step has not ended soon after a stop request."""
     over = threading.Event()
 
     def watch() -> None:
@@ -44,7 +44,7 @@ def stop_watchdog(link: RunLink, instruments: Mapping[str, Instrument]) -> Itera
 
 
 def _all_at_once(actions: Mapping[str, Callable[[], None]]) -> dict[str, str]:
-    """What went wrong, by name. One that hangs or raises does not hold up the others."""
+    """Run the actions in parallel, and return the error of each that fails or hangs."""
     problems = dict.fromkeys(actions, f"It did not answer within {_TIMEOUT_S:g} s.")
 
     def attempt(name: str) -> None:

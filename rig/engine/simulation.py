@@ -106,7 +106,7 @@ class Simulation:
 
     def require_fault(self, name: str) -> None:
         if name not in (known := self.known_faults()):
-            raise InputError(f"The twins in use have no fault '{name}'. {nearest(name, known)}")
+            raise InputError(f"This simulation has no fault '{name}'. {nearest(name, known)}")
 
     def mount(self, kind: str, specimens: Sequence[str]) -> None:
         """Fit new specimens, or those that had these names before."""
@@ -138,7 +138,7 @@ def _twin_classes() -> list[Any]:
 
 
 def _pointed_at_twin(config: InstrumentConfig, change: dict[str, Any]) -> InstrumentConfig:
-    """Another package's driver has no twin, so the first of its role stands in for it."""
+    """Point a table at its twin. Another package's driver is replaced by a built-in one."""
     built_in = BUILT_IN.get(config.role, [config.driver])
     driver = config.driver if config.driver in built_in else next(iter(built_in))
     stand_in: dict[str, Any] = {"driver": driver, "options": {}, "serial_number": None}

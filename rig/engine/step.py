@@ -1,4 +1,4 @@
-"""What a step of a sequence is: settings, a check that moves nothing, and a run."""
+"""The base class of every step, and what a step is given when it is checked or verified."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from rig.config.model import Model, validate
 from rig.config.setting import Setting
 from rig.config.toml import parse_toml
 from rig.engine.context import Context, StepId
-from rig.engine.files import Files, InputUnavailable
+from rig.engine.files import InputUnavailable, SequenceFiles
 from rig.errors import InputError
 from rig.result import Result
 from rig.store.reader import Record, Run
@@ -29,11 +29,11 @@ class StepEstimate:
 
 
 @dataclass
-class Setup:
+class CheckContext:
     """What a step is checked against."""
 
     bench: Bench
-    files: Files
+    files: SequenceFiles
     simulated: bool
     specimens: list[str] = field(default_factory=list)  # mounted when the step starts
     earlier: dict[str, "Step"] = field(default_factory=dict)  # by name
@@ -48,7 +48,7 @@ class StoredRun:
     run: Run
     records: list[Record]  # the step's own
     results: dict[StepId, Result]  # of earlier steps
-    files: Files
+    files: SequenceFiles
     specimen: str | None  # inside a repeat
     events: list[dict[str, Any]] | None = None  # the log, if it has been read already
     # By record: what the step has recomputed of its summary, which outlives an abort.
@@ -69,7 +69,7 @@ class StoredRun:
         return self.logged("step", self.records[0].step).get("specimens", [])
 
     def logged(self, kind: str, step: str) -> dict[str, Any]:
-        """The last event of this kind that the step logged for this specimen."""
+        """Return the last event of this kind that the step logged for this specimen."""
         for event in reversed(self.events or self.run.events):
             if (event["kind"], event["step"], event.get("specimen")) == (kind, step, self.specimen):
                 return event
@@ -77,11 +77,13 @@ class StoredRun:
 
 
 def parse_bench(file: dict[str, str]) -> Bench:
-    """From its path and text, as a run keeps them."""
+    """Read a bench from its path and text, as a run file keeps them."""
     return validate(parse_toml(file["text"], file["path"]), bench_model(), file["path"])
 
 
 class Step(Model):
+    """One step of a sequence. Its fields are its keys in the file."""
+
     do: Annotated[str, Setting("The kind of step.")]
     name: Annotated[str, Setting("Its name in results and references. By default, its kind.")]
     stop_on_fail: Annotated[bool, Setting("End the run at once if this step fails.")] = False
@@ -105,7 +107,7 @@ class Step(Model):
         """Whether its result comes from files outside the run, which may since have changed."""
         return False
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         """Raise InputError for whatever would stop the step. The caller adds file and step."""
         return StepEstimate()
 
@@ -121,7 +123,7 @@ class Step(Model):
         return f"The step '{StepId(self.name, context.repeating).label}' failed."
 
     def recompute(self, stored: StoredRun) -> Result | dict[str, Any] | None:
-        """For `rig verify`: its Result, or the values and "passed" that follow from the samples.
+        """Compute the Result again for `rig verify`, or those values that the samples give.
 
         Whatever it leaves out is named as not recomputed. `check` has not been called.
         """

@@ -9,7 +9,7 @@ from analysis.errors import AnalysisError
 from drivers.errors import InstrumentError
 from rig.engine.context import StepId
 from rig.engine.files import InputUnavailable, StoredFiles
-from rig.engine.integrity import Finding, check_hashes
+from rig.engine.integrity import ItemCheck, check_hashes
 from rig.engine.plan import stored_tasks
 from rig.engine.sequence import PlannedStep, results_by_id
 from rig.engine.step import StoredRun
@@ -26,7 +26,7 @@ _DAMAGE = (*_EXPLAINED, ArithmeticError, AttributeError, LookupError, TypeError,
 
 
 def verify_run(path: str | Path) -> Result:
-    """The Result passes if nothing differs. Its warnings also name what could not be checked."""
+    """Verify a run file. It passes if nothing differs; warnings name what was not checked."""
     run = open_run(path)
     if run.status == "running":
         raise InputError(f"{path}: the run is still going. Verify it when it has ended.")
@@ -67,16 +67,16 @@ def verify_run(path: str | Path) -> Result:
     )
 
 
-def _results(run: Run) -> Iterator[Finding]:
+def _results(run: Run) -> Iterator[ItemCheck]:
     try:
         results = run.results
         tasks = stored_tasks(run) if results or "sequence" in run.about else []
     except _DAMAGE as error:
-        yield Finding("results", "unchecked", f"none is recomputed: {_cause(error)}")
+        yield ItemCheck("results", "unchecked", f"none is recomputed: {_cause(error)}")
         return
     by_id = results_by_id(tasks, results)
     for label in sorted(results.keys() - {id.label for id in by_id}):
-        yield Finding(label, "differs", "no step of the stored sequence gives this result.")
+        yield ItemCheck(label, "differs", "no step of the stored sequence gives this result.")
     files, events = StoredFiles(run), _log(run)
     earlier: dict[StepId, Result] = {}
     for number, task in enumerate(tasks):
@@ -93,27 +93,27 @@ def _log(run: Run) -> list[dict[str, Any]] | None:
     try:
         return run.events
     except _DAMAGE:
-        return None  # which only the steps that need it will mind
+        return None  # a step that needs the log reports the damage
 
 
 def _recomputed(
     task: PlannedStep, stored: Result | None, stored_run: StoredRun
-) -> Iterator[Finding]:
+) -> Iterator[ItemCheck]:
     # A study of other files may need more of them than the run could keep.
     of_files = task.step.reads_other_files
     try:
         fresh = task.step.recompute(stored_run)
     except _DAMAGE as error:
         if isinstance(error, InputUnavailable) or of_files or stored is None:
-            yield Finding(task.label, "unchecked", f"not recomputed: {_cause(error)}")
+            yield ItemCheck(task.label, "unchecked", f"not recomputed: {_cause(error)}")
         else:
-            yield Finding(task.label, "differs", f"it can no longer be computed: {_cause(error)}")
+            yield ItemCheck(task.label, "differs", f"it can no longer be computed: {_cause(error)}")
         return
     if stored is not None:
         comparison = ResultComparison(stored, fresh or {})
         if of_files and comparison.changed_inputs:
             cause = f"{comparison.changed_inputs[0]} is new, gone or changed since the run."
-            yield Finding(task.label, "unchecked", f"not recomputed: {cause}")
+            yield ItemCheck(task.label, "unchecked", f"not recomputed: {cause}")
             return
         if comparison.changed_inputs or _own_records_changed(stored, fresh, stored_run):
             comparison.differences.append("the data is not what it was computed from")
@@ -134,18 +134,18 @@ def _own_records_changed(stored: Result, fresh: object, stored_run: StoredRun) -
     return own not in {source.sha256 for source in stored.inputs}
 
 
-def _findings(item: str, comparison: ResultComparison) -> Iterator[Finding]:
+def _findings(item: str, comparison: ResultComparison) -> Iterator[ItemCheck]:
     found, left_out = comparison.differences, comparison.left_out
     if found:
         more = f", and {len(found) - 3} more" if len(found) > 3 else ""
-        yield Finding(item, "differs", "; ".join(found[:3]) + more + ".")
+        yield ItemCheck(item, "differs", "; ".join(found[:3]) + more + ".")
     if left_out:
         rest = "" if found else " Any other value is the same."
-        yield Finding(
+        yield ItemCheck(
             item, "unchecked", f"hashed, but not recomputed: {', '.join(left_out)}.{rest}"
         )
     if not found and not left_out:
-        yield Finding(item, "ok", "recomputed, and the same.")
+        yield ItemCheck(item, "ok", "recomputed, and the same.")
 
 
 def _cause(error: Exception) -> str:

@@ -10,7 +10,7 @@ from rig.config.exponent import exponent_on_grms
 from rig.config.model import Model
 from rig.config.profile import Profile, load_profile, make_profile
 from rig.engine.context import Context, StepId
-from rig.engine.step import Setup, StoredRun
+from rig.engine.step import CheckContext, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.units import has_unit, quantity
@@ -44,7 +44,7 @@ ProfileName = Annotated[_ProfileName, BeforeValidator(_file_or_step)]
 
 
 def check_profile(
-    name: ProfileName, setup: Setup, b: float | None = None, *, as_mission: bool = False
+    name: ProfileName, setup: CheckContext, b: float | None = None, *, as_mission: bool = False
 ) -> Profile | None:
     """The profile, or None if an earlier step will make it."""
     if name.file:
@@ -59,7 +59,7 @@ def check_profile(
     return None
 
 
-def stated_hz(name: ProfileName, setup: Setup, key: str) -> float | None:
+def stated_hz(name: ProfileName, setup: CheckContext, key: str) -> float | None:
     """A frequency in the settings of the step that will make the profile, if it is written out."""
     given = getattr(setup.earlier[str(name.step)], "settings", {}).get(key)
     if given is None or isinstance(given, dict):

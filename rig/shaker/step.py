@@ -11,7 +11,7 @@ from drivers.errors import InstrumentError
 from rig.config.bench import Bench
 from rig.config.daq import DaqConfig
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.shaker.bench import shaker_of
@@ -95,7 +95,7 @@ class ShakerStep(ShakerSettings):
         return note
 
     def estimate(
-        self, setup: Setup, motion: MotionDemand | None, duration_s: float
+        self, setup: CheckContext, motion: MotionDemand | None, duration_s: float
     ) -> StepEstimate:
         """`motion` is None where an earlier step has yet to make the profile."""
         shaker, daq = shaker_of(setup.bench)

@@ -8,9 +8,9 @@ from typing import cast
 
 from drivers.roles import HeightGauge
 from rig.engine.context import Abort, Context
-from rig.stand.crosshead import Sample
-from rig.stand.curve import SpringCurve
-from rig.stand.sensors import ForceSensor, patiently
+from rig.stand.crosshead import StandReading
+from rig.stand.curve import SpringRecorder
+from rig.stand.sensors import ForceSensor, with_retries
 from rig.stand.twins import StandTwins
 from rig.store.writer import RecordWriter
 
@@ -20,8 +20,8 @@ _WARN_SHARE = 0.9  # of max_force
 
 
 @dataclass(frozen=True)
-class Course:
-    """What to measure, in mm, N and s."""
+class HandSettings:
+    """The settings of a spring test by hand, in mm, N and s."""
 
     sense: int
     travel: float
@@ -37,17 +37,17 @@ class Course:
 
 class HandTest:
     def __init__(
-        self, context: Context, record: RecordWriter, sensor: ForceSensor, course: Course
+        self, context: Context, record: RecordWriter, sensor: ForceSensor, settings: HandSettings
     ) -> None:
         self._context = context
         self._record = record
         self._sensor = sensor
-        self._course = course
+        self._settings = settings
         self._gauge = cast(HeightGauge, context.instruments["height_gauge"])
-        self._curve = SpringCurve(context, record)
+        self._curve = SpringRecorder(context, record)
         self._origin_mm = 0.0
-        self._recent: deque[Sample] = deque()
-        self._points: dict[int, Sample] = {}  # by row, without those undone
+        self._recent: deque[StandReading] = deque()
+        self._points: dict[int, StandReading] = {}  # by row, without those undone
         self._undone: list[int] = []
         self._may_take = True  # false after an undo, until the wheel has been turned
         self._warned = False
@@ -68,36 +68,36 @@ class HandTest:
             elif self._ending > 1 or (self._settled() and self._is_free(sample)):
                 return
             else:
-                back = max(sample.displacement_mm, 0.0) + self._course.increment / 2
+                back = max(sample.displacement_mm, 0.0) + self._settings.increment / 2
                 self._guide(sample, -back, "until the specimen is free")
 
     def _find_contact(self) -> None:
-        course = self._course
-        self._origin_mm = patiently(self._context, self._gauge.position_mm)
-        while (sample := self._read()).force_n <= course.contact_force:
+        settings = self._settings
+        self._origin_mm = with_retries(self._context, self._gauge.position_mm)
+        while (sample := self._read()).force_n <= settings.contact_force:
             if "next" in self._context.commands():
                 self._ending = 2
                 return
-            if self._context.simulation and sample.displacement_mm > course.approach:
-                raise Abort(f"Nothing was touched within {course.approach:g} mm.", "specimen")
-            self._guide(sample, course.increment / 2, "slowly, until the gauge takes load")
-        self._origin_mm += course.sense * sample.displacement_mm
+            if self._context.simulation and sample.displacement_mm > settings.approach:
+                raise Abort(f"Nothing was touched within {settings.approach:g} mm.", "specimen")
+            self._guide(sample, settings.increment / 2, "slowly, until the gauge shows a force")
+        self._origin_mm += settings.sense * sample.displacement_mm
         self._recent.clear()
         self._context.log("Found first contact, and zeroed the travel there.")
-        self._take(Sample(sample.time_s, sample.force_n, 0.0, math.nan))
+        self._take(StandReading(sample.time_s, sample.force_n, 0.0, math.nan))
 
-    def _read(self) -> Sample:
-        course, context = self._course, self._context
+    def _read(self) -> StandReading:
+        settings, context = self._settings, self._context
         context.wait_while_paused()
-        pull, position = patiently(
-            context, lambda: (self._sensor.read(course.interval)[0], self._gauge.position_mm())
+        pull, position = with_retries(
+            context, lambda: (self._sensor.read(settings.interval)[0], self._gauge.position_mm())
         )
-        displacement = course.sense * (position - self._origin_mm)
-        sample = Sample(context.clock.now(), course.sense * pull, displacement, math.nan)
+        displacement = settings.sense * (position - self._origin_mm)
+        sample = StandReading(context.clock.now(), settings.sense * pull, displacement, math.nan)
         if self._recent and abs(displacement - self._recent[-1].displacement_mm) > _STEADY_MM:
             self._may_take = True
         self._recent.append(sample)
-        while len(self._recent) > 2 and self._recent[1].time_s <= sample.time_s - course.settle:
+        while len(self._recent) > 2 and self._recent[1].time_s <= sample.time_s - settings.settle:
             self._recent.popleft()
         return sample
 
@@ -105,54 +105,54 @@ class HandTest:
         forces = [sample.force_n for sample in self._recent]
         places = [sample.displacement_mm for sample in self._recent]
         return (
-            self._recent[-1].time_s - self._recent[0].time_s >= self._course.settle - 1e-6
-            and max(forces) - min(forces) <= self._course.steady_force
+            self._recent[-1].time_s - self._recent[0].time_s >= self._settings.settle - 1e-6
+            and max(forces) - min(forces) <= self._settings.steady_force
             and max(places) - min(places) <= _STEADY_MM
         )
 
-    def _is_free(self, sample: Sample) -> bool:
-        return sample.force_n <= self._course.contact_force
+    def _is_free(self, sample: StandReading) -> bool:
+        return sample.force_n <= self._settings.contact_force
 
-    def _is_new(self, sample: Sample) -> bool:
+    def _is_new(self, sample: StandReading) -> bool:
         last = self._last_mm()
-        apart = abs(sample.displacement_mm - last) >= self._course.increment / 2
+        apart = abs(sample.displacement_mm - last) >= self._settings.increment / 2
         return self._may_take and apart
 
-    def _is_near(self, sample: Sample, target: float) -> bool:
-        near = abs(target - sample.displacement_mm) < self._course.increment / 3
+    def _is_near(self, sample: StandReading, target: float) -> bool:
+        near = abs(target - sample.displacement_mm) < self._settings.increment / 3
         return near and not self._near_overload(sample)
 
-    def _near_overload(self, sample: Sample) -> bool:
-        return abs(sample.force_n) > _WARN_SHARE * self._course.max_force
+    def _near_overload(self, sample: StandReading) -> bool:
+        return abs(sample.force_n) > _WARN_SHARE * self._settings.max_force
 
     def _last_mm(self) -> float:
         return next(reversed(self._points.values())).displacement_mm if self._points else 0.0
 
     def _target(self) -> float | None:
-        """Where the next point belongs. It follows from the points kept, so an undo goes back."""
-        course, last = self._course, self._last_mm()
+        """Return where to take the next point. It follows the kept points, so undo goes back."""
+        settings, last = self._settings, self._last_mm()
         if self._ending:
             return None
         if not self._turned_back():
-            return min(last + course.increment, course.travel)
-        if course.unload and last > 1.5 * course.increment:
-            return last - course.increment
+            return min(last + settings.increment, settings.travel)
+        if settings.unload and last > 1.5 * settings.increment:
+            return last - settings.increment
         return None
 
     def _turned_back(self) -> bool:
         """Whether the loading has reached its travel, or one more point would overload."""
-        course, points = self._course, list(self._points.values())
+        settings, points = self._settings, list(self._points.values())
         for before, point in pairwise(points):
             run = point.displacement_mm - before.displacement_mm
             # The first stretch holds a spring's initial tension, so its slope says nothing.
             slope = (point.force_n - before.force_n) / run if run and before is not points[0] else 0
-            if point.displacement_mm > course.travel - 0.6 * course.increment:
+            if point.displacement_mm > settings.travel - 0.6 * settings.increment:
                 return True
-            if point.force_n + slope * course.increment > _WARN_SHARE * course.max_force:
+            if point.force_n + slope * settings.increment > _WARN_SHARE * settings.max_force:
                 return True
         return False
 
-    def _obey(self, sample: Sample) -> None:
+    def _obey(self, sample: StandReading) -> None:
         for command in self._context.commands():
             if command == "take":
                 self._take(sample)
@@ -166,29 +166,29 @@ class HandTest:
             elif command == "next":
                 self._ending += 1
 
-    def _take(self, sample: Sample) -> None:
+    def _take(self, sample: StandReading) -> None:
         self._points[self._curve.rows] = sample
         self._curve.add(sample)
-        course = self._course
-        points = course.travel / course.increment * (2 if course.unload else 1) + 1
+        settings = self._settings
+        points = settings.travel / settings.increment * (2 if settings.unload else 1) + 1
         self._context.progress(min(len(self._points), points), points)
 
-    def _guide(self, sample: Sample, by_mm: float, how: str) -> None:
-        course, context = self._course, self._context
+    def _guide(self, sample: StandReading, by_mm: float, how: str) -> None:
+        settings, context = self._settings, self._context
         near_overload = self._near_overload(sample)
         if near_overload:
-            by_mm = -math.copysign(course.increment, sample.force_n)
-            how = f"now: the force is close to the {course.max_force:.3g} N allowed"
+            by_mm = -math.copysign(settings.increment, sample.force_n)
+            how = f"now: the force is close to the {settings.max_force:.3g} N allowed"
             if not self._warned:
                 context.log(
                     f"Close to overload, at {abs(sample.force_n):.3g} N.", "warning", "limit"
                 )
         self._warned |= near_overload
-        way = "up" if course.sense * by_mm > 0 else "down"
+        way = "up" if settings.sense * by_mm > 0 else "down"
         self._curve.show(sample, f"Turn the wheel {way} {how}.", _COMMANDS)
         if context.simulation and self._recent and self._settled():
             # Back where a point was undone, the simulated hand has to move before it can go on.
             hand = context.simulation[StandTwins].hand
-            hand.turn(course.sense * math.copysign(max(abs(by_mm), 0.05), by_mm))
+            hand.turn(settings.sense * math.copysign(max(abs(by_mm), 0.05), by_mm))
             self._may_take = True
             self._recent.clear()

@@ -8,19 +8,19 @@ from typing import Self, cast
 from drivers.errors import InstrumentError
 from drivers.roles import Stand
 from rig.engine.context import Abort, Context
-from rig.stand.sensors import ForceSensor, patiently
+from rig.stand.sensors import ForceSensor, with_retries
 
 WATCH_S = 0.05
 _REST_WATCH_S = 0.5
 _ARRIVED_MM = 0.025
-_ASTRAY_MM = 0.2
+_OFF_PATH_MM = 0.2
 _SPEED_MARGIN = 1.5
 _LATE_S = 5.0
 _START_UP_S = 0.5
 
 
 @dataclass(frozen=True)
-class Sample:
+class StandReading:
     """Force and displacement are positive in the direction of the test."""
 
     time_s: float
@@ -30,19 +30,19 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class _Leg:
+class _Move:
     from_mm: float
     to_mm: float
     speed: float
     began_s: float
 
 
-class ForceLimit(Abort):
+class ForceLimitReached(Abort):
     """The stand was stopped at the step's `max_force`."""
 
 
 class Crosshead:
-    """`sense` is 1 for a test that pulls upwards, -1 for one that pushes down."""
+    """Moves the stand under a force limit. `sense` is 1 to pull up, and -1 to push down."""
 
     def __init__(
         self, context: Context, sensor: ForceSensor, sense: int, max_force_n: float
@@ -73,29 +73,29 @@ class Crosshead:
         self._stand.make_safe()
 
     def travel_mm(self) -> float:
-        """The stand's own reading."""
-        return patiently(self._context, self._stand.position_mm, self.stop)
+        """Read the stand's own position."""
+        return with_retries(self._context, self._stand.position_mm, self.stop)
 
     def displacement_at(self, travel_mm: float) -> float:
         return self._sense * (travel_mm - self.origin_mm)
 
-    def sample(self, after_s: float = WATCH_S) -> Sample:
+    def sample(self, after_s: float = WATCH_S) -> StandReading:
         if self._context.paused:
             self.stop()
             self.sensor.stop()
             self._context.wait_while_paused()
             self.sensor.start()
 
-        def read() -> Sample:
+        def read() -> StandReading:
             pull, extension = self.sensor.read(after_s)
             displacement = self.displacement_at(self._stand.position_mm())
             now = self._context.clock.now()
-            return Sample(now, self._sense * pull, displacement, self._sense * extension)
+            return StandReading(now, self._sense * pull, displacement, self._sense * extension)
 
-        return patiently(self._context, read, self.stop)
+        return with_retries(self._context, read, self.stop)
 
-    def rest(self, seconds: float) -> Sample:
-        """Stay put, still watching the force, and return the last sample."""
+    def rest(self, seconds: float) -> StandReading:
+        """Stand still, still watching the force, and return the last sample."""
         end = self._context.clock.now() + seconds
         while True:
             sample = self.sample(min(max(end - self._context.clock.now(), 0.0), _REST_WATCH_S))
@@ -108,12 +108,14 @@ class Crosshead:
         for _ in self.samples_to(to_mm, speed):
             pass
 
-    def samples_to(self, to_mm: float, speed: float, every_s: float = WATCH_S) -> Iterator[Sample]:
+    def samples_to(
+        self, to_mm: float, speed: float, every_s: float = WATCH_S
+    ) -> Iterator[StandReading]:
         """Drive to a displacement. A caller that leaves the loop early calls `stop`."""
         last = self.sample(0.0)
         # A move that starts past the limit may still relieve the load.
         limit = max(self._max_force_n, 1.02 * abs(last.force_n))
-        leg = self._set_off(to_mm, speed)
+        move = self._start_move(to_mm, speed)
         while True:
             sample = self.sample(every_s)
             rise = max(abs(sample.force_n) - abs(last.force_n), 0.0)
@@ -123,8 +125,8 @@ class Crosshead:
                 raise self._force_limit(sample)
             yield sample
             if not self._driving:  # a pause or a lost reply has stopped it
-                leg = self._set_off(to_mm, speed)
-            elif self._has_arrived(leg, sample, last):
+                move = self._start_move(to_mm, speed)
+            elif self._has_arrived(move, sample, last):
                 return
             last = sample
 
@@ -142,36 +144,38 @@ class Crosshead:
             "specimen",
         )
 
-    def _set_off(self, to_mm: float, speed: float) -> _Leg:
-        leg = _Leg(self.displacement_at(self.travel_mm()), to_mm, speed, self._context.clock.now())
+    def _start_move(self, to_mm: float, speed: float) -> _Move:
+        from_mm = self.displacement_at(self.travel_mm())
+        move = _Move(from_mm, to_mm, speed, self._context.clock.now())
         target = self.origin_mm + self._sense * to_mm
-        patiently(self._context, lambda: self._stand.move_to(target, speed), self.stop)
+        with_retries(self._context, lambda: self._stand.move_to(target, speed), self.stop)
         self._driving = True
-        return leg
+        return move
 
-    def _has_arrived(self, leg: _Leg, sample: Sample, before: Sample) -> bool:
-        """Abort if the stand does anything but go to the end of the leg at its speed."""
-        length, elapsed = abs(leg.to_mm - leg.from_mm), sample.time_s - leg.began_s
-        gone = math.copysign(1, leg.to_mm - leg.from_mm) * (sample.displacement_mm - leg.from_mm)
+    def _has_arrived(self, move: _Move, sample: StandReading, before: StandReading) -> bool:
+        """Abort if the stand does anything but go to the end of the move at its speed."""
+        length, elapsed = abs(move.to_mm - move.from_mm), sample.time_s - move.began_s
+        gone = math.copysign(1, move.to_mm - move.from_mm) * (sample.displacement_mm - move.from_mm)
         left = length - gone
-        if not -_ASTRAY_MM < gone < length + _ASTRAY_MM:
+        if not -_OFF_PATH_MM < gone < length + _OFF_PATH_MM:
             raise Abort("The stand went the wrong way, or past its travel limit.", "limit")
-        if gone > _SPEED_MARGIN * leg.speed * elapsed + _ASTRAY_MM:
-            message = f"The stand goes at {gone / elapsed:.3g} mm/s, not {leg.speed:.3g} mm/s."
-            raise Abort(f"{message} Does it offer that speed?", "limit")
+        if gone > _SPEED_MARGIN * move.speed * elapsed + _OFF_PATH_MM:
+            message = f"The stand goes at {gone / elapsed:.3g} mm/s, not {move.speed:.3g} mm/s."
+            raise Abort(f"{message} Check that it can run at that speed.", "limit")
         still = sample.displacement_mm == before.displacement_mm and elapsed > _START_UP_S
         # Asking may lose a reply, and so stop the stand: that is no jam.
         halted = (left <= _ARRIVED_MM or still) and not self._moving() and self._driving
-        late = self._driving and elapsed > _SPEED_MARGIN * length / leg.speed + _LATE_S
+        late = self._driving and elapsed > _SPEED_MARGIN * length / move.speed + _LATE_S
         if (halted and left > _ARRIVED_MM) or (late and not halted):
-            raise Abort(f"The stand is stuck {left:.2f} mm short: a limit switch?", "limit")
+            message = f"The stand is stuck {left:.2f} mm before its target."
+            raise Abort(f"{message} Check its limit switches.", "limit")
         return halted
 
     def _moving(self) -> bool:
-        return patiently(self._context, self._stand.moving, self.stop)
+        return with_retries(self._context, self._stand.moving, self.stop)
 
-    def _force_limit(self, sample: Sample) -> ForceLimit:
-        return ForceLimit(
+    def _force_limit(self, sample: StandReading) -> ForceLimitReached:
+        return ForceLimitReached(
             f"Stopped at {abs(sample.force_n):.4g} N: max_force is {self._max_force_n:.4g} N.",
             "limit",
         )

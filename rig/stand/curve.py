@@ -17,7 +17,7 @@ from rig.engine.context import Context
 from rig.engine.link import LiveView
 from rig.figures import Axis, Plot, Series
 from rig.result import Value
-from rig.stand.crosshead import Sample
+from rig.stand.crosshead import StandReading
 from rig.store.reader import Record
 from rig.store.writer import RecordWriter
 
@@ -35,8 +35,8 @@ Points = dict[int, tuple[float, float]]  # by row
 _batches: WeakKeyDictionary[Context, dict[str, list[Points]]] = WeakKeyDictionary()
 
 
-class Curve:
-    """`x` and `y` are the channels to draw; `extra` are those besides force and displacement."""
+class CurveRecorder:
+    """Records force, displacement and any `extra` channels, and draws `y` against `x`."""
 
     def __init__(
         self,
@@ -63,7 +63,7 @@ class Curve:
         for name in self._names:
             record.add_channel(name, _UNITS[name], time="time")
 
-    def add(self, sample: Sample, **more: float) -> None:
+    def add(self, sample: StandReading, **more: float) -> None:
         row = {
             "time": sample.time_s - self._began_s,
             "force": sample.force_n,
@@ -84,7 +84,7 @@ class Curve:
         self._shown.pop(row, None)
 
     def show(
-        self, sample: Sample, guidance: str = "", commands: Mapping[str, str] | None = None
+        self, sample: StandReading, guidance: str = "", commands: Mapping[str, str] | None = None
     ) -> None:
         self._context.show(
             lambda: LiveView(
@@ -93,7 +93,7 @@ class Curve:
         )
 
     def plot(self) -> Plot:
-        """This specimen's points so far."""
+        """Plot this specimen's points so far."""
         x, y = self._axes
         name = ", ".join(self._context.specimens) or self._context.step
         style: Any = "points" if self.rows < 100 else "line"
@@ -110,7 +110,7 @@ class Curve:
     def _point(self, row: dict[str, float]) -> tuple[float, float]:
         return row[self._drawn[0]], row[self._drawn[1]]
 
-    def _readouts(self, sample: Sample) -> list[Value]:
+    def _readouts(self, sample: StandReading) -> list[Value]:
         return readouts(sample) + self._more
 
     def _thin(self) -> None:
@@ -139,7 +139,7 @@ class Curve:
         return []
 
 
-class SpringCurve(Curve):
+class SpringRecorder(CurveRecorder):
     """Shows the line that `rig spring` would fit to the points so far."""
 
     _fitted: tuple[int, int] = (0, 0)
@@ -156,8 +156,8 @@ class SpringCurve(Curve):
         return [self._line] if self._line else []
 
 
-class StressCurve(Curve):
-    """Strain is the extensometer's while there is one, and goes on by the crosshead's travel."""
+class StressRecorder(CurveRecorder):
+    """Draws stress against strain: the extensometer's while it is on, then the crosshead's."""
 
     def __init__(
         self,
@@ -182,7 +182,7 @@ class StressCurve(Curve):
             self._offset = 100 * row["extension"] / self._extensometer_mm - x
         return x + self._offset, row["force"] / self._area_mm2
 
-    def _readouts(self, sample: Sample) -> list[Value]:
+    def _readouts(self, sample: StandReading) -> list[Value]:
         return [*readouts(sample), Value("Stress", sample.force_n / self._area_mm2, "MPa")]
 
 
@@ -190,7 +190,7 @@ def _arrays(points: Points, *, gap: bool = False) -> NDArray[np.float64]:
     return np.array([*points.values(), *[(math.nan, math.nan)] * gap]).reshape(-1, 2).T
 
 
-def readouts(sample: Sample) -> list[Value]:
+def readouts(sample: StandReading) -> list[Value]:
     return [
         Value("Force", sample.force_n, "N"),
         Value("Displacement", round(sample.displacement_mm, 3), "mm"),

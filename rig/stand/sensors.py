@@ -1,4 +1,4 @@
-"""Where a step's force comes from: the force gauge, or bridges on the DAQ."""
+"""Reads a step's force from the force gauge, or from a load cell on the DAQ."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,7 +18,9 @@ _TRIES = 3
 _TARE_S = 0.2
 
 
-def patiently(context: Context, call: Callable[[], T], halt: Callable[[], None] | None = None) -> T:
+def with_retries(
+    context: Context, call: Callable[[], T], halt: Callable[[], None] | None = None
+) -> T:
     """Ask again after a lost or garbled reply. `halt` first stops whatever moves unwatched."""
     for _ in range(_TRIES - 1):
         try:
@@ -34,18 +36,18 @@ def patiently(context: Context, call: Callable[[], T], halt: Callable[[], None] 
 
 class ForceSensor(ABC):
     def start(self) -> None:  # noqa: B027
-        """A gauge is always running."""
+        """Start sampling, if the sensor needs it."""
 
     def stop(self) -> None:  # noqa: B027
-        """Likewise."""
+        """Stop sampling."""
 
     @abstractmethod
     def zero(self) -> float:
-        """Returns the pull that it showed before."""
+        """Zero the sensor, and return the pull in N that it showed before."""
 
     @abstractmethod
     def read(self, after_s: float) -> tuple[float, float]:
-        """Pull in N and extension in mm or NaN, `after_s` after the reading before."""
+        """Return pull in N and extension in mm (or NaN), `after_s` after the last reading."""
 
 
 class GaugeSensor(ForceSensor):
@@ -55,8 +57,8 @@ class GaugeSensor(ForceSensor):
         self._read_at = context.clock.now()
 
     def zero(self) -> float:
-        before = patiently(self._context, self._gauge.force_n)
-        patiently(self._context, self._gauge.zero)
+        before = with_retries(self._context, self._gauge.force_n)
+        with_retries(self._context, self._gauge.zero)
         return -before
 
     def read(self, after_s: float) -> tuple[float, float]:
@@ -68,7 +70,7 @@ class GaugeSensor(ForceSensor):
 
 
 class BridgeSensor(ForceSensor):
-    """A bridge module samples far faster than a pull needs, so a reading is a block's mean."""
+    """Reads a load cell and an extensometer on the DAQ. Each reading is a block's mean."""
 
     def __init__(self, context: Context, load_cell: str, extensometer: str | None) -> None:
         assert context.bench.daq

@@ -1,4 +1,4 @@
-"""The settings and the course that the steps on a stand have in common."""
+"""Base classes for the steps on a stand: their shared keys, checks and first contact."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from drivers.registry import load_driver
 from rig.config.bench import Bench
 from rig.config.setting import Setting
 from rig.engine.context import Abort, Context
-from rig.engine.step import Setup, Step, StepEstimate
+from rig.engine.step import CheckContext, Step, StepEstimate
 from rig.errors import InputError, nearest
 from rig.stand.bench import ForceGaugeConfig
 from rig.stand.crosshead import WATCH_S, Crosshead
@@ -39,7 +39,7 @@ class ForceStep(Step):
             raise InputError("the bench has no [force_gauge], and the step names no load_cell.")
         return gauge.capacity
 
-    def needs(self, setup: Setup, speed: float | None) -> StepEstimate:
+    def needs(self, setup: CheckContext, speed: float | None) -> StepEstimate:
         """Check the sensor and the stand. Without a speed, the bench is turned by hand."""
         if self.max_force > (most := self.sensor_range(setup.bench)):
             raise InputError(
@@ -98,11 +98,11 @@ class ContactStep(ForceStep):
     def contact_n(self, bench: Bench) -> float:
         return self.contact_force or _CONTACT_SHARE * self.sensor_range(bench)
 
-    def needs(self, setup: Setup, speed: float | None) -> StepEstimate:
+    def needs(self, setup: CheckContext, speed: float | None) -> StepEstimate:
         estimate = super().needs(setup, speed)
         require_one_specimen(setup)
         if self.contact_n(setup.bench) >= self.max_force:
-            raise InputError("the sensor is too coarse to feel a contact under this max_force.")
+            raise InputError("max_force is too small for this sensor to detect contact below it.")
         if speed:
             reach_s = self.approach / self._approach_speed(speed)
             estimate.duration_s = reach_s + (self.approach + 2 * self.travel) / speed
@@ -113,14 +113,14 @@ class ContactStep(ForceStep):
 
     @contextmanager
     def in_contact(self, context: Context, speed: float) -> Iterator[tuple[Crosshead, Any]]:
-        """The crosshead at first contact, and the state to save. It ends where it began."""
+        """Move to first contact, yield the crosshead and the state to save, then move back."""
         self.fit_twin(context)
         with Crosshead(context, self.sensor(context), self.sense, self.max_force) as crosshead:
             here = crosshead.travel_mm()
             state = context.saved or {"start_mm": here}
             if context.saved:
                 if not -0.1 <= self.sense * (here - state["start_mm"]) <= self._reach_mm:
-                    raise Abort("The stand is not where this step left it.", "limit")
+                    raise Abort("The stand has been moved since this step stopped.", "limit")
                 crosshead.go(crosshead.displacement_at(state["start_mm"]), speed)
             context.save(state)
             self.zero(context, crosshead.sensor)
@@ -134,7 +134,7 @@ class ContactStep(ForceStep):
         return self.approach + self.travel + 0.1
 
     def _approach_speed(self, speed: float) -> float:
-        """Slow enough to place the contact within 2 % of the travel, or 0.01 mm."""
+        """Return a speed that finds the contact within 2 % of the travel, or 0.01 mm."""
         return min(speed, max(0.02 * self.travel, 0.01) / WATCH_S)
 
 
@@ -146,7 +146,7 @@ def bridge_range(bench: Bench, name: str, kind: str) -> float:
     return ranges[name]
 
 
-def require_one_specimen(setup: Setup) -> None:
+def require_one_specimen(setup: CheckContext) -> None:
     if len(setup.specimens) > 1:
         raise InputError(
             f"it tests one specimen at a time, but {len(setup.specimens)} are mounted."

@@ -11,19 +11,19 @@ from rig.config.model import Model, validate
 from rig.config.parameters import check_settings, parameters
 from rig.config.setting import Setting
 from rig.engine.context import Context
-from rig.engine.files import Files
+from rig.engine.files import SequenceFiles
 from rig.engine.references import check_reference, look_up
-from rig.engine.step import Setup, Step, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, Step, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.progress import listening
 from rig.result import Result
 from rig.store.reader import Record, only_records, open_run
 from rig.studies.study import file_count
 
-_PASSING = ("status", "reason", "ended", "results")  # what `info` says of a run that is still going
+_STILL_CHANGING = ("status", "reason", "ended", "results")  # keys of `info`
 
 
-class _Earlier(Model):
+class _EarlierValue(Model):
     """A setting that is a value of an earlier result, with the unit that its key names."""
 
     reference: Annotated[str, Setting('The earlier value, as "step.key".')] = Field(alias="from")
@@ -47,7 +47,7 @@ class AnalyseStep(Step):
     def reads_other_files(self) -> bool:
         return bool(self.files)
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         def stand_in(reference: str) -> float:
             check_reference(reference, setup)
             return 1.0
@@ -74,7 +74,7 @@ class AnalyseStep(Step):
 
         context.sync()
         run, specimen = open_run(context.run_path), context.repeating
-        seen = _not_retaken([r for r in run.records if specimen in (None, r.specimen)])
+        seen = _without_interrupted([r for r in run.records if specimen in (None, r.specimen)])
         # Later steps add records, and `rig verify` must see just those that the study saw.
         names = [record.name for record in seen]
         context.log(f"Running the study {self.study}.", kind="analysis", records=names)
@@ -101,22 +101,22 @@ class AnalyseStep(Step):
         with only_records(stored.run, records):
             result = registry.studies.find(self.study)(*inputs, **settings)
         if self.study == "info" and not self.files:
-            result.values = {k: v for k, v in result.values.items() if k not in _PASSING}
+            result.values = {k: v for k, v in result.values.items() if k not in _STILL_CHANGING}
             result.headline = []
         return result
 
-    def _inputs(self, run: Path, files: Files) -> list[Path]:
+    def _inputs(self, run: Path, files: SequenceFiles) -> list[Path]:
         if self.files or file_count(registry.studies.find(self.study))[1] == 0:
             return [files.path(name) for name in self.files]
         return [run]
 
-    def _settings(self, files: Files, value_of: Callable[[str], float]) -> dict[str, Any]:
-        """The study's settings, with their file names and earlier values resolved."""
+    def _settings(self, files: SequenceFiles, value_of: Callable[[str], float]) -> dict[str, Any]:
+        """Return the study's settings, with their file names and earlier values resolved."""
         function = registry.studies.find(self.study)
         given = {}
         for key, value in self.settings.items():
             if isinstance(value, dict):
-                earlier = validate(value, _Earlier, f"settings.{key}")
+                earlier = validate(value, _EarlierValue, f"settings.{key}")
                 value = f"{value_of(earlier.reference)!r} {earlier.unit}".strip()
             given[key.replace("-", "_")] = value
         settings = check_settings(function, given)
@@ -127,6 +127,6 @@ class AnalyseStep(Step):
         return settings
 
 
-def _not_retaken(records: list[Record]) -> list[Record]:
-    """A resumed `record` step starts afresh, and its stump must not pass for a whole recording."""
+def _without_interrupted(records: list[Record]) -> list[Record]:
+    """Leave out interrupted `record` steps: a resumed run has recorded them again in full."""
     return [record for record in records if record.kind != "record" or record.status == "complete"]

@@ -7,7 +7,7 @@ from pydantic import Field
 from rig.config.setting import Setting
 from rig.engine.context import Context, check_answer
 from rig.engine.link import Prompt
-from rig.engine.step import Setup, Step, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, Step, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result, Value
 from rig.units import converts, quantity
@@ -22,12 +22,11 @@ class AskStep(Step):
 
     outputs = "value"
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         for choice in self.fail_on:
             if choice not in self.choices:
-                raise InputError(
-                    f"fail_on: '{choice}' is no choice. {nearest(choice, self.choices)}"
-                )
+                hint = nearest(choice, self.choices)
+                raise InputError(f"fail_on: '{choice}' is not one of the choices. {hint}")
         if self.unit is not None and not converts(f"({self.unit})", self.unit):
             raise InputError(f"unit: '{self.unit}' is not a unit that rig knows.")
         if setup.simulated:

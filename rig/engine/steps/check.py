@@ -1,4 +1,4 @@
-"""Holds a value of an earlier result against limits."""
+"""Checks a value of an earlier result against limits."""
 
 import re
 from typing import Annotated, Self
@@ -8,7 +8,7 @@ from pydantic import model_validator
 from rig.config.setting import Setting
 from rig.engine.context import Context, StepId
 from rig.engine.references import check_reference, look_up
-from rig.engine.step import Setup, Step, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, Step, StepEstimate, StoredRun
 from rig.result import Result, Table, Value, shown
 
 _MEMBERS = {
@@ -39,7 +39,7 @@ class CheckStep(Step):
             raise ValueError("'min' is above 'max'.")
         return self
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         check_reference(self.value, setup)
         return StepEstimate()
 
@@ -72,7 +72,7 @@ class CheckStep(Step):
         checks = [{"name": name, "value": v, "passed": self._within(v)} for name, *_, v in found]
         within = sum(self._within(each.value) for each in found)
         quantity, unit = _in_words(key, judged[0])
-        limits = [Value("At least", self.min, unit), Value("At most", self.max, unit)]
+        limits = [Value("Minimum", self.min, unit), Value("Maximum", self.max, unit)]
         headline = [Value("Within limits", f"{within} of {len(found)}")]
         if len(found) == 1:
             headline = [Value("Measured", found[0].value, unit)]
@@ -80,7 +80,9 @@ class CheckStep(Step):
             [", ".join([step.label, *members]), v, self.min, self.max, self._within(v)]
             for _, step, members, v in found
         ]
-        columns = [f"{word} ({unit})" if unit else word for word in ("Measured", "Least", "Most")]
+        columns = [
+            f"{word} ({unit})" if unit else word for word in ("Measured", "Minimum", "Maximum")
+        ]
         return Result(
             f"{quantity} against its limits",
             {"min": self.min, "max": self.max, "checks": checks},
@@ -101,7 +103,7 @@ class CheckStep(Step):
 
 
 def _in_words(key: str, result: Result) -> tuple[str, str]:
-    """The quantity and the unit that a key names, for a report's reader."""
+    """Return the quantity and the unit that a key names, in words for a report."""
     if result.study == "step:ask":
         return f"“{result['question']}”", result["unit"]
     name = " ".join(_MEMBERS.get(part, part) for part in re.split(r"\.(?!\d)", key))

@@ -1,4 +1,4 @@
-"""Has the operator fit the next specimens."""
+"""Asks the operator to fit the next specimens."""
 
 from typing import Annotated
 
@@ -8,7 +8,7 @@ from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.link import Prompt
 from rig.engine.simulation import specimen_kinds
-from rig.engine.step import Setup, Step, StepEstimate
+from rig.engine.step import CheckContext, Step, StepEstimate
 from rig.errors import InputError, nearest
 
 
@@ -19,7 +19,7 @@ class MountStep(Step):
 
     outputs = ""
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         if self.specimens and setup.repeating is not None:
             raise InputError("specimens: inside a repeat, the repeat names them.")
         setup.specimens = self.specimens or setup.specimens

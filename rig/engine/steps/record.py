@@ -15,7 +15,7 @@ from rig.config.fields import Seconds
 from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.link import LiveView
-from rig.engine.step import Setup, Step, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, Step, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.recording import BLOCK_SAMPLES, Samples
 from rig.result import Result, Table, Value
@@ -42,7 +42,7 @@ class RecordStep(Step):
             raise ValueError(f"'{twice[0]}' is listed twice.")
         return names
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         if (daq := setup.bench.daq) is None:
             return StepEstimate({"daq"})
         try:
@@ -59,14 +59,14 @@ class RecordStep(Step):
         rate_hz = self.sample_rate or config.sample_rate
         with closing(daq.stream(config.inputs(self.channels), rate_hz)) as stream:
             if not math.isclose(stream.rate_hz, rate_hz):
-                context.log(f"The DAQ runs at {stream.rate_hz:.7g} Hz, for {rate_hz:g} Hz.")
+                context.log(f"The DAQ runs at {stream.rate_hz:.7g} Hz instead of {rate_hz:g} Hz.")
             stream.start()
             for count in _blocks(self.settle, stream.rate_hz):
                 stream.read(count)
                 context.poll()
             stream.overloaded()  # a sensor that is still settling may clip
             with context.record("record") as record:
-                levels = _Levels(config, self.channels, stream.rate_hz)
+                levels = _LevelMeter(config, self.channels, stream.rate_hz)
                 for name in self.channels:
                     channel = config.channels[name]
                     record.add_channel(
@@ -78,14 +78,14 @@ class RecordStep(Step):
     def recompute(self, stored: StoredRun) -> Result:
         record, daq = stored.records[-1], stored.bench.daq
         assert daq is not None
-        levels = _Levels(daq, self.channels, record[self.channels[0]].rate_hz or 0.0)
+        levels = _LevelMeter(daq, self.channels, record[self.channels[0]].rate_hz or 0.0)
         size = max(BLOCK_SAMPLES // len(self.channels), 1)
         for rows in zip(*(record[name].blocks(size) for name in self.channels), strict=True):
             levels.add(np.array(rows), [])
         return levels.result()
 
     def _acquire(
-        self, context: Context, stream: Stream, record: RecordWriter, levels: "_Levels"
+        self, context: Context, stream: Stream, record: RecordWriter, levels: "_LevelMeter"
     ) -> None:
         for count in _blocks(self.duration, stream.rate_hz):
             block = stream.read(count)
@@ -105,8 +105,8 @@ def _blocks(seconds: float, rate_hz: float) -> Iterator[int]:
     return (min(size, total - start) for start in range(0, total, size))
 
 
-class _Levels:
-    """Each channel's rms and peak so far, and whether its samples can be trusted."""
+class _LevelMeter:
+    """Tracks each channel's rms, peak and overloads."""
 
     def __init__(self, daq: DaqConfig, names: list[str], rate_hz: float) -> None:
         self._channels = {name: daq.channels[name] for name in names}
@@ -120,7 +120,7 @@ class _Levels:
         return self._count / self._rate_hz
 
     def add(self, block: Samples, clipped: list[str]) -> list[str]:
-        """Returns a message for each channel that has overloaded for the first time."""
+        """Add a block. Return a message for each channel that has overloaded for the first time."""
         squares = np.einsum("ij,ij->i", block, block)
         for name, square in zip(self._channels, squares, strict=True):
             if not math.isfinite(square):

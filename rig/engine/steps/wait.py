@@ -5,7 +5,7 @@ from typing import Annotated
 from rig.config.fields import Seconds
 from rig.config.setting import Setting
 from rig.engine.context import Context
-from rig.engine.step import Setup, Step, StepEstimate
+from rig.engine.step import CheckContext, Step, StepEstimate
 
 
 class WaitStep(Step):
@@ -13,7 +13,7 @@ class WaitStep(Step):
 
     outputs = ""
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         return StepEstimate(duration_s=self.duration)
 
     def run(self, context: Context) -> None:

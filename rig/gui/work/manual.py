@@ -21,12 +21,12 @@ from rig.config.instrument import Calibration
 from rig.config.model import load, validate
 from rig.config.text import read_text
 from rig.engine.context import Abort, Context
-from rig.engine.files import Files
+from rig.engine.files import SequenceFiles
 from rig.engine.instruments import Instruments, calibration_warnings, role_name
 from rig.engine.link import LiveView, RunLink
 from rig.engine.shutdown import close_all, make_safe, stop_watchdog
 from rig.engine.simulation import Simulation
-from rig.engine.step import Setup, parse_bench
+from rig.engine.step import CheckContext, parse_bench
 from rig.errors import InputError
 from rig.gui.work.messages import BenchInfo, InstrumentInfo
 from rig.result import Value
@@ -87,7 +87,7 @@ def operate_bench(link: RunLink, path: str, simulate: bool) -> None:
             writer=writer,
             run_path=scratch / "jog.h5",
             link=link,
-            files=Files(scratch),
+            files=SequenceFiles(scratch),
             seed=0,
         )
         control = _ManualControl(link, context, instruments)
@@ -157,7 +157,7 @@ class _ManualControl:
         keys = {"do": "move", "name": "jog", "by": f"{by_mm} mm", "speed": f"{speed} mm/s"}
         keys |= {"max_force": f"{force_n} N"} | ({"load_cell": load_cell} if load_cell else {})
         step = validate(keys, MoveStep, "Jog")
-        needed = step.check(Setup(context.bench, context.files, False)).roles
+        needed = step.check(CheckContext(context.bench, context.files, False)).roles
         if missing := needed - set(self._working):
             raise InputError(f"Cannot jog: the {role_name(min(missing))} does not answer.")
         self._close_stream()

@@ -8,11 +8,11 @@ from drivers.roles import Meter
 from rig.config.fields import Seconds
 from rig.config.setting import Setting
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.result import Result, Value
-from rig.stand.curve import Curve
-from rig.stand.sensors import patiently
+from rig.stand.curve import CurveRecorder
+from rig.stand.sensors import with_retries
 from rig.stand.step import ROW_BYTES, ContactStep, Length, Speed
 from rig.store.reader import Record, open_run
 
@@ -28,7 +28,7 @@ class CycleStep(ContactStep):
 
     outputs = "cycle_count worn"
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         if setup.bench.meter:
             estimate.roles.add("meter")
@@ -47,7 +47,7 @@ class CycleStep(ContactStep):
             self.in_contact(context, self.speed) as (crosshead, state),
             context.record("cycle") as record,
         ):
-            curve = Curve(
+            curve = CurveRecorder(
                 context, record, extra=extra, x="cycle", y=extra[-1] if meter else "force"
             )
             for before in earlier:
@@ -58,7 +58,7 @@ class CycleStep(ContactStep):
             while done < self.cycles and not worn:
                 crosshead.go(self.travel, self.speed)
                 sample = crosshead.rest(self.settle)
-                ohms = patiently(context, meter.resistance_ohm) if meter else 0.0
+                ohms = with_retries(context, meter.resistance_ohm) if meter else 0.0
                 done += 1
                 worn = self.max_resistance is not None and not ohms <= self.max_resistance
                 with context.together():
@@ -102,5 +102,5 @@ class CycleStep(ContactStep):
 
 
 def _with_cycles(records: Iterable[Record]) -> list[Record]:
-    """A kill can leave a record that has no channels yet. Each cycle writes a summary."""
+    """Keep the records that hold a cycle. A killed run can leave one with no channels."""
     return [record for record in records if record.summary]

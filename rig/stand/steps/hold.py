@@ -5,8 +5,8 @@ from typing import Annotated
 from rig.config.fields import Seconds
 from rig.config.setting import Setting
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate
-from rig.stand.curve import Curve
+from rig.engine.step import CheckContext, StepEstimate
+from rig.stand.curve import CurveRecorder
 from rig.stand.step import ROW_BYTES, ContactStep, Speed
 
 
@@ -17,7 +17,7 @@ class HoldStep(ContactStep):
 
     outputs = ""
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         estimate.duration_s += self.duration
         estimate.disk_bytes = self.duration / self.interval * ROW_BYTES
@@ -29,7 +29,7 @@ class HoldStep(ContactStep):
         with self.in_contact(context, self.speed) as (crosshead, _):
             crosshead.go(self.travel, self.speed)
             with context.record("hold") as record:
-                curve = Curve(context, record, x="time")
+                curve = CurveRecorder(context, record, x="time")
                 began = context.clock.now()
                 curve.add(crosshead.sample(0.0))
                 while (left := began + self.duration - context.clock.now()) > 1e-3:

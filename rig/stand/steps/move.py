@@ -7,15 +7,13 @@ from pydantic import model_validator
 from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.link import LiveView
-from rig.engine.step import Setup, StepEstimate
+from rig.engine.step import CheckContext, StepEstimate
 from rig.stand.crosshead import Crosshead
 from rig.stand.curve import readouts
 from rig.stand.step import ForceStep, Speed
 
 
 class MoveStep(ForceStep):
-    """Up is positive. `to` counts from the stand's zero, `by` from where it stands."""
-
     to: Annotated[float | None, Setting("Position to go to, from the stand's zero.", "mm")] = None
     by: Annotated[float | None, Setting("Distance to go. Up is positive.", "mm")] = None
     speed: Speed
@@ -29,7 +27,7 @@ class MoveStep(ForceStep):
             raise ValueError("give either 'to' or 'by'.")
         return self
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         estimate.duration_s = abs(self.to or self.by or 0.0) / self.speed
         return estimate

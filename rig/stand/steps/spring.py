@@ -9,11 +9,11 @@ from rig.config.bench import Bench
 from rig.config.fields import Seconds
 from rig.config.setting import Setting
 from rig.engine.context import Abort, Context
-from rig.engine.step import Setup, StepEstimate
+from rig.engine.step import CheckContext, StepEstimate
 from rig.errors import InputError
-from rig.stand.by_hand import Course, HandTest
-from rig.stand.crosshead import Crosshead, ForceLimit
-from rig.stand.curve import Curve, SpringCurve
+from rig.stand.by_hand import HandSettings, HandTest
+from rig.stand.crosshead import Crosshead, ForceLimitReached
+from rig.stand.curve import CurveRecorder, SpringRecorder
 from rig.stand.step import ROW_BYTES, ContactStep, Length, Speed
 
 _FINEST_MM = 0.04  # two counts of a stand's travel
@@ -39,7 +39,7 @@ class SpringStep(ContactStep):
             raise ValueError(f"travel may be {_MOST_INCREMENTS:,} increments at most.")
         return self
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         by_hand = self._by_hand(setup.bench)
         if not by_hand and self.speed is None:
             raise InputError("the key 'speed' is missing, which a motorised stand needs.")
@@ -60,7 +60,7 @@ class SpringStep(ContactStep):
             self.in_contact(context, self.speed) as (crosshead, _),
             context.record("spring") as record,
         ):
-            self._measure(context, crosshead, SpringCurve(context, record), self.speed)
+            self._measure(context, crosshead, SpringRecorder(context, record), self.speed)
 
     def _by_hand(self, bench: Bench) -> bool:
         return "stand" not in bench.instruments if self.by_hand is None else self.by_hand
@@ -69,7 +69,9 @@ class SpringStep(ContactStep):
         count = math.ceil(self.travel / self.increment - 1e-6)
         return [min(n * self.increment, self.travel) for n in range(count + 1)]
 
-    def _measure(self, context: Context, crosshead: Crosshead, curve: Curve, speed: float) -> None:
+    def _measure(
+        self, context: Context, crosshead: Crosshead, curve: CurveRecorder, speed: float
+    ) -> None:
         stops = self._stops()
 
         def take(stop: float) -> None:
@@ -82,19 +84,19 @@ class SpringStep(ContactStep):
         try:
             for stop in stops:
                 take(stop)
-        except ForceLimit as limit:
-            context.log(f"{limit} The travel was cut short.", "warning", "limit")
+        except ForceLimitReached as limit:
+            context.log(f"{limit} The test ends before its full travel.", "warning", "limit")
         if self.unload:
             for stop in reversed(stops[: max(curve.rows - 1, 0)]):
                 take(stop)
 
     def _guide(self, context: Context) -> None:
         if not context.attended and not context.simulation:
-            raise Abort("Nobody is there to turn the wheel.", "operator")
+            raise Abort("This run has no operator to turn the wheel.", "operator")
         self.fit_twin(context)
         sensor = self.sensor(context)
         self.zero(context, sensor)
-        course = Course(
+        settings = HandSettings(
             sense=self.sense,
             travel=self.travel,
             increment=self.increment,
@@ -107,4 +109,4 @@ class SpringStep(ContactStep):
             interval=self.interval,
         )
         with context.record("spring") as record:
-            HandTest(context, record, sensor, course).run()
+            HandTest(context, record, sensor, settings).run()

@@ -8,9 +8,9 @@ from pydantic import model_validator
 
 from rig.config.setting import Setting
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate
-from rig.stand.crosshead import Crosshead, ForceLimit
-from rig.stand.curve import Curve, StressCurve
+from rig.engine.step import CheckContext, StepEstimate
+from rig.stand.crosshead import Crosshead, ForceLimitReached
+from rig.stand.curve import CurveRecorder, StressRecorder
 from rig.stand.step import (
     ROW_BYTES,
     Force,
@@ -22,7 +22,7 @@ from rig.stand.step import (
     require_one_specimen,
 )
 
-_ARMED_SHARE = 0.02  # of the sensor's range
+_BREAK_SHARE = 0.02  # of the sensor's range
 _RETURN_MM_PER_S = 0.5
 _ATTACHED = (
     "The extensometer is on. End its reading just before you take it off.",
@@ -62,7 +62,7 @@ class TensileStep(ForceStep):
             raise ValueError("break_force must be under max_force.")
         return self
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         estimate = self.needs(setup, self.speed)
         require_one_specimen(setup)
         if self.extensometer:
@@ -80,7 +80,7 @@ class TensileStep(ForceStep):
             summary = self._geometry() | {"tare_n": self.zero(context, sensor) if self.tare else 0}
             with context.record("tensile") as record:
                 record.summarise(summary)
-                curve = StressCurve(
+                curve = StressRecorder(
                     context,
                     record,
                     summary["area_mm2"],
@@ -91,38 +91,40 @@ class TensileStep(ForceStep):
                 record.summarise(summary | {"ended_by": ended_by})
             # The stand stays where it is after a break, or it would crush the broken ends.
             if ended_by != "break":
-                context.log(f"The pull reached {ended_by} with no break.", "warning", "limit")
+                context.log(f"The specimen did not break before {ended_by}.", "warning", "limit")
                 self._relieve(context, crosshead)
 
-    def _pull(self, context: Context, crosshead: Crosshead, curve: Curve) -> str:
-        armed_n, peak_n, attached = self._armed_n(context), 0.0, bool(self.extensometer)
+    def _pull(self, context: Context, crosshead: Crosshead, curve: CurveRecorder) -> str:
+        break_n, peak_n, attached = self._break_force_n(context), 0.0, bool(self.extensometer)
         try:
             for sample in crosshead.samples_to(self.max_travel, self.speed, self.interval):
                 if attached and ("remove" in context.commands() or math.isnan(sample.extension_mm)):
                     attached = False
-                    context.log(f"The extensometer ends at {sample.displacement_mm:.2f} mm.")
+                    context.log(
+                        f"The extensometer reading ends at {sample.displacement_mm:.2f} mm."
+                    )
                 curve.add(sample if attached else replace(sample, extension_mm=math.nan))
                 curve.show(sample, *(_ATTACHED if attached else ("", None)))
                 context.progress(sample.displacement_mm, self.max_travel)
                 peak_n = max(peak_n, sample.force_n)
-                if peak_n > armed_n and sample.force_n < peak_n * (1 - self.break_drop / 100):
+                if peak_n > break_n and sample.force_n < peak_n * (1 - self.break_drop / 100):
                     crosshead.stop()
                     context.log(f"Broke at {sample.displacement_mm:.2f} mm, after {peak_n:.4g} N.")
                     return "break"
-        except ForceLimit:
+        except ForceLimitReached:
             return "max_force"
         return "max_travel"
 
     def _relieve(self, context: Context, crosshead: Crosshead) -> None:
         """Go back until the load is off, and no further: the specimen is longer than it was."""
-        slack_n = self._armed_n(context)
+        slack_n = self._break_force_n(context)
         for sample in crosshead.samples_to(0.0, min(10 * self.speed, _RETURN_MM_PER_S)):
             if sample.force_n < slack_n:
                 crosshead.stop()
                 return
 
-    def _armed_n(self, context: Context) -> float:
-        share = _ARMED_SHARE * self.sensor_range(context.bench)
+    def _break_force_n(self, context: Context) -> float:
+        share = _BREAK_SHARE * self.sensor_range(context.bench)
         return self.break_force or min(share, self.max_force / 2)
 
     def _geometry(self) -> dict[str, Any]:

@@ -6,9 +6,10 @@ from drivers.roles import ForceGauge, HeightGauge, Stand
 from rig.config.bench import Bench
 from rig.config.setting import Setting
 from rig.engine.context import Context
-from rig.engine.step import Setup, Step, StepEstimate
+from rig.engine.instruments import role_name
+from rig.engine.step import CheckContext, Step, StepEstimate
 from rig.errors import InputError
-from rig.stand.sensors import patiently
+from rig.stand.sensors import with_retries
 
 _Zeroed = Literal["force_gauge", "height_gauge", "stand"]
 
@@ -18,19 +19,17 @@ class ZeroStep(Step):
 
     outputs = ""
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         roles = self._roles(setup.bench)
         if not roles:
             raise InputError("there is no gauge and no stand to zero.")
-        if missing := [role for role in roles if role not in setup.bench.instruments]:
-            raise InputError(f"the bench has no [{missing[0]}].")
         return StepEstimate(set(roles))
 
     def run(self, context: Context) -> None:
         for role in self._roles(context.bench):
             instrument = cast(ForceGauge | HeightGauge | Stand, context.instruments[role])
-            patiently(context, instrument.zero)
-            context.log(f"Zeroed the {role.replace('_', ' ')}.")
+            with_retries(context, instrument.zero)
+            context.log(f"Zeroed the {role_name(role)}.")
 
     def _roles(self, bench: Bench) -> list[str]:
         if self.instruments is None:

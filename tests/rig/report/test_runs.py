@@ -83,7 +83,7 @@ def test_a_simulated_sequence_from_run_to_report(rig_json, configs, tmp_path, re
     assert ["S5", "spring"] in page.rows
     assert page.plot_texts.count("SIMULATED") == page.tags.count("svg") > 0
     assert "it passed: Stiffness against its limits." in page.text
-    assert ["At most", "0.115 N/mm"] in page.rows
+    assert ["Maximum", "0.115 N/mm"] in page.rows
     for text in ("travel = 20 mm", "simple acceptance", open_run(run).source().sha256):
         assert text in page.text
 

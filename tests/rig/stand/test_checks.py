@@ -22,7 +22,7 @@ def without(step, key):
         ("simulated", SPRING | {"travel": 10}, "has no unit"),
         ("simulated", SPRING | {"increment": "5 mm"}, "a third of travel"),
         ("simulated", SPRING | {"contact_force": "5 N"}, "under max_force"),
-        ("tensile-stand", SPRING | {"max_force": "0.3 N"}, "too coarse"),
+        ("tensile-stand", SPRING | {"max_force": "0.3 N"}, "too small for this sensor"),
         ("tensile-stand", SPRING | {"by_hand": True}, "no [height_gauge]"),
         ("hand-turned", MOVE | {"by": "1 mm"}, "no [stand]"),
         ("simulated", MOVE, "either 'to' or 'by'"),

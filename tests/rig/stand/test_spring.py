@@ -66,7 +66,7 @@ def test_the_operator_is_guided_in_and_out_and_points_are_taken_at_rest(trial):
     views = []
     test = by_hand(trial, lambda _, view: views.append(view))
     said = list(dict.fromkeys(view.guidance for view in views))
-    assert said[0] == "Turn the wheel up slowly, until the gauge takes load."
+    assert said[0] == "Turn the wheel up slowly, until the gauge shows a force."
     assert said[1:3] == ["Turn the wheel up to 1.00 mm.", "Hold still."]
     assert said[-1] == "Turn the wheel down until the specimen is free."
     assert np.diff(test.column("displacement")[1:]) == pytest.approx(1.0, abs=0.45)

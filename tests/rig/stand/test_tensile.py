@@ -51,7 +51,7 @@ def test_a_limit_ends_the_pull_and_takes_the_load_off(pull, key, limit):
     assert test.run.records[0].summary["ended_by"] == key
     channel = "force" if key == "max_force" else "displacement"
     assert 0.95 < test.column(channel).max() / float(limit.split()[0]) <= 1.002
-    assert f"reached {key} with no break" in test.outcome.warnings[0]
+    assert f"did not break before {key}" in test.outcome.warnings[0]
     assert abs(test.simulation[StandTwins].frame.push_n()) < 5.1
     assert test.stand_is_stopped()
 
@@ -86,7 +86,7 @@ def test_a_fault_stops_the_stand_and_keeps_the_data(pull, fault, reason):
 
 def test_a_stand_that_ignores_its_speed_is_stopped(pull):
     test = pull({"speed": "0.05 mm/s"}, faults=["stand-racing@0s"])
-    assert "Does it offer that speed?" in test.outcome.reason
+    assert "Check that it can run at that speed." in test.outcome.reason
     assert test.simulation[StandTwins].frame.position_mm() < 0.35
     assert test.stand_is_stopped()
 

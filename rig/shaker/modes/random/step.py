@@ -9,8 +9,8 @@ from rig.config.fields import Acceleration, Names, Seconds
 from rig.config.model import in_unit
 from rig.config.profile import Profile, load_profile
 from rig.engine.context import Context
-from rig.engine.files import Files
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.files import SequenceFiles
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.shaker.bench import shaker_of
 from rig.shaker.modes.random.judgement import RandomJudgement
@@ -63,7 +63,7 @@ class RandomStep(ShakerStep):
     def needs(self) -> tuple[str, Capability]:
         return "a random test", Capability.WAVEFORM | Capability.STORED_RANDOM
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         shaker = shaker_of(setup.bench)[0]
         if Capability.STORED_RANDOM in source_of(setup.bench).can:
             if not self.stored_profile:
@@ -97,7 +97,7 @@ class RandomStep(ShakerStep):
         limit_v = shaker_of(context.bench)[0].drive_limit
         return RandomLoop(judgement.demand, judgement.rate_hz, limit_v, random_numbers(context, 1))
 
-    def _foreseen(self, setup: Setup) -> MotionDemand:
+    def _foreseen(self, setup: CheckContext) -> MotionDemand:
         """What the keys of the spec step, and `grms`, already say of the profile to come."""
         low, high = (stated_hz(self.profile, setup, key) for key in ("fmin", "fmax"))
         shaker, daq = shaker_of(setup.bench)
@@ -108,7 +108,7 @@ class RandomStep(ShakerStep):
         psd = profile.psd.scaled(10 ** ((self.scale_db or 0) / 10))
         return psd.with_grms(self.grms) if self.grms else psd
 
-    def _demand(self, profile: Profile, files: Files) -> RandomDemand:
+    def _demand(self, profile: Profile, files: SequenceFiles) -> RandomDemand:
         low, high = profile.psd.band_hz
         if self.resolution > (coarsest := min(low / 2, (high - low) / _FEWEST_LINES)):
             raise InputError(f"resolution: this profile needs {coarsest:g} Hz or finer.")
@@ -134,5 +134,5 @@ class RandomStep(ShakerStep):
             return _TIME_TO_SPARE * mission.duration_s * damage.until / 100 / faster
         raise InputError("the key 'duration' is missing, and does not follow from the profile.")
 
-    def _notches(self, files: Files) -> dict[str, Psd]:
+    def _notches(self, files: SequenceFiles) -> dict[str, Psd]:
         return {name: load_profile(files.path(file))[0].psd for name, file in self.notch.items()}

@@ -10,7 +10,7 @@ from rig.config.bench import Bench
 from rig.config.fields import Acceleration, Hertz, Rate, Seconds
 from rig.config.model import in_unit
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.engine.steps.record import RecordStep
 from rig.errors import InputError, nearest
 from rig.formats.recordings import finite_blocks, need_rate, need_unit, open_recording
@@ -36,7 +36,7 @@ class ReplayStep(ShakerStep):
     duration: Seconds | None = None  # in place of repeats
     max_error: Annotated[float, in_unit("%"), Field(gt=0)] = 10.0
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         if self.duration and "repeats" in self.model_fields_set:
             raise InputError("give 'repeats' or 'duration', not both.")
         if self.file is None:
@@ -59,7 +59,7 @@ class ReplayStep(ShakerStep):
             judgement.target_g, judgement.broadband_hz, self.control[0], judgement.rate_hz, *limits
         )
 
-    def _earlier_s(self, setup: Setup) -> float:
+    def _earlier_s(self, setup: CheckContext) -> float:
         """How long the earlier step of this run records."""
         records = {name: s for name, s in setup.earlier.items() if isinstance(s, RecordStep)}
         if self.step not in records:

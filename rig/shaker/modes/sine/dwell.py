@@ -6,7 +6,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from rig.config.fields import Acceleration, Hertz, Seconds
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.shaker.bench import shaker_of
 from rig.shaker.modes.sine.demand import SineDemand
@@ -39,7 +39,7 @@ class DwellStep(ShakerStep):
             return "a tracked dwell", Capability.WAVEFORM
         return "a dwell", Capability.WAVEFORM | Capability.STEPPED_SINE
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         if self.track and len(setup.specimens) > 1:
             raise InputError("a dwell can track only one specimen.")
         searches = [name for name, step in setup.earlier.items() if step.do == "search"]

@@ -6,7 +6,7 @@ from pydantic import Field, StrictFloat
 
 from rig.config.fields import Names
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.shaker.modes.sine.judgement import SearchJudgement
 from rig.shaker.modes.sine.sweep import SweepStep
@@ -19,7 +19,7 @@ class SearchStep(SweepStep):
     # Half a sweep finds half the resonances.
     on_resume: ClassVar[Literal["continue", "repeat", "skip"]] = "repeat"
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         if self.life_test:
             raise InputError("life_test: a search is no part of a specimen's life.")
         if self.sweep.band_hz[1] - self.sweep.band_hz[0] < 2:

@@ -8,7 +8,7 @@ from pydantic import Field, StrictInt, model_validator
 from rig.config.fields import Acceleration, Hertz
 from rig.config.model import in_unit
 from rig.engine.context import Context
-from rig.engine.step import Setup, StepEstimate, StoredRun
+from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.plant import CHECK_S
@@ -57,7 +57,7 @@ class SweepStep(ShakerStep):
     def needs(self) -> tuple[str, Capability]:
         return "a sweep", Capability.WAVEFORM | Capability.STEPPED_SINE
 
-    def check(self, setup: Setup) -> StepEstimate:
+    def check(self, setup: CheckContext) -> StepEstimate:
         if self.failure.needs_responses:
             raise InputError(
                 "failure: a sweep passes a resonance too seldom to watch it. Use "
