@@ -54,7 +54,7 @@ class CheckStep(Step):
         unit, reasons = _in_words(key, judged[0])[1], []
         outside = [each for each in found if not self._within(each.value)]
         for _, step, members, value in outside[:3]:
-            whose = ", ".join(filter(None, [step.specimen, *members])) or step.step
+            whose = ", ".join(dict.fromkeys(filter(None, [step.specimen, *members]))) or step.step
             if value is None:
                 reasons.append(f"{whose} has no value for {key}.")
                 continue

@@ -65,7 +65,7 @@ OVEN = Role("baking oven", OvenConfig, Oven, 45, f"{__name__}:OvenTwins")
 
 @pytest.fixture
 def bench(monkeypatch):
-    monkeypatch.setitem(registry.roles.targets, "oven", f"{__name__}:OVEN")
+    monkeypatch.setitem(registry.roles._entries, "oven", (f"{__name__}:OVEN", ""))
     monkeypatch.setitem(BUILT_IN, "oven", {"acme": f"{__name__}:Oven"})
     tables = {
         "meter": {"driver": "keysight-34461a", "address": "USB0"},

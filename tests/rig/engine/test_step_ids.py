@@ -187,3 +187,11 @@ def test_ids_of_tables_and_values_are_not_stored():
     """The last release refuses a stored Value or Table with a key that it does not know."""
     assert list(plain(Value("State", "ended", id="state"))) == ["label", "value", "unit"]
     assert list(plain(Table("Records", [], [], id="records"))) == ["title", "columns", "rows"]
+
+
+def test_a_specimen_out_of_limits_is_named_once(simulate):
+    steps = PULL, {"do": "analyse", "name": "own", "study": "spring"}
+    limit = check("own.specimens.stiffness_n_per_mm", min=5)
+    reason = simulate(repeat(["S3"], *steps), limit, status=1).reason
+    assert reason.startswith("Out of limits: S3 has 0.1")
+    assert reason.endswith(" N/mm; the minimum is 5.")

@@ -34,7 +34,7 @@ def test_unloading_from_past_the_knee_shows_a_set(trial, bench):
 def test_the_force_limit_cuts_the_travel_short(trial):
     test = trial("tension-spring", SPRING | {"max_force": "0.7 N"})
     assert test.outcome.status == "complete"
-    assert "cut short" in test.outcome.warnings[0]
+    assert "before its full travel" in test.outcome.warnings[0]
     furthest = test.simulation.state()["specimens"]["A"]["history"]["furthest_mm"]
     peak = test.truth["initial_tension_n"] + test.truth["stiffness_n_per_mm"] * furthest
     assert 0.6 < peak <= 0.702
