@@ -30,7 +30,7 @@ def cross_section(
 ) -> float | None:
     """The area in mm² that the settings give, if they give one."""
     if (width is None) != (thickness is None):
-        raise InputError("--width and --thickness go together.")
+        raise InputError("Give both --width and --thickness.")
     if sum(given is not None for given in (area, diameter, width)) > 1:
         raise InputError("Give one of --area, --diameter, or --width with --thickness.")
     if diameter:
@@ -51,7 +51,7 @@ def stated_area(table: DataTable) -> float | None:
     if diameter:
         raise InputError(
             f"{table.source.path}: the header gives both a diameter and a width and thickness. "
-            "Settle it with --area, --diameter, or --width and --thickness."
+            "Choose with --area, --diameter, or --width and --thickness."
         )
     return width * thickness
 

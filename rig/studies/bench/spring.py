@@ -13,7 +13,7 @@ from rig.errors import InputError
 from rig.result import Result, Value
 from rig.studies.bench.batch import Row, headline, specimen_table, statistics
 from rig.studies.bench.columns import spring_channels
-from rig.studies.bench.settings import CurveOptions, fit_range, optional, size
+from rig.studies.bench.settings import CurveOptions, Size, fit_range, optional
 from rig.studies.bench.specimens import File, SpecimenCurve, evaluate, read_specimens
 from rig.studies.bench.spring_plots import hold_plot, spring_plots
 from rig.studies.study import study
@@ -57,32 +57,38 @@ def spring(
     fit_from: Annotated[str | None, Setting("Travel at which the fit starts.", "mm")] = None,
     fit_to: Annotated[str | None, Setting("Travel at which the fit ends.", "mm")] = None,
     compliance: Annotated[
-        str | None, Setting('Of the frame and gauge, to subtract, such as "0.02 mm/N".', "mm/N")
+        str | None,
+        Setting(
+            'Deflection of the frame and gauge, such as "0.02 mm/N". It is subtracted.',
+            "mm/N",
+            min=0,
+        ),
     ] = None,
-    wire_diameter: Annotated[str | None, Setting("Of a helical spring, for G.", "mm")] = None,
-    coil_diameter: Annotated[str | None, Setting("Mean diameter of its coils.", "mm")] = None,
-    turns: Annotated[float | None, Setting("Its active turns.")] = None,
+    wire_diameter: Annotated[
+        Size, Setting("Wire diameter. With --coil-diameter and --turns, gives the shear modulus.")
+    ] = None,
+    coil_diameter: Annotated[Size, Setting("Mean diameter of the spring's coils.")] = None,
+    turns: Annotated[float | None, Setting("Number of active turns.", above=0)] = None,
     beam: Annotated[
-        Literal["cantilever", "simply-supported"] | None, Setting("Kind of beam, for E.")
+        Literal["cantilever", "simply-supported"] | None,
+        Setting("Kind of beam. With --length, --width and --thickness, gives the modulus."),
     ] = None,
-    length: Annotated[str | None, Setting("The beam's length or span.", "mm")] = None,
-    width: Annotated[str | None, Setting("The beam's width.", "mm")] = None,
-    thickness: Annotated[str | None, Setting("The beam's thickness.", "mm")] = None,
+    length: Annotated[Size, Setting("Length of the beam, or its span between supports.")] = None,
+    width: Annotated[Size, Setting("Width of the beam.")] = None,
+    thickness: Annotated[Size, Setting("Thickness of the beam.")] = None,
     **reading: Unpack[CurveOptions],
 ) -> Result:
-    """Spring constants from force against travel.
+    """Find spring constants from force against travel.
 
-    Finds each specimen's linear range, and gives its constant, the batch's mean and sd, the
-    hysteresis, and the relaxation in a hold. With the dimensions of a helical spring or a beam,
-    also the modulus.
+    Finds each specimen's linear range and spring constant, and the mean and standard deviation of
+    the batch. Also gives the hysteresis, and the loss of force during a hold. With the dimensions
+    of a helical spring or a beam, it gives the material's modulus too.
 
     Example:
       rig spring data/springs.csv --wire-diameter "0.23 mm" --coil-diameter "2.5 mm" --turns 12.25
     """
     start, limit = fit_range(fit_from, fit_to, "mm")
     give = optional(compliance, "mm/N") or 0.0
-    if give < 0:
-        raise InputError(f"--compliance cannot be negative, as {compliance} is.")
     shapes = _helical(wire_diameter, coil_diameter, turns) | _beam(beam, length, width, thickness)
     if len(shapes) > 1:
         raise InputError("Give the dimensions of a helical spring or of a beam, not of both.")
@@ -99,11 +105,11 @@ def spring(
 def _helical(wire: str | None, coil: str | None, turns: float | None) -> dict[str, float]:
     if wire is None and coil is None and turns is None:
         return {}
-    d, mean = size(wire, "mm", "--wire-diameter"), size(coil, "mm", "--coil-diameter")
+    d, mean = optional(wire, "mm"), optional(coil, "mm")
     if d is None or mean is None or turns is None:
-        raise InputError("--wire-diameter, --coil-diameter and --turns go together.")
-    if turns <= 0 or mean <= d:
-        raise InputError("--turns must be above zero, and --coil-diameter above --wire-diameter.")
+        raise InputError("Give all of --wire-diameter, --coil-diameter and --turns.")
+    if mean <= d:
+        raise InputError("--coil-diameter must be larger than --wire-diameter.")
     return {"shear_modulus": elasticity.helical(d, mean, turns)}
 
 
@@ -111,10 +117,9 @@ def _beam(kind: str | None, *texts: str | None) -> dict[str, float]:
     if not any((kind, *texts)):
         return {}
     if not all((kind, *texts)):
-        raise InputError("--beam, --length, --width and --thickness go together.")
-    flags = ("--length", "--width", "--thickness")
+        raise InputError("Give all of --beam, --length, --width and --thickness.")
     shape = elasticity.cantilever if kind == "cantilever" else elasticity.simply_supported
-    return {"modulus": shape(*(size(t, "mm", f) for t, f in zip(texts, flags, strict=True)))}
+    return {"modulus": shape(*(optional(text, "mm") for text in texts))}
 
 
 def _fit(
@@ -124,7 +129,7 @@ def _fit(
     try:
         return fit_spring(channels["displacement"], channels["force"], give, start, limit)
     except AnalysisError as error:
-        hint = ". To fit a range all the same, give --fit-from and --fit-to"
+        hint = ". To choose the range yourself, give --fit-from and --fit-to"
         raise AnalysisError(f"{error}{hint * ('linear range' in str(error))}") from None
 
 
@@ -175,7 +180,7 @@ def _doubts(fit: SpringFit) -> list[str]:
     if fit.bend > 0.1:
         doubts.append(f"the slope changes by {fit.bend:.0%} across the fitted range")
     elif fit.hidden_bend > 0.3:
-        doubts.append("its points are too few or too scattered to tell a line from a bend")
+        doubts.append("its points are too few or too scattered to show that it is linear")
     if fit.limit - fit.start < 0.4 * np.ptp(loaded):
         doubts.append("the fitted range covers little of the travel, so check the plot")
     before = fit.loading.between(fit.loading.travel[0], fit.start)
@@ -184,9 +189,9 @@ def _doubts(fit: SpringFit) -> list[str]:
         ratio = line.slope / fit.line.slope
         if line.r_squared > 0.98 and (ratio > 1.3 or (0.01 < ratio < 0.5 and line.points > 4)):
             doubts.append(
-                f"before the fitted range the force rises by {line.slope:.4g} N/mm. If that is the "
-                f"spring, and the range {'past a knee' if ratio > 1 else 'a hard stop'}, give "
-                "--fit-from and --fit-to"
+                f"before the fitted range the force rises by {line.slope:.4g} N/mm. The fitted "
+                f"range may be {'past a knee' if ratio > 1 else 'a hard stop'}. Check the plot, "
+                "and choose the range with --fit-from and --fit-to"
             )
     return doubts
 

@@ -9,11 +9,12 @@ from rig.errors import InputError
 from rig.result import Result, Table, Value
 from rig.studies.bench.batch import Row, measured, specimen_table, statistics
 from rig.studies.bench.columns import tensile_channels
-from rig.studies.bench.settings import TensileOptions, fit_range, size
+from rig.studies.bench.settings import Size, TensileOptions, fit_range, optional
 from rig.studies.bench.sizes import cross_section, stated_area, stated_gauge_length
 from rig.studies.bench.specimens import File, SpecimenCurve, evaluate, read_specimens
 from rig.studies.bench.tensile_plots import tensile_plots
 from rig.studies.study import study
+from rig.units import quantity
 
 # name in the keys, unit in the keys, label, symbol
 _PROPERTIES = (
@@ -56,36 +57,33 @@ _METHOD = (
 )
 def tensile(
     *files: File,
-    area: Annotated[str | None, Setting("Original cross-section.", "mm^2")] = None,
-    diameter: Annotated[str | None, Setting("Of a round specimen.", "mm")] = None,
-    width: Annotated[str | None, Setting("Of a flat specimen.", "mm")] = None,
-    thickness: Annotated[str | None, Setting("Of a flat specimen.", "mm")] = None,
+    area: Annotated[str | None, Setting("Cross-section before the test.", "mm^2", above=0)] = None,
+    diameter: Annotated[Size, Setting("Diameter of a round specimen.")] = None,
+    width: Annotated[Size, Setting("Width of a flat specimen.")] = None,
+    thickness: Annotated[Size, Setting("Thickness of a flat specimen.")] = None,
     gauge_length: Annotated[
-        str | None, Setting("The extensometer's, or with none the length between the grips.", "mm")
+        Size,
+        Setting("Gauge length of the extensometer. Without one, the length between the grips."),
     ] = None,
-    offset: Annotated[str, Setting("Plastic strain of the proof strength.", "%")] = "0.2 %",
-    fit_from: Annotated[
-        str | None, Setting("Stress at which the modulus fit starts.", "MPa")
-    ] = None,
-    fit_to: Annotated[str | None, Setting("Stress at which the modulus fit ends.", "MPa")] = None,
+    offset: Annotated[
+        str, Setting("Plastic strain for the proof strength.", "%", above=0)
+    ] = "0.2 %",
+    fit_from: Annotated[str | None, Setting("Stress where the modulus fit starts.", "MPa")] = None,
+    fit_to: Annotated[str | None, Setting("Stress where the modulus fit ends.", "MPa")] = None,
     **reading: Unpack[TensileOptions],
 ) -> Result:
-    """Strength, modulus and elongation from tensile tests.
+    """Find strength, modulus and elongation from tensile tests.
 
-    Gives Rm, Rp0.2, ReH and ReL, the modulus and the elongations of each specimen, with the
-    batch's mean and sd. Dimensions come from the run file or the file's header unless given.
+    Gives each specimen's tensile strength (Rm), proof strength (Rp0.2), yield strengths (ReH, ReL),
+    modulus and elongations, and the mean and standard deviation of the batch. Dimensions that you
+    do not give are read from the run file or from the file's header.
 
     Example:
       rig tensile data/steel-tensile.csv --width "20 mm" --thickness "6 mm"
     """
-    section = cross_section(
-        size(area, "mm^2", "--area"),
-        size(diameter, "mm", "--diameter"),
-        size(width, "mm", "--width"),
-        size(thickness, "mm", "--thickness"),
-    )
-    length = size(gauge_length, "mm", "--gauge-length")
-    plastic = size(offset, "mm/mm", "--offset") or 0.0
+    sizes = (optional(text, "mm") for text in (diameter, width, thickness))
+    section = cross_section(optional(area, "mm^2"), *sizes)
+    length, plastic = optional(gauge_length, "mm"), quantity(offset, "mm/mm")
     low, high = fit_range(fit_from, fit_to, "MPa")
     specimens, sources = read_specimens(
         files, ("tensile",), lambda table: tensile_channels(table, reading), reading
@@ -110,7 +108,9 @@ def _settle_sizes(specimen: SpecimenCurve, area: float | None, length: float | N
     ):
         own = summary.get(key)
         if given and own and abs(given / own - 1) > 0.01:
-            specimen.source.warnings.append(f"its {key} of {own:.5g} gives way to {given:.5g}.")
+            specimen.source.warnings.append(
+                f"its {key} is {own:.5g}, but your {given:.5g} is used."
+            )
         summary[key] = given or own or (stated(table) if table else None)
     if not summary["area_mm2"] and "stress" not in specimen.channels:
         raise InputError(
@@ -218,20 +218,18 @@ def _doubts(specimen: SpecimenCurve, fit: TensileFit) -> list[str]:
         causes.append(f"with {lack}, there is no yield strength, modulus or elongation")
     elif fit.line and _is_apparent(specimen, fit):
         causes.append(
-            "the modulus is apparent: it comes from crosshead travel, which includes the give of "
-            "the frame and grips"
+            "the modulus is apparent: it comes from crosshead travel, which includes the "
+            "deflection of the frame and grips"
         )
     if fit.removed_at is not None and fit.at_break:
-        rough = (
-            "" if specimen.summary["gauge_length_mm"] else "; --gauge-length makes At and A truer"
-        )
+        rough = "" if specimen.summary["gauge_length_mm"] else "; --gauge-length improves At and A"
         causes.append(
             f"the extensometer came off, so later strain is estimated from the crosshead{rough}"
         )
     if (ended := specimen.summary.get("ended_by", "break")) != "break":
-        causes.append(f"the pull stopped at its {ended} unbroken, so Rm and At are lower bounds")
+        causes.append(f"it reached {ended} without a break, so Rm and At may be higher")
     elif fit.still_rising:
-        causes.append("the record ends at its highest force: unless it broke there, Rm is higher")
+        causes.append("the record ends at its highest force. If it did not break, Rm is higher")
     elif not fit.broke and fit.at_break:
         causes.append("the record shows no break, so At and A are those of its last point")
     return causes

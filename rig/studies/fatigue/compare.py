@@ -43,15 +43,20 @@ def compare(
     field: str | os.PathLike[str],
     *,
     b: B = DEFAULT_B,
-    track_distance: Annotated[str | None, Setting("What the first file covers.", unit="m")] = None,
-    field_distance: Annotated[str | None, Setting("What the second file covers.", unit="m")] = None,
+    track_distance: Annotated[
+        str | None, Setting("Distance in the first file.", "m", above=0)
+    ] = None,
+    field_distance: Annotated[
+        str | None, Setting("Distance in the second file.", "m", above=0)
+    ] = None,
     residue: ResidueRule = "repeat",
     despike: Despike = False,
     **reading: Unpack[RecordingOptions],
 ) -> Result:
-    """How often the first recording (track) must run to match the second's (field) cycles.
+    """Find how many times a track recording must repeat to do a field recording's damage.
 
-    With both distances, also how many kilometres of field one kilometre of track stands for.
+    Give the track's file first, then the field's. With both distances, it also gives how many
+    kilometres in the field equal one kilometre on the track.
 
     Example:
         rig compare recordings/track.csv recordings/highway.csv --b 4 --plot match.png
@@ -74,14 +79,14 @@ def compare(
                 (screen_for_counting(theirs, long.source, despike), scale),
             ]
             if not (values := _match(signals, exponent, residue)):
-                warn(short.source, ours, "left out, as it has no cycle in one of the files.")
+                warn(short.source, ours, "left out, because one file has no cycle in it.")
                 continue
             track_s, field_s = duration_s(ours), duration_s(theirs)
             values["time_factor"] = track_s and field_s and field_s / track_s / values["factor"]
             values["distance_factor"] = lengths and lengths / values["factor"]
             channels.append({"name": ours.name, "unit": ours.unit} | values)
     if not channels:
-        raise InputError(f"{track} and {field}: no channel has a cycle in both. See --channel.")
+        raise InputError(f"{track} and {field}: no channel has cycles in both. Check --channel.")
     shown = {key: label for key, label in _COLUMNS.items() if any(c[key] for c in channels)}
     return Result(
         f"{Path(track).name} against {Path(field).name}",
@@ -109,10 +114,12 @@ def _pairs(track: Recording, field: Recording) -> list[tuple[Channel, Channel]]:
         return [(ours[0], theirs[0])]
     names = {channel.name for channel in ours} & {channel.name for channel in theirs}
     if not names:
-        raise InputError(f"{track.source.path} and {field.source.path} share no channel's name.")
+        raise InputError(f"{track.source.path} and {field.source.path} have no channel in common.")
     for recording in (track, field):
         if alone := [channel.name for channel in recording.channels if channel.name not in names]:
-            recording.source.warnings.append(f"left out, as not in both files: {', '.join(alone)}.")
+            recording.source.warnings.append(
+                f"left out, because not in both files: {', '.join(alone)}."
+            )
     return [(channel, field[channel.name]) for channel in ours if channel.name in names]
 
 

@@ -19,7 +19,6 @@ from rig.formats.options import RecordingOptions
 from rig.formats.recordings import need_unit, open_recording
 from rig.recording import Channel
 from rig.result import Result, Source
-from rig.studies.checks import check_range
 from rig.studies.fatigue import damage_view
 from rig.studies.fatigue.miner import HotSpotStress, add_up, by_strain, by_stress
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting
@@ -45,39 +44,43 @@ def damage(
     material: Annotated[str, Setting("The material's TOML file.", path="read")],
     method: Annotated[
         Literal["stress-life", "strain-life"] | None,
-        Setting("Default: stress-life, if the material has that curve."),
+        Setting("Fatigue curve to use. Default: stress-life, if the material has that curve."),
     ] = None,
     mean_stress: Annotated[
         Literal["none", "goodman", "gerber", "soderberg", "morrow", "smith-watson-topper"],
-        Setting("The correction. The last two are for strain-life."),
+        Setting("Mean-stress correction. The last two are for the strain-life method."),
     ] = "none",
-    kt: Annotated[float, Setting("Stress concentration from the gauge to the hot spot.")] = 1.0,
+    kt: Annotated[
+        float,
+        Setting(
+            "Stress concentration factor from the gauge to the critical point.", min=1, max=100
+        ),
+    ] = 1.0,
     scale: Annotated[
-        str | None, Setting("Stress for one unit of a force or other channel.", unit="MPa")
+        str | None, Setting("Stress caused by one unit of the channel, such as by 1 N.", "MPa")
     ] = None,
     residue: Annotated[
         Literal["half", "repeat", "drop"] | None,
-        Setting(f"{RESIDUE_HELP} Default: half. Strain-life always repeats."),
+        Setting(f"{RESIDUE_HELP} Default: half. Strain-life always uses repeat."),
     ] = None,
     gate: Gate = 0.0,
     despike: Despike = False,
     **reading: Unpack[RecordingOptions],
 ) -> Result:
-    """Miner's sum and life for a recording of stress or strain.
+    """Find the fatigue damage (Miner's sum) and life from a recording of stress or strain.
 
-    Strain becomes stress through the material's modulus. The life is the time until the sum is 1.
+    Strain is converted to stress with the material's modulus. The life is the time until the
+    damage reaches 1.
 
     Example:
         rig damage recordings/bracket-strain.csv --material materials/polycarbonate.toml
     """
-    check_range("--gate", gate, 0, 1e30)
-    check_range("--kt", kt, 1, 100)
     properties, material_source = load(material, Material)
     material_source.simulated = properties.simulated
     curve = _curve(properties, method, material)
     strength = _check_correction(curve, mean_stress, properties, material)
     if isinstance(curve, StrainLife) and residue not in (None, "repeat"):
-        raise InputError("--residue: strain-life closes every loop by repeating the history.")
+        raise InputError("--residue: strain-life always uses repeat. Leave --residue out.")
     residue = "repeat" if isinstance(curve, StrainLife) else residue or "half"
     channels: list[dict[str, Any]] = []
     warnings: list[str] = []
@@ -124,7 +127,7 @@ def _check_correction(
     key = _STRENGTH_KEYS.get(name)
     if name != "none" and bool(key) != isinstance(curve, SnCurve):
         raise InputError(
-            f"--mean-stress {name} goes with --method {'stress' if key else 'strain'}-life."
+            f"--mean-stress {name} needs --method {'stress' if key else 'strain'}-life."
         )
     if key and not getattr(properties, key):
         raise InputError(f"{path}: --mean-stress {name} needs the key '{key}'.")
@@ -143,7 +146,7 @@ def _to_mpa(
         return need_unit(channel, source, "m/m") * properties.modulus, True
     if channel.unit and not converts(channel.unit, "MPa"):
         raise InputError(
-            f"{source.path}, channel '{channel.name}': {channel.unit} is no stress or strain. "
+            f"{source.path}, channel '{channel.name}': {channel.unit} is not a stress or strain. "
             f'Give the stress for 1 {channel.unit}, like --scale "2.5 MPa".'
         )
     return need_unit(channel, source, "MPa"), False
@@ -175,15 +178,15 @@ def _warnings(
 ) -> Iterator[str]:
     where, peak = f"Channel '{values['name']}'", max(map(abs, history.extremes_mpa))
     if values["duration_s"] is None:
-        yield f"{where}: without a sample rate the life has no hours. Give --rate HZ."
+        yield f"{where}: the life in hours needs a sample rate. Give --rate."
     if not values["damage"]:
         yield f"{where}: no cycle does damage, so the life has no limit."
     limit = properties.yield_strength or properties.tensile_strength
     if isinstance(curve, SnCurve) and limit and peak > limit:
         yield (
             f"{where}: the stress reaches {peak:.4g} MPa, beyond the strength of {limit:.4g} MPa. "
-            "An S-N curve does not hold there: use strain-life."
+            "An S-N curve is not valid there. Use --method strain-life."
         )
     mean = history.signal.mean * history.mpa_per_unit
     if correction == "none" and mean > 0.5 * values["amplitude_max_mpa"] > 0:
-        yield f"{where}: the mean stress of {mean:.4g} MPa is not allowed for. See --mean-stress."
+        yield f"{where}: the mean stress of {mean:.4g} MPa is ignored. Give --mean-stress."

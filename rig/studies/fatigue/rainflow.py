@@ -15,7 +15,6 @@ from rig.errors import InputError
 from rig.formats.options import RecordingOptions
 from rig.formats.recordings import open_recording
 from rig.result import Result
-from rig.studies.checks import check_range
 from rig.studies.fatigue import rainflow_view
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting
 from rig.studies.signals.settings import DEFAULT_B, B, Despike, Gate, ResidueRule
@@ -36,26 +35,24 @@ def rainflow(
     b: B = DEFAULT_B,
     gate: Gate = 0.0,
     method: Annotated[
-        Literal["rainflow", "range-pair", "simple-range"], Setting("How ranges become cycles.")
+        Literal["rainflow", "range-pair", "simple-range"], Setting("Counting method.")
     ] = "rainflow",
-    bins: Annotated[int, Setting("Classes of the matrices and level counts.")] = 32,
+    bins: Annotated[int, Setting("Number of classes in matrices and plots.", min=2, max=256)] = 32,
     cycles: Annotated[bool, Setting("List every cycle.")] = False,
     despike: Despike = False,
     **reading: Unpack[RecordingOptions],
 ) -> Result:
-    """Count load cycles by ASTM E1049, exactly and without binning.
+    """Count the load cycles in a recording, by ASTM E1049.
 
-    Also gives the range-mean and from-to matrices, level crossings and peaks. Values stay in the
-    channel's own unit.
+    Each cycle is counted exactly, not rounded to a class. Also gives the range-mean and from-to
+    matrices, level crossings and peaks. Values stay in the channel's own unit.
 
     Example:
         rig rainflow recordings/bracket-strain.csv --b 5 --plot rainflow.png
     """
     exponent = exponent_on_grms(b, "--b")
-    check_range("--gate", gate, 0, 1e30)
-    check_range("--bins", bins, 2, 256)
     if method != "rainflow" and residue != "half":
-        raise InputError(f"--residue applies to rainflow. {method} counting has its own rule.")
+        raise InputError(f"--residue is only for --method rainflow, not for {method}.")
     channels = []
     with open_recording(file, **reading) as recording:
         for channel in channels_in(recording, [], reading.get("channel")):
@@ -89,7 +86,7 @@ def _tally(counted: Iterable[Cycles], tally: CycleTally, b: float, listing: bool
             if len(listed) + len(some.start) > MOST_LISTED:
                 raise InputError(
                     f"--cycles: more than {MOST_LISTED:,} cycles, which is the limit. "
-                    "Give a --gate, or choose a stretch with --start and --end."
+                    "Give a --gate, or choose a part with --start and --end."
                 )
             pairs = zip(some.range.tolist(), some.mean.tolist(), strict=True)
             listed += [{"range": size, "mean": mean, "count": some.count} for size, mean in pairs]

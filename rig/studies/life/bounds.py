@@ -22,40 +22,40 @@ _LEVELS = np.linspace(0.5, 0.995, 100)
 @study(outputs="{reliability,mtbf}{,_lower,_upper} at confidence")
 def bounds(
     *,
-    failures: Annotated[int, Setting("Failures seen.")],
-    specimens: Annotated[int | None, Setting("Specimens in a go/no-go test.")] = None,
+    failures: Annotated[settings.Failures, Setting("Number of failures in the test.")],
+    specimens: Annotated[
+        int | None, Setting("Number of specimens in a go/no-go test.", min=1)
+    ] = None,
     total_time: Annotated[
-        str | None, Setting('Time on test of all units together, such as "5000 h".')
+        str | None, Setting('Test time of all units added together, such as "5000 h".')
     ] = None,
     ended: Annotated[
-        Literal["time", "failure"], Setting("What ended the timed test: the clock, or a failure.")
+        Literal["time", "failure"], Setting("Whether the test ended at a set time or at a failure.")
     ] = "time",
     at: Annotated[str | None, Setting("Also give the reliability at this time.")] = None,
     confidence: settings.Level = 0.9,
     sides: settings.Sides = "one",
 ) -> Result:
-    """Confidence bounds from a go/no-go test or on an MTBF.
+    """Give confidence bounds on a reliability or an MTBF, from a count of failures.
 
-    With --specimens, exact binomial bounds on the fraction that passes. With --total-time,
-    chi-squared bounds on the mean time between failures.
+    With --specimens, gives exact binomial bounds on the fraction that passes. With --total-time,
+    gives chi-squared bounds on the mean time between failures (MTBF).
 
     Example:
       rig bounds --failures 0 --specimens 22
       rig bounds --failures 3 --total-time "5000 h" --sides two
     """
-    level = settings.confidence_of(confidence, sides)
-    settings.check_failures(failures)
+    level = Confidence(confidence, sides == "two")
     if total_time is not None and specimens is None:
         return _mtbf(total_time, failures, ended == "failure", at, level)
     if specimens is None or total_time is not None:
         raise InputError("Give either --specimens, for a go/no-go test, or --total-time.")
     if at is not None:
-        raise InputError("--at needs --total-time: a go/no-go test speaks of its own length only.")
+        raise InputError("--at needs --total-time: a go/no-go test has no time in it.")
     return _go_no_go(specimens, failures, level)
 
 
 def _go_no_go(specimens: int, failures: int, level: Confidence) -> Result:
-    settings.positive(specimens, "--specimens")
     if failures > specimens:
         raise InputError(f"--failures is {failures}, more than the {specimens} specimens.")
     found = binomial_bounds(specimens, failures, level)
@@ -89,7 +89,7 @@ def _mtbf(text: str, failures: int, at_failure: bool, at: str | None, level: Con
         ],
     )
     if not failures:
-        result.warnings.append("With no failure the MTBF has a lower bound, and no estimate.")
+        result.warnings.append("With no failure, the MTBF has only a lower bound.")
     if at is not None:
         time = settings.time_in(at, unit, "--at")
         survival = found.through(lambda mtbf: math.exp(-time / mtbf))

@@ -14,15 +14,15 @@ from rig.units import converts
 
 
 class LifeOptions(RunOptions, total=False):
-    time_column: Annotated[str | None, Setting("Column of times to failure or suspension.")]
-    start_column: Annotated[str | None, Setting("Column of times when last seen working.")]
+    time_column: Annotated[str | None, Setting("Column of each unit's time on test.")]
+    start_column: Annotated[str | None, Setting("Column of the times when last seen working.")]
     end_column: Annotated[str | None, Setting("Column of times when found failed.")]
-    status_column: Annotated[str | None, Setting("Column that says failed or suspended.")]
-    count_column: Annotated[str | None, Setting("Column of how many units a row stands for.")]
+    status_column: Annotated[str | None, Setting("Column that says if a unit failed or not.")]
+    count_column: Annotated[str | None, Setting("Column of the number of units in each row.")]
     mode_column: Annotated[str | None, Setting("Column of failure modes.")]
     stress_column: Annotated[str | None, Setting("Column of stress levels.")]
     temperature_column: Annotated[str | None, Setting("Column of temperatures.")]
-    time_unit: Annotated[str | None, Setting("Unit of the times, where the table does not say.")]
+    time_unit: Annotated[str | None, Setting("Unit of the times, if the table has none.")]
 
 
 def _words(text: str) -> set[str]:
@@ -123,8 +123,8 @@ def _refuse_time_beside_intervals(table: DataTable) -> None:
     for column in table.columns:
         if _is_named("time", column) and not any(_is_named(r, column) for r in ("start", "end")):
             raise InputError(
-                f"{table.source.path}: the life could be '{column.heading}', or lie between the "
-                "start and the end. Choose with --time-column, or --start-column and --end-column."
+                f"{table.source.path}: the life could be '{column.heading}', or come from the "
+                "start and end. Choose with --time-column, or --start-column and --end-column."
             )
 
 
@@ -133,9 +133,9 @@ def _refuse_unread_survivors(table: DataTable, unused: list[Column]) -> None:
     for column in unused:
         if names_survivors(column) or holds_flags(column):
             raise InputError(
-                f"{table.source.path}: the column '{column.heading}' seems to tell of units that "
+                f"{table.source.path}: the column '{column.heading}' seems to list units that "
                 "did not fail. If it is a status, give --status-column. Otherwise give failures "
-                "and suspensions rows of their own, with a status of F or S and a count."
+                "and suspensions separate rows, with a status of F or S and a count."
             )
 
 

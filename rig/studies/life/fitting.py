@@ -15,7 +15,6 @@ from analysis.life.ranks import rank_regression, regression_with_location
 from analysis.life.stress import LifeTest
 from rig import registry
 from rig.errors import InputError
-from rig.studies.life.settings import check_shape
 
 FISHER_FROM_FAILURES = 100
 
@@ -35,16 +34,13 @@ class FitRequest:
     def check(self, test: LifeTest) -> None:
         plain_weibull = self.model.takes_shape and self.shape is None
         if self.shape is not None and not self.model.takes_shape:
-            raise InputError("--shape holds the shape of --distribution weibull, and no other.")
-        check_shape(self.shape)
+            raise InputError("--shape is only for --distribution weibull.")
         if self.unbias and not (plain_weibull and self.method == "mle"):
             raise InputError(
-                "--unbias corrects a two-parameter Weibull's maximum-likelihood shape."
+                "--unbias is only for a two-parameter Weibull by mle, with no --shape."
             )
         if self.bounds == "conditional" and self.model.has_location:
             raise InputError(f"--distribution {self.model.name} has no conditional bounds.")
-        if not all(0 < percent < 100 for percent in self.percents):
-            raise InputError("--b-life is a percentage between 0 and 100, such as 1 for B1.")
         if len(test.terms) and not self.model.takes_law:
             usable = ", ".join(m.name for m in registry.life_models.values() if m.takes_law)
             raise InputError(
@@ -93,7 +89,7 @@ def solve(test: LifeTest, request: FitRequest) -> LifeSolution:
         )
     estimate, correlation = _estimate(test, best, model, request)
     if model.has_location and request.bounds == "fisher":
-        warnings.append("Fisher bounds take the location as known, so they are too narrow.")
+        warnings.append("Fisher bounds assume a known location, so they are too narrow.")
     if model.has_location and estimate.location == 0:
         warnings.append("The best location is zero: the data show no time free of failures.")
     bounds = _bounds(test, best, estimate, model, request)

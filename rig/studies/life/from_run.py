@@ -21,7 +21,7 @@ def lives_in_run(path: str, steps: Sequence[str] | None, exponent: float | None)
     shaken = [history for history in everyone if history.at_level]
     if not shaken:
         where = f" in {', '.join(steps)}" if steps else ""
-        raise InputError(f"{path}: no specimen has time at level{where}. Lives come from a shaker.")
+        raise InputError(f"{path}: no specimen has time at level{where}. Lives need a shaker step.")
     units = {period.stress_unit or "no unit" for history in shaken for period in history.periods}
     if len(units) > 1:
         raise InputError(
@@ -56,8 +56,8 @@ def _doubts(everyone: list[SpecimenHistory]) -> list[str]:
     kinds = sorted({period.record.kind for history in everyone for period in history.at_level})
     if len(kinds) > 1:
         doubts.append(
-            f"its {' and '.join(kinds)} steps are taken to do the same damage at the same Grms, "
-            "which they seldom do. Choose steps with --step."
+            f"its {' and '.join(kinds)} steps are assumed to do equal damage at equal Grms, "
+            "which is rarely true. Choose steps with --step."
         )
     return doubts
 

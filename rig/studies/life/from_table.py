@@ -29,7 +29,7 @@ def lives_in_table(table: DataTable, options: Mapping[str, Any]) -> LifeDataset:
         lower, upper = _times(table, columns, status)
     else:
         lower, upper = _intervals(table, columns, status)
-    _refuse(table, upper == 0, "a failure at time 0 has no life to fit. Leave it out")
+    _refuse(table, upper == 0, "a failure at time 0 cannot be fitted. Remove this row")
     count = _counts(table, columns.get("count"))
     kept = count > 0
     if not np.any(kept & ((lower > 0) | (upper < np.inf))):

@@ -82,12 +82,12 @@ def _add_checks(result: Result, solution: LifeSolution, request: FitRequest) -> 
     except NoEstimate:
         shared = None
     checks = (
-        ("common_shape", "The levels share one shape", shared, "The way of failing may change."),
+        ("common_shape", "The levels share one shape", shared, "The failure mode may differ."),
         (
             "law_fit",
             "The levels follow the law",
             compare.law_test(test, model, request.shape),
-            "Do not rely on it to extrapolate.",
+            "Do not use it for other levels.",
         ),
     )
     rows = []
@@ -115,7 +115,9 @@ def _doubts(
     values = test.coefficients(solution.fit.coefficients)
     for (role, stress), value in zip(acceleration.stresses.items(), values, strict=True):
         if value <= 0:
-            doubts.append(f"The fitted life grows with {role}, against the law's physics.")
+            doubts.append(
+                f"The fitted life grows with {role}, which is not expected. Check the data."
+            )
         tested, use = (
             term(stress.form, stress.levels[test.lives.failed]),
             term(stress.form, stress.use),
@@ -123,19 +125,17 @@ def _doubts(
         beyond, span = max(use - tested.max(), tested.min() - use), np.ptp(tested)
         if 0 < span < beyond:
             reasons.append(
-                f"the {role} in use lies {beyond / span:.2g} times as far from the levels with "
-                "failures as those lie apart"
+                f"the {role} in use is outside the levels with failures by {beyond / span:.2g} "
+                "times their span"
             )
     if least_factor > _LONG_FACTOR:
-        reasons.append(
-            f"the mildest level with a failure is {least_factor:.4g} times as fast as use"
-        )
+        reasons.append(f"the lowest acceleration factor with a failure is {least_factor:.4g}")
     if reasons and not acceleration.unstated:
         doubts.append(
-            f"The extrapolation is long: {', and '.join(reasons)}. The bounds take the law as true."
+            f"The extrapolation is long: {', and '.join(reasons)}. The bounds assume the law."
         )
     if any(stress.coefficient is not None for stress in test.stresses):
-        doubts.append("The bounds take the given coefficient as exact, and leave out its doubt.")
+        doubts.append("The bounds assume that the given coefficient is exact.")
     if settings.is_psd(acceleration.units.get("stress")) and "stress" in acceleration.stresses:
         doubts.append(settings.exponent_basis("g^2/Hz"))
     return doubts

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
 
+from analysis.life.bounds import Confidence
 from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError, nearest
@@ -41,52 +42,54 @@ _PER_GROUP = ",".join(p.key for m in registry.life_models.values() for p in m.ba
 def life(
     *files: str | os.PathLike[str],
     at: Annotated[
-        str | None, Setting('Time for R and the hazard: "8 h", or a number in the data\'s unit.')
+        str | None, Setting('Give the reliability and hazard rate at this time, such as "8 h".')
     ] = None,
     b_life: Annotated[
-        Sequence[float], Setting("Another B-life, in percent failed. Repeatable.")
+        Sequence[float],
+        Setting("Another B-life, such as 1 for B1. Repeatable.", above=0, below=100),
     ] = (),
     distribution: Annotated[
         Literal[*registry.life_models],  # type: ignore[valid-type]
-        Setting("Life distribution. weibull3 has a location too."),
+        Setting("Life distribution. weibull3 adds a first period with no failures."),
     ] = "weibull",
     method: Annotated[
-        Literal["mle", "rrx", "rry"], Setting("Maximum likelihood, or rank regression on X or Y.")
+        Literal["mle", "rrx", "rry"],
+        Setting("Fitting method: maximum likelihood (mle), or rank regression on X or on Y."),
     ] = "mle",
-    shape: Annotated[float | None, Setting("Hold the Weibull shape at this (Weibayes).")] = None,
-    unbias: Annotated[bool, Setting("Correct the Weibull shape for a small sample.")] = False,
+    shape: Annotated[settings.Shape, Setting("Known Weibull shape, not fitted (Weibayes).")] = None,
+    unbias: Annotated[bool, Setting("Correct the Weibull shape for few failures.")] = False,
     mode: Annotated[
-        Sequence[str], Setting("Count only this failure mode; others are suspensions. Repeatable.")
+        Sequence[str], Setting("Failure mode to count. Others count as not failed. Repeatable.")
     ] = (),
     bounds: Annotated[
         Literal["likelihood", "fisher", "conditional"] | None,
         Setting(
-            "Kind of bounds. Default: likelihood ratio, and Fisher from 100 failures. "
-            "conditional ones hold their confidence with few failures."
+            "Kind of confidence bounds. Use conditional if there are few failures. "
+            "Default: likelihood, or fisher from 100 failures on."
         ),
     ] = None,
     confidence: settings.Level = 0.9,
     sides: settings.Sides = "one",
     law: settings.Law = None,
     use_stress: Annotated[
-        str | None, Setting('Level in use: "2.02 g", or a number in the stress column\'s unit.')
+        str | None, Setting('Stress level in normal use, such as "2.02 g".')
     ] = None,
     exponent: settings.Exponent = None,
     use_temperature: settings.UseTemperature = None,
     activation_energy: settings.ActivationEnergy = None,
     **reading: Unpack[LifeOptions],
 ) -> Result:
-    """Fit a life distribution or an accelerated-test model.
+    """Fit a life distribution, or the model of an accelerated test.
 
-    Reads life tables and run files. A table needs a time, or a start and an end; it may also have
-    a status (F or S), a count, a failure mode, a stress and a temperature. With several levels, a
-    life-stress law is fitted with the distribution unless its coefficients are given, and the
-    answers are for the level in use.
+    FILE is a life table or a run file. A table needs a time column, or a start and an end. It may
+    also have a status (F failed, S suspended), a count, a failure mode, a stress and a temperature.
+    With several levels, a life-stress law is fitted too, unless you give its coefficients, and the
+    results are for the level in use. A time or stress without a unit takes the table's unit.
 
     Example:
       rig life life/headlamp.csv --use-stress "2.02 g" --exponent 3.78 --at "8 h"
     """
-    level = settings.confidence_of(confidence, sides)
+    level = Confidence(confidence, sides == "two")
     model, life_law = registry.life_models[distribution], registry.life_laws.get(law or "")
     is_power = settings.form_of(life_law, "stress") == "power"
     dataset = _read(files, reading, exponent if is_power else None)
@@ -144,5 +147,5 @@ def _time(at: str, dataset: LifeDataset, notes: list[str], warnings: list[str]) 
         notes.append(f"--at {at} is read in the data's own unit of time{unit}.")
     elif not dataset.time_unit:
         # Not kept as the result's unit: only the table or --time-unit can vouch for that.
-        warnings.append(f"The table states no unit of time, so --at takes it to be {given}.")
+        warnings.append(f"The table states no unit of time, so {given} is assumed, as in --at.")
     return settings.positive(settings.in_unit(at, dataset.time_unit, "--at"), "--at")

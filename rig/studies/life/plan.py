@@ -44,36 +44,40 @@ class _ReliabilityTarget:
 )
 def plan(
     *,
-    reliability: Annotated[float, Setting("Reliability to demonstrate, as a fraction.")],
+    reliability: Annotated[float, Setting("Reliability to show, such as 0.95.", above=0, below=1)],
     confidence: settings.Level = 0.9,
-    failures: Annotated[int, Setting("Failures allowed.")] = 0,
-    at: Annotated[str | None, Setting('The mission that the claim is for, such as "8 h".')] = None,
-    specimens: Annotated[int | None, Setting("Specimens at hand: gives the duration.")] = None,
-    duration: Annotated[str | None, Setting("Test time of each: gives the specimens.")] = None,
-    shape: Annotated[
-        float | None, Setting("Weibull shape, to trade specimens against time.")
-    ] = None,
+    failures: Annotated[settings.Failures, Setting("Number of failures allowed.")] = 0,
+    at: Annotated[str | None, Setting('Length of one mission, such as "8 h".')] = None,
+    specimens: Annotated[int | None, Setting("Number of specimens that you have.", min=1)] = None,
+    duration: Annotated[str | None, Setting("Test time for each specimen.")] = None,
+    shape: Annotated[settings.Shape, Setting("Known Weibull shape of the lives.")] = None,
     law: settings.Law = None,
-    test_stress: Annotated[str | None, Setting('Raised level, such as "3.5 g".')] = None,
-    use_stress: Annotated[str | None, Setting('Level in use, such as "2.02 g".')] = None,
+    test_stress: Annotated[
+        str | None, Setting('Stress level in the test, such as "3.5 g".')
+    ] = None,
+    use_stress: Annotated[str | None, Setting('Stress level in use, such as "2.02 g".')] = None,
     exponent: settings.Exponent = None,
-    test_temperature: Annotated[str | None, Setting("Temperature on test.", unit="K")] = None,
+    test_temperature: Annotated[str | None, Setting("Temperature in the test.", "K")] = None,
     use_temperature: settings.UseTemperature = None,
     activation_energy: settings.ActivationEnergy = None,
 ) -> Result:
     """Plan a reliability demonstration test.
 
-    Gives the specimens for a test of one mission's length. With --shape and --duration it gives
-    the specimens for another length, and with --shape and --specimens the length. With both, it
-    judges that plan.
+    Gives the number of specimens needed if each is tested for one mission. With --shape and
+    --duration, gives the number for that test time. With --shape and --specimens, gives the test
+    time. With all three, says whether that plan is enough.
 
     Example:
       rig plan --reliability 0.9 --confidence 0.9
       rig plan --reliability 0.99 --at "8 h" --specimens 6 --shape 1.64
         --test-stress "3.5 g" --use-stress "2.02 g" --exponent 3.78
     """
-    settings.confidence_of(confidence)
-    _check(reliability, failures, specimens, shape, at, duration)
+    if specimens is not None and specimens <= failures:
+        raise InputError(f"--specimens must be more than the {failures} failures allowed.")
+    if duration is not None and at is None:
+        raise InputError("--duration needs --at, the length of one mission.")
+    if shape is None and (specimens is not None or duration is not None):
+        raise InputError("--specimens and --duration need --shape. Give 1 for a constant rate.")
     mission, unit = settings.time_and_unit(at, "--at") if at else (1.0, "mission")
     levels = {
         "stress": (test_stress, use_stress, exponent),
@@ -105,30 +109,10 @@ def plan(
     if not math.isclose(each, claim.mission, rel_tol=0.01):
         side = "under" if each > claim.mission else "over"
         result.warnings.append(
-            f"Each specimen runs for {each / claim.mission:.3g} missions, so the plan leans on the "
-            f"shape: if it is really {side} {shape:g}, the test proves less than it claims."
+            f"Each specimen runs for {each / claim.mission:.3g} missions, so the plan depends on "
+            f"the shape: if it is really {side} {shape:g}, the test proves less than it claims."
         )
     return result
-
-
-def _check(
-    reliability: float,
-    failures: int,
-    specimens: int | None,
-    shape: float | None,
-    at: str | None,
-    duration: str | None,
-) -> None:
-    if not 0 < reliability < 1:
-        raise InputError(f"--reliability must lie between 0 and 1, like 0.95; not {reliability:g}.")
-    settings.check_failures(failures)
-    if specimens is not None and specimens <= failures:
-        raise InputError(f"--specimens must be more than the {failures} failures allowed.")
-    if duration is not None and at is None:
-        raise InputError("--duration needs --at, the mission that the claim is for.")
-    if shape is None and (specimens is not None or duration is not None):
-        raise InputError("Trading specimens against time needs --shape; 1 is a constant rate.")
-    settings.check_shape(shape)
 
 
 def _acceleration(
@@ -158,7 +142,7 @@ def _acceleration(
         formula = f"life ∝ {FORMULAS[form]}, with {flag} {coefficient:g}"
         notes.append(f"Tested at {test} for use at {use}: {formula}. {basis}".rstrip())
     if abs(total) > 100:
-        raise InputError("The acceleration factor is beyond any meaning: check the levels.")
+        raise InputError("The acceleration factor is far too large or too small. Check the levels.")
     return math.exp(total), notes
 
 

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Literal
 
-from analysis.life.bounds import Confidence
 from analysis.life.laws import ARRHENIUS, PECK, POWER, LifeLaw
 from analysis.life.stress import Form
 from rig import registry
@@ -11,10 +10,10 @@ from rig.errors import InputError
 from rig.studies.checks import positive
 from rig.units import convert, converts, split_quantity
 
-Level = Annotated[float, Setting("Confidence level, as a fraction.")]
+Level = Annotated[float, Setting("Confidence level, such as 0.9 for 90 %.", above=0.5, below=1)]
 Sides = Annotated[
     Literal["one", "two"],
-    Setting("one: each bound holds at the confidence level. two: both hold together."),
+    Setting("one: each bound has this confidence alone. two: both have it together."),
 ]
 Law = Annotated[
     Literal[*registry.life_laws] | None,  # type: ignore[valid-type]
@@ -22,12 +21,16 @@ Law = Annotated[
 ]
 Exponent = Annotated[
     float | None,
-    Setting("The b of life ∝ stress^-b; on Grms, the S-N slope. Under kemeny, exp(-b·V)."),
+    Setting(
+        "Exponent b of the law: life ∝ stress^-b, or exp(-b·stress) for kemeny. With levels in "
+        "Grms, it is the fatigue exponent."
+    ),
 ]
-ActivationEnergy = Annotated[float | None, Setting("Activation energy in eV.", "eV")]
+ActivationEnergy = Annotated[float | None, Setting("Activation energy of the law.", "eV")]
 UseTemperature = Annotated[str | None, Setting('Temperature in use, such as "40 degC".', unit="K")]
+Failures = Annotated[int, Setting(min=0, max=10**9)]
+Shape = Annotated[float | None, Setting(min=0.05, max=1000)]
 
-_MOST_FAILURES = 10**9
 COEFFICIENT_FLAGS = {"stress": "--exponent", "temperature": "--activation-energy"}
 
 
@@ -52,28 +55,12 @@ def settle_law(law: LifeLaw | None, roles: set[str], humidity: bool = False) -> 
     return law
 
 
-def confidence_of(level: float, sides: str = "one") -> Confidence:
-    if not 0.5 < level < 1:
-        raise InputError(f"--confidence must lie above 0.5 and under 1, like 0.9; not {level:g}.")
-    return Confidence(level, sides == "two")
-
-
-def check_failures(failures: int) -> None:
-    if not 0 <= failures <= _MOST_FAILURES:
-        raise InputError(f"--failures must be from 0 to {_MOST_FAILURES:,}, not {failures}.")
-
-
-def check_shape(shape: float | None) -> None:
-    if shape is not None and not 0.05 <= shape <= 1000:
-        raise InputError(f"--shape must lie between 0.05 and 1000, not {shape:g}.")
-
-
 def check_stress_unit(form: Form, unit: str | None) -> None:
     if form == "power" and (unit or "").lower() == "db":
         raise InputError("A power law needs the stress itself, such as Grms, and not decibels.")
     if form == "power" and unit and converts(unit, "K") and convert(0, unit, "K"):
         raise InputError(
-            f"A power of {unit} means nothing. Give it as a temperature, or a swing of it in K."
+            f"A power law cannot use {unit}. Give it as a temperature, or give its range in K."
         )
 
 

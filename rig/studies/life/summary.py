@@ -47,7 +47,7 @@ def summarise(dataset: LifeDataset, acceleration: AccelerationModel, request: Fi
     if not in_use:
         flags = " and ".join(f"--use-{role}" for role in acceleration.unstated)
         result.warnings.append(
-            f"The lives are at several levels, so no one scale or reliability holds. Give {flags}."
+            f"The lives are at several levels, but the level in use is not known. Give {flags}."
         )
     report_progress("Fitting lives", 0, 2)
     try:
@@ -138,12 +138,12 @@ def _add_answers(
     result.warnings += solution.warnings
     fallen = solution.fit.log_likelihood + solution.test.jacobian() - result["log_likelihood"]
     if request.method != "mle" and fallen > confidence.z**2 / 2:
-        result.warnings.append("Rank regression lies outside the likelihood's bounds. Prefer mle.")
+        result.warnings.append("Rank regression is outside the bounds. Prefer --method mle.")
     longest = solution.test.moved(solution.fit.coefficients).last_seen.max()
     if request.at is not None and request.at > 2 * longest and not acceleration.unstated:
         result.warnings.append(
-            f"--at is {request.at / longest:.3g} times the longest time observed, so the answer "
-            "rests on the distribution's form."
+            f"--at is {request.at / longest:.3g} times the longest time observed, so the result "
+            "depends strongly on the chosen distribution."
         )
 
 
@@ -173,14 +173,14 @@ def _add_small_sample(result: Result, solution: LifeSolution, request: FitReques
         if blocked or request.model.has_location:
             advice = "leave a margin or raise --confidence"
         result.warnings.append(
-            f"With {failures} failure(s) the bounds are approximate, and hold less often than "
-            f"their confidence says. For a claim, {advice}."
+            f"With {failures} failure(s) the bounds are approximate, and may be too narrow. "
+            f"To prove a requirement, {advice}."
         )
     if not solution.model.takes_shape or request.shape is not None or request.method != "mle":
         return
     factor = unbiasing_factor(failures, len(solution.test.terms))
     if factor is None:
-        result.warnings.append("So few failures say little of the shape. If known, give --shape.")
+        result.warnings.append("Too few failures for a good shape. If known, give --shape.")
         return
     plain = float(solution.fit.distribution.shape)
     result.values["shape_unbiased"] = plain * factor
@@ -192,6 +192,6 @@ def _add_small_sample(result: Result, solution: LifeSolution, request: FitReques
     elif factor < 1 / 1.1:
         result.warnings.append(
             f"From {failures} failures, maximum likelihood overstates the shape by about "
-            f"{100 / factor - 100:.0f} %, which flatters early life. --unbias gives "
+            f"{100 / factor - 100:.0f} %, so early life looks too good. --unbias gives "
             f"{plain * factor:.3g}."
         )

@@ -26,8 +26,8 @@ def add_what_remains(
     result.headline.append(Value("No finite estimate", reason))
     if len(test.terms) or not in_use:
         result.warnings.append(
-            "With the use level and the law's coefficients given (--exponent, "
-            "--activation-energy), and perhaps --shape, more can be said."
+            "To get lower bounds, give the level in use and the law's coefficients (--exponent, "
+            "--activation-energy). Give --shape too, if you know it."
         )
         return
     lives = test.moved()
@@ -35,7 +35,7 @@ def add_what_remains(
     if not lives.has_intervals:
         _add_weibayes(result, lives, request, shape)
     if shape is None:
-        result.warnings.append("If the Weibull shape is known from like parts, give --shape.")
+        result.warnings.append("If the Weibull shape is known from similar parts, give --shape.")
 
 
 def _add_binomial(result: Result, lives: Lives, request: FitRequest) -> None:

@@ -75,7 +75,9 @@ def load_part(path: Path) -> tuple[LoadedPart, PartDesign]:
         )
         loaded.inner["travel"] = "mm"
     if not scattering(variables):
-        raise InputError(f"{path}: no variable has a spread, so there is no probability to find.")
+        raise InputError(
+            f"{path}: no variable has a spread. Give at least one an sd or a tolerance."
+        )
     return loaded, PartDesign(model, variables)
 
 

@@ -47,7 +47,7 @@ def measured(value: str, entry: VariableEntry, folder: Path) -> InputVariable:
     study, group, key, unit = _VALUES[value]
     result = study(*paths, **entry.settings)
     if value == "modulus" and result["modulus_apparent"]:
-        raise InputError("its modulus is apparent: from crosshead travel, with no extensometer.")
+        raise InputError("its modulus is apparent, from crosshead travel. Use an extensometer.")
     # How strain was measured has no bearing on a strength.
     of_force = value in ("tensile_strength", "maximum_force")
     own = {f"{source.path}: {text}" for source in result.inputs for text in source.warnings}
@@ -77,7 +77,9 @@ def _batch(
 ) -> InputVariable:
     files = ", ".join(entry.files or ())
     if len(numbers) < 2:
-        raise InputError(f"{len(numbers)} specimen(s) in {files} give {what}; a spread needs two.")
+        raise InputError(
+            f"{len(numbers)} specimen(s) in {files} give {what}; at least 2 are needed."
+        )
     mean, sd = float(np.mean(numbers)), float(np.std(numbers, ddof=1))
     if min(numbers) == max(numbers):
         sd = 0.0  # and not the rounding of their mean

@@ -13,32 +13,35 @@ from rig.studies.parts.loading import load_part
 from rig.studies.parts.plots import model_plots
 from rig.studies.study import study
 
-MOST_SAMPLES = 10**9
-
 
 @study(outputs=None)
 def part(
     file: str | os.PathLike[str],
     *,
-    size: Annotated[str | None, Setting("Variable whose mean to find for --reliability.")] = None,
+    size: Annotated[str | None, Setting("Find this variable's mean for --reliability.")] = None,
     reliability: Annotated[
-        float | None, Setting("Target, such as 0.9999. Without --size, the part is judged by it.")
+        float | None,
+        Setting("Target, such as 0.9999. The part is judged or sized by it.", above=0, below=1),
     ] = None,
-    confidence: Annotated[float, Setting("Level of the lower bound on β, as a fraction.")] = 0.9,
-    samples: Annotated[int, Setting("Samples in the check of FORM.")] = 200_000,
-    seed: Annotated[int, Setting("Seed of those samples.")] = 0,
+    confidence: Annotated[
+        float, Setting("Confidence of the lower bound.", min=0.5, max=0.999)
+    ] = 0.9,
+    samples: Annotated[int, Setting("Number of random samples.", min=1000, max=10**9)] = 200_000,
+    seed: Annotated[int, Setting("Seed of the random samples.", min=0)] = 0,
 ) -> Result:
-    """Reliability index of a part from its scatter.
+    """Find a part's reliability from the scatter of its sizes, strengths and loads.
 
-    The part file describes a helical spring, a cantilever contact, stress against strength, a
-    specification or your own limit state. Its variables are typed in, or come from the runs that
-    measured them. Gives β by the second-moment method, FORM and sampling, with sensitivities.
+    FILE describes a helical spring, a cantilever contact, stress against strength, a specification
+    or your own limit state. Type in its variables, or name the runs that measured them. Gives the
+    reliability index β by the second-moment and first-order (FORM) methods, checks it by random
+    sampling, and shows which variables matter most.
 
     Example:
       rig part parts/tension-spring.toml
       rig part parts/contact-terminal.toml --size thickness --reliability 0.9999
     """
-    _check(size, reliability, confidence, samples, seed)
+    if size is not None and reliability is None:
+        raise InputError("--size needs a target, such as --reliability 0.9999.")
     loaded, model = load_part(Path(file))
     if size is not None and size not in model.variables:
         raise InputError(
@@ -70,18 +73,3 @@ def _reaches(result: Result, target: float) -> bool:
     if drawn["failure_probability"] * (1 - 3 * drawn["relative_error"]) > 1 - target:
         return False
     return bool((result["reliability"] if lower is None else lower) >= target)
-
-
-def _check(
-    size: str | None, reliability: float | None, confidence: float, samples: int, seed: int
-) -> None:
-    if size is not None and reliability is None:
-        raise InputError("--size needs a target: --reliability 0.9999, for example.")
-    if reliability is not None and not 0 < reliability < 1:
-        raise InputError(f"--reliability is a fraction between 0 and 1, not {reliability:g}.")
-    if not 0.5 <= confidence <= 0.999:
-        raise InputError(f"--confidence is a fraction from 0.5 to 0.999, not {confidence:g}.")
-    if not 1000 <= samples <= MOST_SAMPLES:
-        raise InputError(f"--samples must be from 1,000 to {MOST_SAMPLES:,}, not {samples:,}.")
-    if seed < 0:
-        raise InputError(f"--seed cannot be negative, as {seed} is.")

@@ -33,8 +33,8 @@ _COLUMNS = {
 def info(file: str | os.PathLike[str], **reading: Unpack[RecordingOptions]) -> Result:
     """List a file's channels, how it was read, and a run's status.
 
-    The file may be a run file, even one that is interrupted or still running, or any recording
-    or table of numbers that rig reads. The RMS includes the mean.
+    FILE is a run file, a recording or a table of numbers. A run may be interrupted or still
+    running. The RMS value includes the mean.
 
     Example:
       rig info ride.tdms --plot ride.png

@@ -16,7 +16,7 @@ def channels_in(recording: Recording, units: Iterable[str], chosen: object) -> l
     """The channels `chosen` with --channel, or else those that are in one of `units`."""
     units, channels = list(units), recording.channels
     if not channels:
-        raise InputError(f"{recording.source.path}: holds no channel of samples.")
+        raise InputError(f"{recording.source.path}: it has no channel with samples.")
     fitting = [c for c in channels if any(converts(c.unit, unit) for unit in units)]
     if chosen or not fitting:
         return channels
@@ -24,7 +24,7 @@ def channels_in(recording: Recording, units: Iterable[str], chosen: object) -> l
         # A channel without a unit may well be a load, so leaving it out deserves more than a note.
         told = recording.source.notes if all(c.unit for c in others) else recording.source.warnings
         told.append(
-            f"left out, as not in a unit like {' or '.join(units)}: "
+            f"left out, because the unit is not like {' or '.join(units)}: "
             + ", ".join(f"'{channel.name}'" for channel in others)
         )
     return fitting
@@ -34,12 +34,12 @@ def screen(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
     """What is wrong with the samples goes into the source's warnings."""
     where = f"{source.path}, channel '{channel.name}'"
     if channel.metadata.get("spectrum"):
-        raise InputError(f"{where}: a spectrum, not a time history. A PSD is read by rig profile.")
+        raise InputError(f"{where}: a spectrum, not a time history. For a PSD, use rig profile.")
     try:
         signal = ScreenedSignal(lambda: _blocks(channel), channel.samples, despike)
     except AnalysisError as error:
         raise InputError(
-            f"{where}: {error} Choose a good stretch with --start and --end, or another --channel."
+            f"{where}: {error} Choose a good part with --start and --end, or another --channel."
         ) from None
 
     def first(finds: DefectTally) -> str:
@@ -50,18 +50,18 @@ def screen(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
     if (missing := signal.missing).count:
         found.append(
             f"{missing.count:,} sample(s) are empty or NaN, {first(missing)}. "
-            "Each gap is bridged with a straight line."
+            "Each gap is filled with a straight line."
         )
     if (spikes := signal.spikes).count:
-        done = "They are bridged." if despike else "They count as load: --despike bridges them."
+        done = "They are removed." if despike else "They count as load: --despike removes them."
         found.append(f"{spikes.count:,} spike(s), {first(spikes)}. {done}")
     if (flat := signal.dropouts).count:
         found.append(
-            f"{flat.count:,} samples stand still, as in a dropout or a gap, {first(flat)}. "
-            "Any step there counts as load."
+            f"{flat.count:,} samples do not change, as in a dropout or a gap, {first(flat)}. "
+            "Any jump there counts as load."
         )
     found += [
-        f"may be clipped: {count:,} samples sit at {in_unit(level, channel)}. "
+        f"may be clipped: {count:,} samples are at {in_unit(level, channel)}. "
         "The true peaks and damage are then higher."
         for level, count in signal.clipped.items()
     ]

@@ -5,10 +5,16 @@ from typing import Annotated, Literal
 from rig.config.setting import Setting
 
 DEFAULT_B = "4"
-B_HELP = 'S-N slope: 8 is on Grms; or write "4 on PSD", or a name that rig exponent lists.'
-RESIDUE_HELP = "Ranges that never close: half cycles, closed by repeating the history, or dropped."
+B_HELP = (
+    'Fatigue exponent, such as 8. Add "on PSD" if yours applies to PSD levels. '
+    "`rig exponent` lists named values."
+)
+RESIDUE_HELP = (
+    "How to count the ranges that never close into a cycle: as half cycles (half), as if the "
+    "recording repeated (repeat), or not at all (drop)."
+)
 
-B = Annotated[str, Setting(B_HELP)]
-Gate = Annotated[float, Setting("Leave out ranges below this, in the channel's unit.")]
-Despike = Annotated[bool, Setting("Bridge the spikes that are found, instead of counting them.")]
+B = Annotated[str, Setting(B_HELP, label="fatigue exponent b")]
+Gate = Annotated[float, Setting("Smallest range to count, in channel units.", min=0, max=1e30)]
+Despike = Annotated[bool, Setting("Remove spikes from the signal. Otherwise they count as load.")]
 ResidueRule = Annotated[Literal["half", "repeat", "drop"], Setting(RESIDUE_HELP)]

@@ -20,10 +20,10 @@ _MOST_DRAWN = 8
 
 @study(outputs="state_count sneak_state_count")
 def sneak(file: str | os.PathLike[str]) -> Result:
-    """Find the switch states in which a load is powered, or unpowered, against its intent.
+    """Find sneak paths: switch positions in which a load is wrongly on or wrongly off.
 
-    FILE is a TOML netlist of sources, switches, diodes and loads. Every switch state is tried. The
-    exit status is 1 if one goes against the intent or shorts a source.
+    FILE is a TOML list of sources, switches, diodes and loads. Every combination of switch
+    positions is tried. The exit status is 1 if a load is wrong or a source is short-circuited.
 
     Example:
       rig sneak circuits/hazard-lamps-with-diode.toml
@@ -73,7 +73,9 @@ def _loose_ends(branches: list[Branch]) -> list[str]:
     ends = [(node, branch.name) for branch in branches for node in (branch.start, branch.end)]
     counts = Counter(node for node, _ in ends)
     return [
-        f"Only {name} meets the node '{n}'. Is it misspelt?" for n, name in ends if counts[n] == 1
+        f"Only {name} is on the node '{n}'. Check its spelling."
+        for n, name in ends
+        if counts[n] == 1
     ]
 
 

@@ -52,12 +52,12 @@ def left_out(
     if not options.get("fmin") and lowest.low_hz < hz[0]:
         yield (
             f"the band starts at {hz[0]:.4g} Hz, but {lowest.label} goes down to "
-            f"{lowest.low_hz:.4g} Hz. Give --fmin, or what lies below is left out."
+            f"{lowest.low_hz:.4g} Hz. Give --fmin to include the lower frequencies."
         )
     if files and not options.get("fmax") and highest.high_hz > hz[-1] * 2 ** (0.999 / per_octave):
         slowest = min(files, key=lambda band: band.high_hz)
         yield (
             f"the band ends at {hz[-1]:.4g} Hz, the default for the sample rate of "
             f"{slowest.label}, but {highest.label} goes up to {highest.high_hz:.4g} Hz. "
-            "What lies above is left out."
+            "The higher frequencies are left out."
         )

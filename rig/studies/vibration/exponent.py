@@ -24,14 +24,15 @@ _RULE = "T₁/T₂ = (Grms₂/Grms₁)^b = (PSD₂/PSD₁)^(b/2), where b is the
 def exponent(
     *,
     stress: Annotated[
-        Sequence[str], Setting('A test level: an rms like "1.81 g", or a PSD. Repeatable.')
+        Sequence[str], Setting('Test level: an RMS such as "1.81 g", or a PSD. Repeatable.')
     ] = (),
-    life: Annotated[Sequence[str], Setting("The life at each level. Repeatable.", unit="h")] = (),
+    life: Annotated[Sequence[str], Setting("Life at each level. Repeatable.", "h", above=0)] = (),
     use_stress: Annotated[str | None, Setting("Also give the life at this level.")] = None,
 ) -> Result:
-    """The exponent b from two or more levels and their lives. Without any, the standards' values.
+    """Fit the fatigue exponent b to two or more test levels and their lives.
 
-    For single lives of many specimens, or with survivors among them, use rig life.
+    With no options, it lists the exponents that the standards give. If you have a life for each
+    specimen, or some specimens did not fail, use rig life.
 
     Example:
         rig exponent --stress "1.81 g" --life "161 h" --stress "4.81 g" --life "4 h"

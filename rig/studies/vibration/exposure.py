@@ -136,11 +136,11 @@ def _check_length(
         f", or raise --fmin to {enough_hz:.3g}." if enough_hz <= rate / 4 else "."
     )
     if signal.ends_at_rest:
-        warn(source, channel, f"{short}. It is short but ends at rest, so it is taken as a shock.")
+        warn(source, channel, f"{short}. It ends at rest, so it is taken as a shock.")
     elif seconds * fmin < _FEWEST_CYCLES:
         raise InputError(f"{source.path}, channel '{channel.name}': too short: {short}. {advice}")
     else:
-        warn(source, channel, f"{short}, too short to stand for a longer time. {advice}")
+        warn(source, channel, f"{short}, too short to represent a longer time. {advice}")
 
 
 def _baseline_findings(

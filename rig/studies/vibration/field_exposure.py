@@ -12,7 +12,6 @@ from rig.errors import InputError, nearest
 from rig.formats.options import RecordingOptions
 from rig.recording import Samples
 from rig.result import Source, Table, Value
-from rig.studies.checks import check_range
 from rig.studies.vibration.band import InputBand, choose_band, left_out, own_band
 from rig.studies.vibration.cache import SpectraCache
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure, SpectraSettings, measure
@@ -38,12 +37,9 @@ class FieldExposure:
 def spectra_settings(
     mission: LoadedMission, options: FieldOptions, b: float, q: float, per_octave: int
 ) -> SpectraSettings:
-    check_range("--q", q, 1, 200)
-    check_range("--per-octave", per_octave, 1, 96)
-    check_range("--fmin", options.get("fmin"), 1e-3, 1e6)
-    check_range("--fmax", options.get("fmax"), 1e-3, 1e6)
     (fmin, fmax), highpass = choose_band(mission, options), options.get("highpass")
-    check_range("--highpass", highpass, fmin / 100, fmin / 2)
+    if highpass is not None and not fmin / 100 <= highpass <= fmin / 2:
+        raise InputError(f"--highpass must be from {fmin / 100:g} to {fmin / 2:g} Hz.")
     reading = {key: v for key, v in options.items() if key in RecordingOptions.__optional_keys__}
     despike = options.get("despike", False)
     settings = SpectraSettings(b, q, fmin, fmax, per_octave, highpass, despike, None, reading)
@@ -98,7 +94,9 @@ def load_field(
         if lacking := [
             p.label for p, axes in zip(events, by_event, strict=True) if axis not in axes
         ]:
-            result.warnings.append(f"Axis '{axis}' gets nothing from: {', '.join(lacking)}.")
+            result.warnings.append(
+                f"Axis '{axis}' is missing from these events: {', '.join(lacking)}."
+            )
         bands = files.get(axis, []), [own_band(event) for event, _ in acting if not event.files]
         cut = left_out(total.spectra.frequency_hz, settings.per_octave, *bands, options)
         result.warnings += [f"Axis '{axis}': {text}" for text in cut]
@@ -123,7 +121,7 @@ def _measure(
     if bad and not options.get("skip_bad"):
         problems = "\n".join(job.problem for job in bad)
         raise InputError(
-            f"{len(bad)} of {len(jobs)} file(s) cannot be used. Mend them, or give --skip-bad.\n"
+            f"{len(bad)} of {len(jobs)} file(s) cannot be used. Fix them, or give --skip-bad.\n"
             + problems
         )
     result.warnings += [f"Skipped {job.problem}" for job in bad]
@@ -145,7 +143,7 @@ def _copies(jobs: list[FileJob]) -> Iterator[str]:
         if job.measured and job.fingerprint:
             original = first.setdefault(job.fingerprint[0], job.path)
             if original != job.path:
-                yield f"{job.path} is a copy of {original}, and both count."
+                yield f"{job.path} is a copy of {original}, so its damage counts twice."
 
 
 def _recorded(

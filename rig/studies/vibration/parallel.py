@@ -80,7 +80,7 @@ def _take(job: FileJob, future: Future[Any], cache: SpectraCache | None) -> None
     except Exception as error:
         if future.cancelled() or not future.exception():
             raise InputError(
-                "The scheduler went away. Run again: finished files are in the cache."
+                "The scheduler stopped answering. Run again: finished files are in the cache."
             ) from None
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         text = str(error).replace(str(Path(job.path).absolute()), job.path)

@@ -12,7 +12,7 @@ from rig.errors import InputError
 from rig.formats.options import TableOptions
 from rig.result import Result, Value
 from rig.studies.checks import positive_quantity
-from rig.studies.signals.settings import B_HELP
+from rig.studies.signals.settings import B_HELP, B
 from rig.studies.study import study
 from rig.studies.vibration.display import (
     breakpoint_series,
@@ -20,7 +20,7 @@ from rig.studies.vibration.display import (
     spectrum_plot,
     time_text,
 )
-from rig.studies.vibration.profile_files import check_out, write_profiles
+from rig.studies.vibration.profile_files import Out, check_out, write_profiles
 from rig.studies.vibration.profile_table import read_profile_table
 
 
@@ -31,30 +31,33 @@ from rig.studies.vibration.profile_table import read_profile_table
 def profile(
     file: str | os.PathLike[str],
     *,
-    grms: Annotated[str | None, Setting('Rescale to this rms, such as "3.5 g".', unit="g")] = None,
+    grms: Annotated[
+        str | None, Setting('Rescale to this RMS, such as "3.5 g".', "g", above=0)
+    ] = None,
     duration: Annotated[
-        str | None, Setting('Rescale to the same damage in this time, such as "2 h".', unit="s")
+        str | None,
+        Setting('Rescale to do the same damage in this time, such as "2 h".', "s", above=0),
     ] = None,
     from_duration: Annotated[
-        str | None, Setting("The profile's duration, in place of the file's.", unit="s")
+        str | None,
+        Setting("Duration before rescaling. Default: the one in the file.", "s", above=0),
     ] = None,
-    b: Annotated[str | None, Setting(f"{B_HELP} Default: the file's.")] = None,
-    unit: Annotated[str | None, Setting("Unit of a table's PSD, where it does not say.")] = None,
-    out: Annotated[
-        str | None, Setting("Write the profile as .toml, and as .csv beside it.", path="write")
-    ] = None,
+    b: Annotated[B | None, Setting(f"{B_HELP} Default: the one in the file.")] = None,
+    unit: Annotated[str | None, Setting("Unit of the PSD, if the table has none.")] = None,
+    out: Out = None,
     **reading: Unpack[TableOptions],
 ) -> Result:
-    """Grms, velocity and displacement of a profile, or of a table of Hz and g²/Hz.
+    """Give the Grms, velocity and stroke of a PSD profile, or rescale it.
 
-    With --grms or --duration, the profile is rescaled and the other follows, for equal damage.
+    FILE is a profile, or a table of Hz and g²/Hz. Give --grms to get the duration that does the
+    same damage, or --duration to get the level.
 
     Example:
         rig profile profiles/headlamp.toml --duration "2 h" --out headlamp-2h.toml
     """
     check_out(out)
     if grms and duration:
-        raise InputError("Give --grms or --duration: for equal damage, each settles the other.")
+        raise InputError("Give --grms or --duration, not both: one follows from the other.")
     if Path(file).suffix.lower() == ".toml":
         if unit:
             raise InputError(f"{file}: a profile states its own unit. Leave --unit out.")
@@ -125,7 +128,7 @@ def _describe(shown: Profile, original: Profile) -> Result:
             warnings.append("The duration at this level is unknown: give --from-duration and --b.")
     if ratio > 2:
         warnings.append(
-            f"The level is raised {ratio:.3g} times. Beyond twofold, a test may cause failures "
+            f"The level is raised {ratio:.3g} times. Above 2 times, a test may cause failures "
             "that the field does not."
         )
     return Result(

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 from rig.config.profile import Profile, profile_toml
+from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.formats.export import export_tables, refuse_input, whole_file
 from rig.result import Source, Table
 
+Out = Annotated[str | None, Setting("Write the profile to .toml, and also to .csv.", path="write")]
 _COLUMNS = ["Frequency (Hz)", "PSD (g^2/Hz)"]
 
 

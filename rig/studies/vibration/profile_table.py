@@ -24,7 +24,7 @@ def read_profile_table(
     frequency, density = _columns(table)
     if not (density.unit or unit):
         table.source.warnings.append(
-            f"the PSD has no unit, and is taken as {PSD_UNIT}. --unit gives another."
+            f"the PSD has no unit, and is taken as {PSD_UNIT}. If not, give --unit."
         )
     hz = frequency.numbers("Hz", given=frequency.unit or "Hz")
     level = density.numbers(PSD_UNIT, given=unit or density.unit or PSD_UNIT, flag="--unit")
@@ -46,7 +46,7 @@ def _columns(table: DataTable) -> tuple[Column, Column]:
         frequency, density = frequency or rest.pop(0), density or rest.pop(0)
     if frequency is None or density is None:
         raise InputError(
-            f"{table.source.path}: no pair of frequency and PSD columns. Head them "
+            f"{table.source.path}: no frequency and PSD columns were found. Name them "
             f"'frequency (Hz)' and 'psd ({PSD_UNIT})'."
         )
     return frequency, density

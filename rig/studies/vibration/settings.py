@@ -6,20 +6,19 @@ from rig.config.setting import Setting
 from rig.formats.options import RecordingOptions
 from rig.studies.signals.settings import Despike
 
-Q = Annotated[float, Setting("Amplification of each oscillator at resonance.")]
-PerOctave = Annotated[int, Setting("Natural frequencies in an octave.")]
+_Frequency = Annotated[float | None, Setting(unit="Hz", min=1e-3, max=1e6)]
+Q = Annotated[float, Setting("Amplification at resonance.", label="Q factor", min=1, max=200)]
+PerOctave = Annotated[int, Setting("Number of frequencies in each octave.", min=1, max=96)]
 
 
 class FieldOptions(RecordingOptions, total=False):
-    fmin: Annotated[float | None, Setting("Lowest natural frequency in Hz. Default: 5.", "Hz")]
+    fmin: Annotated[_Frequency, Setting("Lowest frequency. Default: 5 Hz.")]
     fmax: Annotated[
-        float | None,
-        Setting("Highest one. Default: a quarter of the sample rate, up to 2000.", "Hz"),
+        _Frequency,
+        Setting("Highest frequency. Default: a quarter of the sample rate, up to 2000 Hz."),
     ]
-    highpass: Annotated[
-        float | None, Setting("Filter out what lies below this frequency in Hz.", "Hz")
-    ]
+    highpass: Annotated[float | None, Setting("Filter out lower frequencies, such as drift.", "Hz")]
     despike: Despike
-    scheduler: Annotated[str | None, Setting("Address of a dask scheduler to read the files on.")]
-    cache: Annotated[str | None, Setting("Folder for a mission's finished files, or 'off'.")]
-    skip_bad: Annotated[bool, Setting("Go on without a mission's bad files, and name them.")]
+    scheduler: Annotated[str | None, Setting("Address of a dask scheduler, to use a cluster.")]
+    cache: Annotated[str | None, Setting("Folder that keeps each file's spectra, or 'off'.")]
+    skip_bad: Annotated[bool, Setting("Skip a mission's files that cannot be used, and list them.")]

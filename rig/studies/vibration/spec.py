@@ -13,7 +13,7 @@ from rig.config.profile import make_profile
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.result import Result, Value
-from rig.studies.checks import check_range, positive_quantity
+from rig.studies.checks import positive_quantity
 from rig.studies.signals.settings import B
 from rig.studies.study import study
 from rig.studies.vibration import spec_view
@@ -21,7 +21,7 @@ from rig.studies.vibration.display import time_text
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure
 from rig.studies.vibration.field_exposure import MISSION_OUTPUTS, load_field, spectra_settings
 from rig.studies.vibration.mission import read_mission
-from rig.studies.vibration.profile_files import check_out, write_profiles
+from rig.studies.vibration.profile_files import Out, check_out, write_profiles
 from rig.studies.vibration.settings import FieldOptions, PerOctave, Q
 from rig.version import __version__
 
@@ -36,36 +36,36 @@ from rig.version import __version__
 def spec(
     file: str | os.PathLike[str],
     *,
-    duration: Annotated[str, Setting('Length of the test, such as "8 h".', unit="s")],
+    duration: Annotated[str, Setting('Length of the test, such as "8 h".', "s", above=0)],
     b: B,
-    repeats: Annotated[float, Setting("How often a life holds the recording or mission.")] = 1.0,
-    safety_factor: Annotated[float, Setting("Multiplies the damage.")] = 1.0,
+    repeats: Annotated[
+        float,
+        Setting("How many times the recording or mission occurs in one life.", min=1e-6, max=1e12),
+    ] = 1.0,
+    safety_factor: Annotated[float, Setting("Factor on the damage.", min=1, max=1e6)] = 1.0,
     q: Q = 10.0,
     per_octave: PerOctave = 24,
     method: Annotated[
-        Literal["refined", "closed-form"], Setting("How the FDS becomes a PSD.")
+        Literal["refined", "closed-form"],
+        Setting("How the PSD is found. refined matches the damage more closely."),
     ] = "refined",
     max_breakpoints: Annotated[
-        int, Setting("The most breakpoints that the profile may have.")
+        int, Setting("Most breakpoints in the profile.", min=2, max=50)
     ] = 20,
-    out: Annotated[
-        str | None, Setting("Write the profile as .toml, and as .csv beside it.", path="write")
-    ] = None,
+    out: Out = None,
     **options: Unpack[FieldOptions],
 ) -> Result:
-    """The random-vibration test that does the damage of a recording, a profile or a mission.
+    """Design a random-vibration test that does the damage of a recording, profile or mission.
 
-    Each axis gets a PSD whose fatigue damage spectrum matches the field's, and breakpoints that
-    never test less. The test's extreme response is compared with the field's shock response.
+    Each axis gets a PSD with the same fatigue damage spectrum (FDS) as the field, and breakpoints
+    that do at least that damage. It warns if the test's extreme response (ERS) is above the field's
+    shock response (SRS), which means that the test is too short and too hard.
 
     Example:
         rig spec recordings/track.csv --repeats 20000 --duration "8 h" --b 4 --out spec.toml
     """
     exponent = exponent_on_grms(b, "--b")
     duration_s = positive_quantity(duration, "s", "--duration")
-    check_range("--repeats", repeats, 1e-6, 1e12)
-    check_range("--safety-factor", safety_factor, 1, 1e6)
-    check_range("--max-breakpoints", max_breakpoints, 2, 50)
     check_out(out)
     mission = read_mission(os.fspath(file))
     settings = spectra_settings(mission, options, exponent, q, per_octave)
@@ -103,8 +103,8 @@ def spec(
     )
     if per_octave < (needed := math.ceil(q * math.log(2))):  # an oscillator to a bandwidth
         result.warnings.append(
-            f"At a Q of {q:g}, a tone can fall between {per_octave} oscillators an octave and be "
-            f"under-tested. It takes --per-octave {needed} or more to close the gaps."
+            f"At a Q of {q:g}, a tone can fall between the {per_octave} frequencies of an octave "
+            f"and be under-tested. Give --per-octave {needed} or more."
         )
     if out:
         _write(result, mission.name, out)

@@ -86,8 +86,8 @@ def warnings(channel: Values, duration_s: float) -> Iterator[str]:
         )
     if (over := channel["over_test_median_db"]) >= 1:
         yield (
-            f"{axis}: the breakpoints over-test by {over:.2f} dB at the median. Allow more "
-            "--max-breakpoints, or keep the band to where the field has content."
+            f"{axis}: the breakpoints over-test by {over:.2f} dB at the median. Raise "
+            "--max-breakpoints, or set --fmin and --fmax to where the field has vibration."
         )
     if bands := channel["too_compressed_hz"]:
         where = ", ".join(f"{a:.4g}" if a == b else f"{a:.4g}-{b:.4g}" for a, b in bands)
@@ -105,5 +105,5 @@ def warnings(channel: Values, duration_s: float) -> Iterator[str]:
     if duration_s > 1.01 * channel["field_duration_s"]:
         yield (
             f"{axis}: the test is longer than the {time_text(channel['field_duration_s'])} in the "
-            "field that it stands for. Are --repeats missing?"
+            "field. Did you forget --repeats?"
         )

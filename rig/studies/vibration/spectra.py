@@ -9,7 +9,7 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.figures import Figure, Series
 from rig.result import Result, Table, Value
-from rig.studies.checks import check_range, positive_quantity
+from rig.studies.checks import positive_quantity
 from rig.studies.signals.settings import DEFAULT_B, B
 from rig.studies.study import study
 from rig.studies.vibration.display import averaged_lines, columns_table, fds_unit, spectrum_plot
@@ -40,23 +40,24 @@ def spectra(
     per_octave: PerOctave = 24,
     resolution: Annotated[
         float | None,
-        Setting("Widest PSD line of a recording in Hz. Default: a tenth of --fmin.", "Hz"),
+        Setting("Largest PSD line spacing. Default: --fmin / 10.", "Hz", min=1e-4, max=1e4),
     ] = None,
     duration: Annotated[
-        str | None, Setting("How long a profile runs, in place of its own duration.", unit="s")
+        str | None,
+        Setting("How long a profile runs. Default: the duration in its file.", "s", above=0),
     ] = None,
     **options: Unpack[FieldOptions],
 ) -> Result:
-    """PSD, Grms, kurtosis, SRS, ERS and FDS of a recording, a profile or a mission.
+    """Compute the vibration spectra of a recording, a profile or a mission.
 
-    A sine dwell or sweep is a mission of one event. A recording's offset and straight drift are
-    removed first, and its other faults are reported.
+    Gives the PSD, Grms and kurtosis, and the spectra of shock response (SRS), extreme response
+    (ERS) and fatigue damage (FDS). A recording's offset and straight drift are removed, and other
+    faults are reported. For a sine dwell or sweep, write a mission with one event.
 
     Example:
         rig spectra recordings/track.csv --b 4 --fmin 5 --fmax 200
     """
     exponent = exponent_on_grms(b, "--b")
-    check_range("--resolution", resolution, 1e-4, 1e4)
     duration_s = positive_quantity(duration, "s", "--duration") if duration else None
     mission = read_mission(os.fspath(file), duration_s)
     is_recording = bool(mission.events[0].files) and not mission.is_mission

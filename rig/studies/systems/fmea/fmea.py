@@ -7,7 +7,6 @@ from typing import Annotated, Literal, Unpack
 
 from analysis.systems import criticality as scales
 from rig.config.setting import Setting
-from rig.errors import InputError
 from rig.figures import Axis, Heatmap, Plot, Series
 from rig.formats.export import export_tables, refuse_input
 from rig.formats.options import TableOptions
@@ -40,32 +39,31 @@ def fmea(
     file: str | os.PathLike[str],
     *,
     out: Annotated[
-        str | None, Setting("Write the whole worksheet, ranked, to .xlsx or .csv.", path="write")
+        str | None, Setting("Write the ranked worksheet to .xlsx or .csv.", path="write")
     ] = None,
     rank_by: Annotated[
         Literal["rpn", "criticality", "matrix"] | None,
-        Setting("What sets the order. Default: the first of these that the columns allow."),
+        Setting("What to rank by. Default: the first of these that the columns allow."),
     ] = None,
     at: Annotated[
-        str | None, Setting('Operating time of rows that have none, such as "100 h".', unit="h")
+        str | None, Setting('Operating time for rows without one, such as "100 h".', "h", above=0)
     ] = None,
     mode_shares: Annotated[
         str | None,
-        Setting("Table of observed shares: part type or item, mode, share.", path="read"),
+        Setting("Table of observed shares: Item or Part type, Mode, Share.", path="read"),
     ] = None,
     **reading: Unpack[TableOptions],
 ) -> Result:
-    """Rank a failure modes and effects worksheet.
+    """Rank a failure modes and effects (FMEA) worksheet.
 
-    Severity I to IV with probability A to E gives the criticality matrix. Severity, occurrence and
-    detection from 1 to 10 give the RPN. A failure rate gives the mode criticality.
+    Severity classes I to IV with probability classes A to E give the criticality matrix. Severity,
+    occurrence and detection scores from 1 to 10 give the risk priority number (RPN). A failure rate
+    gives the criticality of each mode.
 
     Example:
       rig fmea fmea/card-reader.csv --out ranked.xlsx
     """
     hours = None if at is None else quantity(at, "h", "--at")
-    if hours is not None and hours <= 0:
-        raise InputError(f"--at must be above zero, not {at}.")
     sheet = FmeaWorksheet(file, **reading)
     result = Result(f"Failure modes of {Path(file).stem}", {}, inputs=[sheet.table.source])
     observed: Shares = {}

@@ -100,7 +100,7 @@ def _add_classes(mode: FailureMode, sheet: FmeaWorksheet, row: int, scored: bool
             sheet.refuse(
                 role,
                 row,
-                f"'{sheet.text(role, row)}' is not plainly a class. Write I, II, III or IV, or for "
+                f"'{sheet.text(role, row)}' is not a clear class. Write I, II, III or IV, or for "
                 "scores from 1 to 10 add the columns Occurrence and Detection.",
             )
     role = "probability" if "probability" in sheet else "occurrence"
@@ -108,7 +108,7 @@ def _add_classes(mode: FailureMode, sheet: FmeaWorksheet, row: int, scored: bool
     if sheet.is_filled(role, row) and text[0].isalpha():
         mode.probability_class = _class_of(text, _PROBABILITY_WORDS)
         if not mode.probability_class:
-            sheet.refuse(role, row, f"'{text}' is no probability class. They are A to E.")
+            sheet.refuse(role, row, f"'{text}' is not a probability class. Write A to E.")
     elif mode.severity_class:
         probability = sheet.number("probability", row, most=1)
         if probability is None and mode.mode_criticality is not None:
@@ -141,7 +141,7 @@ def _add_scores(mode: FailureMode, sheet: FmeaWorksheet, row: int, rate: float |
             return None  # a class
         value = sheet.number(role, row)
         if value is not None and value not in range(1, 11):
-            sheet.refuse(role, row, f"{sheet.text(role, row)} is no whole score from 1 to 10.")
+            sheet.refuse(role, row, f"{sheet.text(role, row)} is not a whole score from 1 to 10.")
         return None if value is None else int(value)
 
     occurrence = "occurrence" if "occurrence" in sheet or mode.severity_class else "probability"

@@ -117,7 +117,7 @@ class RateCatalogue:
         figure = row[self.rates.environments.index(environment)]
         if figure == "-":
             raise InputError(
-                f"{self.rates.edition} has no figure for {kind} in {environment}. "
+                f"{self.rates.edition} has no value for {kind} in {environment}. "
                 "State its failure rate."
             )
         return figure

@@ -43,7 +43,7 @@ def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions
     lines = [_line(part, rate) for part, rate in rated]
     total = math.fsum(line["failure_rate_fpmh"] for line in lines)
     if not 1e-30 < total < 1e30:
-        raise InputError(f"{path}: the failure rates add up to {total:g}, which has no MTBF.")
+        raise InputError(f"{path}: the failure rates add up to {total:g}, which gives no MTBF.")
     add_contributors(result, lines, total)
     result.tables.append(_factor_table(lines))
     result.values["part_count"] = sum(line["count"] for line in lines)

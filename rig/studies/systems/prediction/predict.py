@@ -31,25 +31,25 @@ def predict(
     file: str | os.PathLike[str] | None = None,
     *,
     method: Annotated[
-        PartsMethod | None, Setting("How to rate a list of parts. Default: parts-count.")
+        PartsMethod | None, Setting("Method for a list of parts. Default: parts-count.")
     ] = None,
     environment: Annotated[
-        str | None, Setting("Environment of parts that state none, such as GB, GF or GM.")
+        str | None, Setting("Environment for parts without one, such as GB, GF or GM.")
     ] = None,
     quality: Annotated[
-        str | None, Setting("Quality of parts that state none: a level, or the factor.")
+        str | None, Setting("Quality level, or quality factor, for parts without one.")
     ] = None,
     edition: Annotated[
         Edition | None, Setting("Edition of MIL-HDBK-217. Default: 217F, before Notice 2.")
     ] = None,
     rates: Annotated[
-        str | None, Setting("Your own table of rates, in place of an edition.", path="read")
+        str | None, Setting("Your own table of failure rates, instead of --edition.", path="read")
     ] = None,
     at: Annotated[
-        str | None, Setting('Give the reliability at this time, such as "100 h".', unit="h")
+        str | None, Setting('Give the reliability at this time, such as "100 h".', "h", above=0)
     ] = None,
     allocation: Annotated[
-        str | None, Setting('The allocated MTBF or failure rate, such as "200 h" or "50 fpmh".')
+        str | None, Setting('Required MTBF or failure rate, such as "200 h" or "50 fpmh".')
     ] = None,
     list_types: Annotated[bool, Setting("List the part types and their quality levels.")] = False,
     **reading: Unpack[TableOptions],
@@ -57,8 +57,9 @@ def predict(
     """Predict the failure rate of electronic equipment.
 
     FILE is a bill of materials (CSV or xlsx), or a TOML file that names its method:
-    similar-equipment, active-elements, similar-function, parts-count or part-stress. Flags take
-    the place of its keys. The exit status is 1 if the margin over an allocation is too small.
+    similar-equipment, active-elements, similar-function, parts-count or part-stress. An option
+    replaces the same key in the file. Rates are in failures per million hours (fpmh). The exit
+    status is 1 if the margin over the allocation is too small.
 
     Example:
       rig predict predictions/controller.csv --environment GM --allocation "10000 h"

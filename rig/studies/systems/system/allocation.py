@@ -28,7 +28,7 @@ def add_allocation(
 ) -> None:
     if system is None or not system.coherent:
         raise InputError(
-            f"{model.path}: --reliability needs a reliability, and no not or xor gate."
+            f"{model.path}: --reliability needs a reliability, and no 'not' or 'xor' gate."
         )
     present = {name: float(life.hazard(np.array([time]))[0]) for name, life in system.lives.items()}
     weights = {"proportional": present, "equal": dict.fromkeys(present, 1.0)}.get(

@@ -50,10 +50,10 @@ def _network(links: list[tuple[str, str, str]], one_way: set[str]) -> Gate:
         raise InputError(f"{len(links):,} links. The limit is {MOST_LINKS:,}.")
     members = {member for _, member, _ in links}
     if strays := sorted(one_way - members):
-        raise InputError(f"one_way: '{strays[0]}' is no link. {nearest(strays[0], members)}")
+        raise InputError(f"one_way: '{strays[0]}' is not a link. {nearest(strays[0], members)}")
     ends = Counter(end for start, _, other in links for end in (start, other))
     if loose := [end for end, count in ends.items() if count == 1 and end not in (INLET, OUTLET)]:
-        raise InputError(f"only one link meets the junction '{loose[0]}'. Is it misspelt?")
+        raise InputError(f"only one link meets the junction '{loose[0]}'. Check its spelling.")
     return network_gate([NetworkLink(*link, one_way=link[1] in one_way) for link in links])
 
 
@@ -82,7 +82,7 @@ def with_dependent_blocks(
             if block.inspection_interval:
                 _refuse_ageing([logic.lives[one] for one in inside if one in logic.lives])
                 if any(blocks[one].inspection_interval for one in inside[:-1] if one in blocks):
-                    raise InputError("an inspected block cannot hold another.")
+                    raise InputError("an inspected block cannot hold another inspected block.")
                 life = InspectedBlock(life, block.inspection_interval)
         solved.lives[name] = life
         del solved.gates[name]
@@ -100,7 +100,7 @@ def _refuse_sharing(inside: list[str], parents: Mapping[str, list[str]]) -> None
             name, user = name.split("\0")[0], outside[0].split("\0")[0]
             raise InputError(
                 f"'{name}' is also used by '{user}'. The units of a standby, load-sharing or "
-                "inspected block, or of one with repair crews, belong to it alone."
+                "inspected block, or of one with repair crews, cannot be used elsewhere."
             )
 
 

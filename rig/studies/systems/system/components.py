@@ -22,7 +22,7 @@ def component_life(component: Component, folder: Path) -> tuple[Life, Result | N
         name = component.study or _study_for(path)
         result = registry.studies.find(name)(path, **component.settings)
         if component.usage_per_hour and name != "life":
-            raise InputError("'usage_per_hour' goes only with a life fit.")
+            raise InputError("'usage_per_hour' is only for a life fit.")
         life = _fitted(result, component.usage_per_hour) if name == "life" else _worked_out(result)
     if component.mttr or component.dormant_failure_rate:
         if not isinstance(life, ConstantRate):
@@ -83,8 +83,8 @@ def _fitted(result: Result, usage_per_hour: float | None) -> Life:
     unit = result["time_unit"]
     if not usage_per_hour and not converts(unit, "h"):
         raise InputError(
-            f"the lives are in {unit or 'no stated unit'}. Say with 'usage_per_hour' how much of "
-            "that one hour of service uses up."
+            f"the lives are in {unit or 'no stated unit'}. Give 'usage_per_hour': the amount of "
+            "that unit in one hour of service."
         )
     hours = 1 / usage_per_hour if usage_per_hour else factor(unit, "h")
     model = registry.life_models[result["distribution"]]

@@ -66,7 +66,7 @@ def _paths(tree: EventTree) -> list[Path]:
         for name in one.works + one.fails:
             if name not in tree.barriers:
                 hint = nearest(name, tree.barriers)
-                raise InputError(f"sequences[{index}]: '{name}' is no barrier. {hint}")
+                raise InputError(f"sequences[{index}]: '{name}' is not a barrier. {hint}")
             if name in one.works and name in one.fails:
                 raise InputError(f"sequences[{index}]: '{name}' both works and fails.")
         paths.append({b: b in one.fails for b in tree.barriers if b in one.works + one.fails})

@@ -67,7 +67,7 @@ def _check(model: SystemModel, phases: list[TimedPhase], time: float) -> None:
         life = model.solved.lives[name]
         if life.repaired or life.inspections:
             raise InputError(
-                f"{model.path}: '{name}' is repaired or inspected. Phases allow neither."
+                f"{model.path}: '{name}' is repaired or inspected. Phases do not allow this."
             )
     if not all(model.solved.structure(top).coherent for top in model.tops):
-        raise InputError(f"{model.path}: phases allow no not or xor gate.")
+        raise InputError(f"{model.path}: phases do not allow 'not' or 'xor' gates.")

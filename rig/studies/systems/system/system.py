@@ -24,8 +24,6 @@ from rig.studies.systems.system.toml_model import read_toml_model
 from rig.studies.systems.system.weak_points import add_weak_points
 from rig.units import quantity
 
-MOST_LISTED = 100_000
-
 
 @study(
     outputs="""at_h {top,failure}_probability {,basic_}{reliability,mttf_h} meets_target
@@ -38,32 +36,27 @@ MOST_LISTED = 100_000
 def system(
     *files: str | os.PathLike[str],
     at: Annotated[
-        str | None, Setting('Mission time, such as "50 h". Default: the file\'s.', unit="h")
+        str | None,
+        Setting('Mission time, such as "50 h". Default: the one in the file.', "h", min=0),
     ] = None,
-    top: Annotated[str | None, Setting("Block or gate to analyse. Default: the topmost.")] = None,
-    cut_sets: Annotated[int, Setting("How many of the leading cut sets to list.")] = 10,
+    top: Annotated[str | None, Setting("Block or gate to analyse. Default: the top one.")] = None,
+    cut_sets: Annotated[int, Setting("Number of cut sets to list.", min=0, max=100_000)] = 10,
     reliability: Annotated[
-        float | None, Setting("Target to allocate to the units, such as 0.99.")
+        float | None, Setting("System target to share among the units.", above=0, below=1)
     ] = None,
     allocate_by: Annotated[
-        Literal["proportional", "equal", "weighted"], Setting("How --reliability is shared out.")
+        Literal["proportional", "equal", "weighted"], Setting("How that target is shared.")
     ] = "proportional",
 ) -> Result:
-    """Reliability of a system from its block diagram, fault tree or event tree.
+    """Find a system's reliability from its block diagram, fault tree or event tree.
 
-    FILE is a TOML model, or one or more Open-PSA XML files. The results are exact: reliability,
-    MTTF, availability, minimal cut sets and the importance of each component.
+    FILE is a TOML model, or one or more Open-PSA XML files. Gives the exact reliability, mean time
+    to failure (MTTF), availability, minimal cut sets and the importance of each component.
 
     Example:
       rig system systems/standby-repaired.toml --at "23 h"
     """
     time = math.nan if at is None else quantity(at, "h", "--at")
-    if time < 0:
-        raise InputError(f"--at cannot be negative, as {at} is.")
-    if not 0 <= cut_sets <= MOST_LISTED:
-        raise InputError(f"--cut-sets is from 0 to {MOST_LISTED}, not {cut_sets}.")
-    if reliability is not None and not 0 < reliability < 1:
-        raise InputError(f"--reliability lies between 0 and 1, such as 0.99, not {reliability}.")
     model = _read([os.fspath(file) for file in files], top, time)
     if math.isnan(time) and model.mission_time:
         time = model.mission_time
@@ -102,11 +95,11 @@ def _warn_of_gaps(result: Result, model: SystemModel, time: float) -> None:
     logic = model.exposed
     used = {n: logic.lives[n] for n in events_under(logic.gates, map(logic.gate_for, model.tops))}
     if math.isnan(time) and not model.phases and any(life.timed for life in used.values()):
-        result.warnings.append('Probabilities depend on time here. Give one, as in --at "1000 h".')
+        result.warnings.append('The result depends on time. Give a time, such as --at "1000 h".')
     blank = [n for n, life in used.items() if not life.timed and np.isnan(life.hazard(np.zeros(1)))]
     if blank:
         names = ", ".join(blank[:10]) + (", …" if len(blank) > 10 else "")
-        result.warnings.append(f"No probability is given for {names}, so none is worked out.")
+        result.warnings.append(f"No probability is given for {names}, so none is computed.")
 
 
 def _add_drawings(result: Result, model: SystemModel) -> None:

@@ -120,8 +120,8 @@ class _SystemFileReader:
             for unit in self.copies.get(name, [name]):
                 if unit in units:
                     raise InputError(
-                        f"'{unit}' is listed twice. A name is one unit; for several like it, give "
-                        "the component a count."
+                        f"'{unit}' is listed twice. A name is one unit; for several equal ones, "
+                        "give the component a count."
                     )
                 units[unit] = None
         return list(units)
@@ -186,7 +186,7 @@ class _SystemFileReader:
             with self._at(f"common_causes.{name}"):
                 members = self._members(group.members)
                 if others := [member for member in members if member not in self.lives]:
-                    raise InputError(f"'{others[0]}' is no component. List components only.")
+                    raise InputError(f"'{others[0]}' is not a component. List components only.")
                 if group.cause:
                     if self._single(group.cause) in members or group.cause not in self.lives:
                         raise InputError("the cause must be a component other than the members.")
@@ -196,7 +196,9 @@ class _SystemFileReader:
                     if name in self.places:
                         raise InputError(f"'{name}' is also {self.places[name]}.")
                     if any(lives[member] != life for member in members):
-                        raise InputError("beta needs like members that are in no other beta group.")
+                        raise InputError(
+                            "beta needs equal members that are in no other beta group."
+                        )
                     lives = {name: life.share(group.beta)} | lives
                     lives |= dict.fromkeys(members, life.share(1 - group.beta))
                     causes[name] = self._whole_groups(members)
@@ -215,4 +217,4 @@ class _SystemFileReader:
         used = set(bottom_up(logic.gates, map(logic.gate_for, tops)))
         unused = [name for name, copies in self.copies.items() if not used.issuperset(copies)]
         if unused and not wanted:
-            self.warnings.append(f"Not in the model, so left out: {', '.join(unused[:20])}.")
+            self.warnings.append(f"Not used by any block or gate: {', '.join(unused[:20])}.")

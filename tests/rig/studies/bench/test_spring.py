@@ -75,7 +75,7 @@ def test_a_beams_modulus_and_a_hold_from_a_table(rig_json, table):
         ("x (mm),F (N)", "{0},{1}", (), "no linear range"),
         ("x (mm),F (N)", "{0},{0}", ("--fit-from", "8.5 mm"), "too few points"),
         ("x (mm),F (N)", "{0},{0}", ("--fit-to", "2 N"), "wrong dimension"),
-        ("x (mm),F (N)", "{0},{0}", ("--turns", "3"), "go together"),
+        ("x (mm),F (N)", "{0},{0}", ("--turns", "3"), "Give all of --wire-diameter"),
     ],
 )
 def test_refusals_name_the_cause(rig, table, header, row, flags, cause):

@@ -107,8 +107,8 @@ def test_a_modulus_from_the_crosshead_is_apparent(rig_json, table):
         ("F (N);s (mm)", "force travel", (), "cross-section"),
         ("Diameter;9;mm\nWall thickness;1;mm\nF (N);s (mm)", "force travel", (), "cross-section"),
         ("F (N);s (mm)", "force travel", ("--area", "3 mm"), "wrong dimension"),
-        ("F (N);s (mm)", "force travel", ("--area", "0 mm^2"), "above zero"),
-        ("F (N);s (mm)", "force travel", ("--width", "3 mm"), "go together"),
+        ("F (N);s (mm)", "force travel", ("--area", "0 mm^2"), "more than 0"),
+        ("F (N);s (mm)", "force travel", ("--width", "3 mm"), "both --width and"),
         ("F (N);strain", "force percent", ("--area", "1 mm^2"), "--strain-unit"),
         ("F (N);a (%);b (%)", "force percent percent", ("--area", "1 mm^2"), "--strain-column"),
         ("F (N);a (mm);b (mm)", "force travel extension", ("--area", "1 mm^2"), "--travel-column"),
@@ -126,7 +126,7 @@ def test_a_run_gives_batch_statistics_and_flags_an_unbroken_wire(rig_json, tmp_p
     assert result["tensile_strength_mpa"] == pytest.approx(1800)
     assert result["tensile_strength_sd_mpa"] == pytest.approx(100)
     assert result["simulated"] and result["modulus_gpa"] == pytest.approx(200)
-    assert any(text.startswith("S3") and "lower bounds" in text for text in result["warnings"])
+    assert any(text.startswith("S3") and "may be higher" in text for text in result["warnings"])
 
 
 def test_the_plot_shows_each_construction_line(configs):

@@ -152,7 +152,7 @@ def test_the_figures(rig, headlamp, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"confidence": 90}, "like 0.9"),
+        ({"confidence": 90}, "more than 0.5 and less than 1"),
         ({"at": "8 km"}, "wrong dimension"),
         ({"at": "-1"}, "above zero"),
         ({"use_stress": "0 g"}, "above zero"),
@@ -162,7 +162,7 @@ def test_the_figures(rig, headlamp, tmp_path):
         ({"distribution": "normal"}, "cannot be fitted"),
         ({"distribution": "lognormal", "shape": 2}, "--shape"),
         ({"mode": "wear"}, "no failure has the mode"),
-        ({"b_life": 100}, "percentage"),
+        ({"b_life": 100}, "more than 0 and less than 100"),
     ],
 )
 def test_bad_settings(headlamp, settings, message):

@@ -25,7 +25,7 @@ FILES = {
 CASES = {
     "life time.csv": "outside 1e-30 to 1e30",
     "life count.csv": "from 0 to 1e12",
-    "life few.csv --shape 1e9": "0.05 and 1000",
+    "life few.csv --shape 1e9": "from 0.05 to 1000",
     "life rows.csv --bounds conditional": "20,000 rows",
     "life few.csv --bounds conditional --confidence 0.999999": "at most 0.9999",
     "plan --reliability 0.9 --failures 10000000000000": "to 1,000,000,000,",

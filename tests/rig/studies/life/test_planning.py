@@ -71,15 +71,15 @@ def test_an_mtbf_without_failures(rig_json):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("plan --reliability 90", "between 0 and 1"),
-        ("plan --reliability 0.9 --specimens 5", "needs --shape"),
+        ("plan --reliability 90", "more than 0 and less than 1"),
+        ("plan --reliability 0.9 --specimens 5", "need --shape"),
         ("plan --reliability 0.9 --specimens 2 --failures 2 --shape 2", "more than the 2"),
         ("plan --reliability 0.9 --at 8", "has no unit"),
         ("plan --reliability 0.9 --test-stress 3", "needs --test-stress, --use-stress and"),
         ("plan --reliability 0.9 --at 8h --duration 1s --shape 9", "test each for longer"),
         ("plan --reliability 0.9 --at 8d --duration 9 --shape 2", "has no unit"),
         ("plan --reliability 0.9 --test-stress 6dB --use-stress 3dB --exponent 4", "decibels"),
-        ("plan --reliability 0.9 --test-stress 85degC --use-stress 40degC --exponent 4", "nothing"),
+        ("plan --reliability 0.9 --test-stress 85degC --use-stress 40degC --exponent 4", "cannot"),
         ("bounds --failures 1 --total-time 30d --at 1", "has no unit"),
         ("bounds --failures 1", "Give either"),
         ("bounds --failures 5 --specimens 4", "more than the 4"),

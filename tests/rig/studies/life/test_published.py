@@ -66,9 +66,7 @@ def test_bearing_cage(data):
         6,
         "h",
     )
-    assert (
-        "outside the likelihood's bounds" in life(result.inputs[0].path, method="rrx").warnings[0]
-    )
+    assert "outside the bounds" in life(result.inputs[0].path, method="rrx").warnings[0]
 
 
 def test_insulating_fluid(data):

@@ -56,7 +56,7 @@ def test_recording_profile_and_sine_together(rig_json, recording, toml):
     random = integrated_fds([[5, 0.001], [100, 0.002]], [20], 3600, 4)[0]
     z, x = (channel["fds"][0] for channel in result["channels"])
     np.testing.assert_allclose([z, x], [100 * second + random + dwell, 100 * first + dwell], 1e-4)
-    assert "Axis 'x' gets nothing from: event 2." in result.warnings
+    assert "Axis 'x' is missing from: event 2." in result.warnings
     assert spectra(mission, channel="x", **band)["channels"][0]["fds"][0] == x
 
 

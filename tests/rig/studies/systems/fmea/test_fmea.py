@@ -122,10 +122,10 @@ def test_a_spreadsheet_with_merged_cells_comes_back_whole_and_ranked(tmp_path):
     [
         ("Item,Severity\na,I\n", "no column 'Failure mode'"),
         ("Item,Mode,Severity,Probability\na,x,V,A\n", "line 2, column 'Severity': 'V'"),
-        ("Item,Mode,Severity,Probability\na,x,I,F\n", "'F' is no probability class"),
+        ("Item,Mode,Severity,Probability\na,x,I,F\n", "'F' is not a probability class"),
         ("Item,Mode,Severity,Probability\na,x,I,1.5\n", "1.5 is outside 0 to 1"),
-        ("Item,Mode,Severity,Occurrence\na,x,2,3\n", "'2' is not plainly a class"),
-        ("Item,Mode,S,O,D\na,x,11,2,2\n", "11 is no whole score from 1 to 10"),
+        ("Item,Mode,Severity,Occurrence\na,x,2,3\n", "'2' is not a clear class"),
+        ("Item,Mode,S,O,D\na,x,11,2,2\n", "11 is not a whole score from 1 to 10"),
         ("Item,Mode,Severity\na,x,I\n", "no row can be ranked"),
         ("Item,Mode,Failure rate,Alpha\na,x,5,1\n", "needs a unit in its heading"),
         ("Item,Mode,Failure rate (fpmh),Alpha\na,x,5,1\n", "needs an operating time"),

@@ -25,7 +25,7 @@ def test_every_family_in_every_environment(plan, edition):
     assert len(environments) == 14
     parts = [{"type": kind, "environment": e} for kind in FAMILIES.split() for e in environments]
     keys = {"method": "parts-count", "edition": edition, "quality": "commercial"}
-    with pytest.raises(InputError, match=r"^[^\n]*no figure for relay-general in CL[^\n]*$"):
+    with pytest.raises(InputError, match=r"^[^\n]*no value for relay-general in CL[^\n]*$"):
         plan(**keys, parts=parts)
     parts.remove({"type": "relay-general", "environment": "CL"})
     assert all(line["failure_rate_fpmh"] > 0 for line in plan(**keys, parts=parts)["parts"])

@@ -47,7 +47,7 @@ TREE = 'event_tree = { initiator = "x", barriers = ["pump", "valve"], sequences 
         ),
         (
             'top = "pump"\ncommon_causes.c = { members = ["pump", "valve"], beta = 0.1 }',
-            "common_causes.c: beta needs like members",
+            "common_causes.c: beta needs equal members",
         ),
         (TREE % '{ outcome = "a", works = ["pump"] }', "covers the case that pump fails"),
         (
