@@ -1,7 +1,20 @@
-"""Checks that a setting's declared range cannot make."""
+"""Checks that a setting's declared range cannot make, and the place of an error."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from analysis.errors import AnalysisError
 from rig.errors import InputError
 from rig.units import quantity
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the flag, file or key in front of any error about the input."""
+    try:
+        yield
+    except (InputError, AnalysisError) as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def positive(value: float, flag: str) -> float:

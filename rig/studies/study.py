@@ -52,7 +52,7 @@ def _run(function: Callable[..., Result], files: list[str], settings: dict[str, 
 
 
 def file_count(function: Callable[..., Result]) -> tuple[int, int | None]:
-    """The fewest and the most files that a study takes; None is any number."""
+    """Give the fewest and the most files that a study takes. None means any number."""
     signature = inspect.signature(function).parameters.values()
     single = [p for p in signature if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     if any(p.kind is p.VAR_POSITIONAL for p in signature):
@@ -61,7 +61,7 @@ def file_count(function: Callable[..., Result]) -> tuple[int, int | None]:
 
 
 def _files(function: Callable[..., Result], given: tuple[Any, ...]) -> list[str]:
-    """Each is a path or an open run, or a list of them such as a glob gives."""
+    """Give the paths of the files. Each item is a path, an open run or a list of them."""
     files = []
     for item in given:
         for file in item if isinstance(item, list | tuple | Iterator) else [item]:

@@ -13,7 +13,7 @@ MOST_CURVES = 12  # more would hide each other in one plot
 
 
 def statistics(rows: Sequence[Row], name: str, unit: str) -> Row:
-    """`name_unit` is the mean of the rows that have it, and `name_sd_unit` their sample sd."""
+    """Give the rows' mean as `name_unit`, and their sample sd as `name_sd_unit`."""
     values = measured(rows, f"{name}_{unit}")
     return {
         f"{name}_{unit}": float(np.mean(values)) if values else None,
@@ -26,13 +26,13 @@ def measured(rows: Sequence[Row], key: str) -> list[float]:
 
 
 def headline(values: Row, label: str, name: str, unit: str, symbol: str) -> list[Value]:
-    """The mean and the sd that `statistics` gave, where there are any."""
+    """List the mean and the sd that `statistics` gave, if there are any."""
     pairs = ((label, f"{name}_{unit}"), ("  sample sd", f"{name}_sd_{unit}"))
     return [Value(text, values[key], symbol) for text, key in pairs if values.get(key) is not None]
 
 
 def specimen_table(title: str, rows: Sequence[Row], columns: dict[str, str]) -> Table:
-    """`columns` gives each key's heading. One that no row fills is left out."""
+    """Make a table with the headings in `columns`, leaving out the empty columns."""
     keys = [key for key in columns if measured(rows, key)]
     return Table(
         title, [columns[key] for key in keys], [[row[key] for key in keys] for row in rows]
@@ -40,7 +40,7 @@ def specimen_table(title: str, rows: Sequence[Row], columns: dict[str, str]) -> 
 
 
 def thinned(x: Samples, y: Samples, most: int = 400) -> tuple[Samples, Samples]:
-    """Points evenly spaced along the curve as it is drawn, with its highest and its last."""
+    """Pick points evenly along the drawn curve, keeping its highest and its last."""
     if len(x) <= most:
         return x, y
     steps = np.hypot(np.diff(x) / (np.ptp(x) or 1), np.diff(y) / (np.ptp(y) or 1))

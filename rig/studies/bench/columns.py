@@ -34,7 +34,7 @@ _STRAIN = (
 
 
 def spring_channels(table: DataTable, options: CurveOptions) -> dict[str, Samples]:
-    """force and displacement; or force and time, where nothing moves."""
+    """Read force and displacement, or force and time if nothing moves."""
     force = _force(table, options)
     channels = {"force": force.numbers("N", given=options.get("force_unit"), flag="--force-unit")}
     others = [column for column in table.columns if column is not force and column.is_numeric]
@@ -49,14 +49,14 @@ def spring_channels(table: DataTable, options: CurveOptions) -> dict[str, Sample
 
 
 def _stands_still(travel: Samples) -> bool:
-    """A gauge at rest may still flicker in its last digit."""
+    """Say whether the travel is constant, allowing for flicker in the gauge's last digit."""
     readings = np.unique(travel)
     flickers = len(readings) <= min(5, len(travel) / 10) and np.ptp(readings) < 0.05
     return len(readings) == 1 or bool(flickers)
 
 
 def tensile_channels(table: DataTable, options: TensileOptions) -> dict[str, Samples]:
-    """force or stress, and whichever of displacement, extension and strain the table has."""
+    """Read force or stress, and any displacement, extension or strain in the table."""
     channels, taken = _load(table, options)
     gauge = _extensometer(table, options, taken)
     ignored = [c for c in table.columns if names_match(c.name, _EXTENSOMETER)]
@@ -86,7 +86,7 @@ def _force(table: DataTable, options: CurveOptions) -> Column:
 
 
 def _load(table: DataTable, options: CurveOptions) -> tuple[dict[str, Samples], list[Column]]:
-    """A machine may export stress beside the force, or in its place."""
+    """Read the force, the stress or both, and give the columns that they came from."""
     chosen, given = options.get("force_column"), options.get("force_unit")
     stresses = [column for column in table.columns if converts(column.unit, "MPa")]
     forces = [column for column in table.columns if converts(column.unit, "N")]
@@ -123,7 +123,7 @@ def _extensometer(table: DataTable, options: TensileOptions, taken: list[Column]
 def _travel(
     table: DataTable, options: CurveOptions, taken: list[Column | None], *names: Sequence[str]
 ) -> Column | None:
-    """By the first list of `names` that any column answers to."""
+    """Find the travel column, using the first list of `names` that matches any column."""
     free = [column for column in table.columns if column not in taken]
     known = (words for words in names if any(names_match(c.name, words) for c in free))
     return find_column(

@@ -28,7 +28,7 @@ _OTHERS = (
 def cross_section(
     area: float | None, diameter: float | None, width: float | None, thickness: float | None
 ) -> float | None:
-    """The area in mm² that the settings give, if they give one."""
+    """Compute the area in mm² from the dimensions given, if there are any."""
     if (width is None) != (thickness is None):
         raise InputError("Give both --width and --thickness.")
     if sum(given is not None for given in (area, diameter, width)) > 1:
@@ -78,9 +78,6 @@ def _stated(table: DataTable, name: str, unit: str) -> float | None:
 
 def _means(entry: Entry, name: str, unit: str) -> bool:
     # Bluehill calls the gauge length just "Length".
-    bare = name == "gauge_length" and plain_name(entry.key) in (
-        "length",
-        "specimen properties length",
-    )
-    named = bare or names_match(entry.key, _NAMES[name])
+    is_length = plain_name(entry.key) in ("length", "specimen properties length")
+    named = (is_length and name == "gauge_length") or names_match(entry.key, _NAMES[name])
     return named and not names_match(entry.key, _OTHERS) and converts(entry.unit, unit)

@@ -29,6 +29,8 @@ _SPECIMEN = ("specimen", "probe", "éprouvette", "próbka", "試片", "试样", 
 
 @dataclass
 class SpecimenCurve:
+    """One specimen's measured channels, and where they came from."""
+
     name: str
     source: Source
     channels: dict[str, Samples]  # in N, mm, s, MPa and plain ratios
@@ -42,7 +44,7 @@ class SpecimenCurve:
         return self.source.path if self.alone else f"{self.source.path}, {self.name}"
 
     def own_table(self) -> DataTable | None:
-        """Without what the header says of other specimens."""
+        """Give the table without the header's entries for other specimens."""
         if self.table is None:
             return None
         entries = [entry for entry in self.table.entries if entry.specimen in (None, self.name)]
@@ -55,7 +57,7 @@ def read_specimens(
     channels_of: Callable[[DataTable], dict[str, Samples]],
     options: CurveOptions,
 ) -> tuple[list[SpecimenCurve], list[Source]]:
-    """The records of `kinds` in a run file; in a table, what `channels_of` finds."""
+    """Read the records of `kinds` from run files, and what `channels_of` finds in tables."""
     specimens: list[SpecimenCurve] = []
     sources: list[Source] = []
     for index, file in enumerate(files, start=1):
@@ -79,7 +81,7 @@ def read_specimens(
 def evaluate(
     specimens: Sequence[SpecimenCurve], fit: Callable[[SpecimenCurve], T]
 ) -> list[tuple[SpecimenCurve, T]]:
-    """A specimen that gives no answer is left out with a warning, if its file has better ones."""
+    """Fit each specimen. One that fails is only a warning, if its file has a good one."""
     done, failed = [], []
     for index, specimen in enumerate(specimens, start=1):
         try:
@@ -141,9 +143,8 @@ def _from_table(
     hold = "time" in channels
     labels = table.find(*_SPECIMEN)
     if labels is None:
-        return [
-            SpecimenCurve(Path(source.path).stem, source, channels, {}, table, hold, alone=True)
-        ]
+        name = Path(source.path).stem
+        return [SpecimenCurve(name, source, channels, {}, table, hold, alone=True)]
     source.notes.append(f"specimen: column '{labels.name}'")
     rows: dict[str, list[int]] = {}
     label = ""

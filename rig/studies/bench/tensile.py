@@ -100,7 +100,7 @@ def tensile(
 
 
 def _settle_sizes(specimen: SpecimenCurve, area: float | None, length: float | None) -> None:
-    """What is given goes before what the file says."""
+    """Set the specimen's area and gauge length. The user's values replace the file's."""
     summary, table = specimen.summary, specimen.own_table()
     for key, given, stated in (
         ("area_mm2", area, stated_area),
@@ -199,7 +199,7 @@ def _result(rows: list[Row], offset_percent: float) -> Result:
 
 
 def _warn(fits: list[tuple[SpecimenCurve, TensileFit]]) -> list[str]:
-    """One warning for each cause, however many specimens share it."""
+    """Make one warning for each cause, however many specimens share it."""
     names: dict[str, list[str]] = {}
     for specimen, fit in fits:
         for cause in _doubts(specimen, fit):

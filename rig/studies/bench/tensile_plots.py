@@ -79,7 +79,7 @@ def _line(label: str, line: ElasticLine, offset: float, low: float, high: float)
 
 
 def _in_one_colour(drawn: list[Series], colour: int) -> list[Series]:
-    """In a batch, the legend names each curve, and the construction only once."""
+    """Colour one specimen's series alike. Only the first specimen's lines keep their labels."""
     for index, series in enumerate(drawn):
         series.colour = colour
         series.label = series.label if index == 0 or colour == 0 else ""

@@ -108,7 +108,7 @@ def compare(
 
 
 def _pairs(track: Recording, field: Recording) -> list[tuple[Channel, Channel]]:
-    """By name, unless each file has only one."""
+    """Pair the two files' channels by name, unless each file has only one."""
     ours, theirs = channels_in(track, [], None), channels_in(field, [], None)
     if len(ours) == len(theirs) == 1:
         return [(ours[0], theirs[0])]

@@ -53,7 +53,7 @@ def damage(
     kt: Annotated[
         float,
         Setting(
-            "Stress concentration factor from the gauge to the critical point.", min=1, max=100
+            "Stress concentration from the gauge to the critical point.", label="Kt", min=1, max=100
         ),
     ] = 1.0,
     scale: Annotated[
@@ -82,6 +82,7 @@ def damage(
     if isinstance(curve, StrainLife) and residue not in (None, "repeat"):
         raise InputError("--residue: strain-life always uses repeat. Leave --residue out.")
     residue = "repeat" if isinstance(curve, StrainLife) else residue or "half"
+    limit = properties.yield_strength or properties.tensile_strength
     channels: list[dict[str, Any]] = []
     warnings: list[str] = []
     with open_recording(file, **reading) as recording:
@@ -99,7 +100,7 @@ def damage(
             except AnalysisError as error:
                 raise InputError(f"{source.path}, channel '{channel.name}': {error}") from None
             channels.append({"name": channel.name} | totals | _life(channel, totals["damage"]))
-            warnings += _warnings(channels[-1], history, curve, properties, mean_stress)
+            warnings += _warnings(channels[-1], history, curve, limit, mean_stress)
     return Result(
         f"Fatigue damage in {Path(file).name}",
         {"channels": channels, "residue": residue} | damage_view.curve_values(curve),
@@ -123,7 +124,7 @@ def _curve(properties: Material, method: str | None, path: str) -> SnCurve | Str
 def _check_correction(
     curve: SnCurve | StrainLife, name: str, properties: Material, path: str
 ) -> float | None:
-    """Gives the strength that a stress-life correction needs."""
+    """Check that the correction suits the curve, and give the strength that it needs."""
     key = _STRENGTH_KEYS.get(name)
     if name != "none" and bool(key) != isinstance(curve, SnCurve):
         raise InputError(
@@ -170,23 +171,18 @@ def _life(channel: Channel, damage: float) -> dict[str, float | None]:
 
 
 def _warnings(
-    values: dict[str, Any],
-    history: HotSpotStress,
-    curve: object,
-    properties: Material,
-    correction: str,
+    values: dict[str, Any], history: HotSpotStress, curve: object, limit: float | None, rule: str
 ) -> Iterator[str]:
     where, peak = f"Channel '{values['name']}'", max(map(abs, history.extremes_mpa))
     if values["duration_s"] is None:
         yield f"{where}: the life in hours needs a sample rate. Give --rate."
     if not values["damage"]:
         yield f"{where}: no cycle does damage, so the life has no limit."
-    limit = properties.yield_strength or properties.tensile_strength
     if isinstance(curve, SnCurve) and limit and peak > limit:
         yield (
             f"{where}: the stress reaches {peak:.4g} MPa, beyond the strength of {limit:.4g} MPa. "
             "An S-N curve is not valid there. Use --method strain-life."
         )
     mean = history.signal.mean * history.mpa_per_unit
-    if correction == "none" and mean > 0.5 * values["amplitude_max_mpa"] > 0:
+    if rule == "none" and mean > 0.5 * values["amplitude_max_mpa"] > 0:
         yield f"{where}: the mean stress of {mean:.4g} MPa is ignored. Give --mean-stress."

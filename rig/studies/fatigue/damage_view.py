@@ -1,4 +1,4 @@
-"""A Miner's sum for people: the curve, the cycles under it, and where the damage comes from."""
+"""Tables and plots of a Miner's sum: the curve, the cycles, and where the damage comes from."""
 
 from typing import Any
 

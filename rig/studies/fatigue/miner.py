@@ -48,7 +48,7 @@ def by_stress(
 
 
 def by_strain(load: HotSpotStress, curve: StrainLife, correction: Any) -> Iterator[Damaged]:
-    """The amplitudes are the local stresses."""
+    """Yield the strain-life damage of each loop, with its local stress amplitude."""
     divisor, counter = curve.modulus if load.is_local_strain else 1.0, Rainflow()
     for points in load.reversals(divisor):
         counter.feed(points)
@@ -58,7 +58,7 @@ def by_strain(load: HotSpotStress, curve: StrainLife, correction: Any) -> Iterat
 
 
 def add_up(damaged: Iterator[Damaged], highest_mpa: float) -> dict[str, Any]:
-    """The totals, and their parts in classes of amplitude up to `highest_mpa`."""
+    """Sum cycles and damage, in total and in classes of amplitude up to `highest_mpa`."""
     edges = np.linspace(0, highest_mpa or 1.0, _BINS + 1)
     cycles, damage, largest = np.zeros(_BINS), np.zeros(_BINS), 0.0
     for amplitude, each, count in damaged:

@@ -1,4 +1,4 @@
-"""Counted cycles for people: tables and plots, from the values of each channel."""
+"""Tables and plots of the counted cycles."""
 
 from typing import Any
 
@@ -93,5 +93,5 @@ def figures(channel: Values) -> list[Figure]:
 
 
 def _drawn(counts: Any) -> Any:
-    """A logarithmic scale has no place for zero."""
+    """Replace zeros with NaN, which a logarithmic scale leaves out."""
     return np.where(counts > 0, counts, np.nan)

@@ -12,7 +12,7 @@ from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Value
 from rig.studies.life import settings
-from rig.studies.life.estimates import keyed
+from rig.studies.life.estimates import confidence_values, keyed
 from rig.studies.study import study
 from rig.units import converts, quantity
 
@@ -62,7 +62,7 @@ def _go_no_go(specimens: int, failures: int, level: Confidence) -> Result:
     lower = [binomial_bounds(specimens, failures, Confidence(c)).lower for c in _LEVELS]
     return Result(
         f"Go/no-go test: {failures} of {specimens} failed",
-        keyed("reliability", found) | _about(level),
+        keyed("reliability", found) | confidence_values(level),
         _lines("Reliability", found, "", level),
         figures=[_against_confidence(Axis("Reliability"), lower)],
         method=["Exact binomial (Clopper-Pearson) bounds, for independent specimens."],
@@ -79,7 +79,7 @@ def _mtbf(text: str, failures: int, at_failure: bool, at: str | None, level: Con
     lower = [mtbf_bounds(total, failures, Confidence(c), at_failure).lower for c in _LEVELS]
     result = Result(
         f"MTBF from {failures} failure(s) in {settings.with_unit(total, unit)}",
-        keyed("mtbf", found) | {"time_unit": unit} | _about(level),
+        keyed("mtbf", found) | {"time_unit": unit} | confidence_values(level),
         _lines("MTBF", found, unit, level),
         figures=[_against_confidence(Axis("MTBF", unit), lower)],
         method=[
@@ -96,10 +96,6 @@ def _mtbf(text: str, failures: int, at_failure: bool, at: str | None, level: Con
         result.values |= {"at": time} | keyed("reliability", survival)
         result.headline += _lines(f"R({settings.with_unit(time, unit)})", survival, "", level)
     return result
-
-
-def _about(level: Confidence) -> dict[str, float | str]:
-    return {"confidence": level.level, "sides": "two" if level.two_sided else "one"}
 
 
 def _lines(name: str, found: Estimate, unit: str, level: Confidence) -> list[Value]:

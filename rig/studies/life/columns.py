@@ -74,7 +74,7 @@ _LABELS = _words("id, specimen, serial, sn, sample, name, note, notes, comment, 
 
 
 def assign_columns(table: DataTable, options: Mapping[str, Any]) -> dict[str, Column]:
-    """The columns by role. It has "time", or else both "start" and "end"."""
+    """Find each role's column. The result has "time", or else both "start" and "end"."""
     roles = [*_WHOLE_NAMES, *_WORDS_IN_NAMES]
     found = {role: table[name] for role in roles if (name := options.get(f"{role}_column"))}
     if "stress" in found and converts(found["stress"].unit, "K"):
@@ -119,7 +119,7 @@ def assign_columns(table: DataTable, options: Mapping[str, Any]) -> dict[str, Co
 
 
 def _refuse_time_beside_intervals(table: DataTable) -> None:
-    """Then the start and the end may be clock times, and no inspections."""
+    """Refuse a time column beside a start and an end, which may then be clock times."""
     for column in table.columns:
         if _is_named("time", column) and not any(_is_named(r, column) for r in ("start", "end")):
             raise InputError(
@@ -129,7 +129,7 @@ def _refuse_time_beside_intervals(table: DataTable) -> None:
 
 
 def _refuse_unread_survivors(table: DataTable, unused: list[Column]) -> None:
-    """With no status every row is a failure, which must not pass over a column that denies it."""
+    """Refuse an unused column that seems to list survivors, since all rows would be failures."""
     for column in unused:
         if names_survivors(column) or holds_flags(column):
             raise InputError(

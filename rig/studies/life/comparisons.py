@@ -1,4 +1,4 @@
-"""Other views of the same lives: every model in turn, and each failure mode on its own."""
+"""Fits the same lives with every model, and each failure mode on its own."""
 
 from dataclasses import replace
 

@@ -26,9 +26,7 @@ class LifeDataset:
     time_unit: str | None
     modes: NDArray[np.object_]  # a text for each row; empty where none is named
     sources: list[Source]
-    levels: dict[str, StressLevels] = field(
-        default_factory=dict
-    )  # under "stress" and "temperature"
+    levels: dict[str, StressLevels] = field(default_factory=dict)  # "stress", "temperature"
 
     @property
     def mode_names(self) -> list[str]:
@@ -36,7 +34,7 @@ class LifeDataset:
 
 
 def merge(parts: list[LifeDataset]) -> LifeDataset:
-    """All of them, in the units of the first."""
+    """Join the datasets, in the units of the first."""
     first = parts[0]
     for part in parts[1:]:
         if part.levels.keys() != first.levels.keys():
@@ -46,8 +44,17 @@ def merge(parts: list[LifeDataset]) -> LifeDataset:
             )
 
     def joined(arrays: list[Array], units: list[str | None], what: str) -> Array:
-        each = zip(arrays, units, parts, strict=True)
-        return np.concatenate([_in(a, unit, units[0], what, part, first) for a, unit, part in each])
+        converted = []
+        for values, unit, part in zip(arrays, units, parts, strict=True):
+            try:
+                same = unit == units[0]
+                converted.append(values if same else convert(values, unit or "?", units[0] or "?"))
+            except InputError:
+                raise InputError(
+                    f"{part.sources[0].path}: its {what} is in {unit or 'no stated unit'}, but "
+                    f"that of {first.sources[0].path} is in {units[0] or 'no stated unit'}."
+                ) from None
+        return np.concatenate(converted)
 
     time_units = [part.time_unit for part in parts]
     lives = Lives(
@@ -64,26 +71,7 @@ def merge(parts: list[LifeDataset]) -> LifeDataset:
     return LifeDataset(lives, first.time_unit, modes, [part.sources[0] for part in parts], levels)
 
 
-def _in(
-    values: Array,
-    unit: str | None,
-    wanted: str | None,
-    what: str,
-    part: LifeDataset,
-    first: LifeDataset,
-) -> Array:
-    if unit == wanted:
-        return values
-    try:
-        return convert(values, unit or "?", wanted or "?")
-    except InputError:
-        raise InputError(
-            f"{part.sources[0].path}: its {what} is in {unit or 'no stated unit'}, but that of "
-            f"{first.sources[0].path} is in {wanted or 'no stated unit'}."
-        ) from None
-
-
 def _rounded(values: Array) -> Array:
-    """So that a conversion's last digit does not split one level in two."""
+    """Round the levels, so that a conversion's last digit does not split one in two."""
     distinct, index = np.unique(values, return_inverse=True)
     return np.array([float(f"{value:.9g}") for value in distinct])[index]

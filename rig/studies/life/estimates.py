@@ -1,4 +1,4 @@
-"""A fit's parameters and answers, as values and as a table."""
+"""A fit's parameters, lives and reliabilities with their bounds, as values and as a table."""
 
 from typing import Any, NamedTuple
 
@@ -25,6 +25,10 @@ def keyed(key: str, estimate: Estimate) -> dict[str, Any]:
     stem, unit = (key.removesuffix("_ev"), "_ev") if key.endswith("_ev") else (key, "")
     names = (key, f"{stem}_lower{unit}", f"{stem}_upper{unit}")
     return {name: x if x is None else float(x) for name, x in zip(names, estimate, strict=True)}
+
+
+def confidence_values(confidence: Confidence) -> dict[str, Any]:
+    return {"confidence": confidence.level, "sides": "two" if confidence.two_sided else "one"}
 
 
 def parameters(solution: LifeSolution, request: FitRequest) -> list[NamedEstimate]:
@@ -55,10 +59,7 @@ def lives_and_chances(bounds: Bounds | CompetingModes, request: FitRequest) -> l
 
 
 def values_of(answers: list[NamedEstimate]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for answer in answers:
-        values |= keyed(answer.key, answer.estimate)
-    return values
+    return {key: x for one in answers for key, x in keyed(one.key, one.estimate).items()}
 
 
 def bounds_table(title: str, answers: list[NamedEstimate], confidence: Confidence) -> Table:

@@ -1,4 +1,4 @@
-"""What the user asks of the lives, and how to answer it."""
+"""Fits the life model that the user asks for, with its confidence bounds."""
 
 from dataclasses import dataclass, field
 
@@ -21,6 +21,8 @@ FISHER_FROM_FAILURES = 100
 
 @dataclass(frozen=True)
 class FitRequest:
+    """What the user asks for: the model, the method, the bounds and the values to report."""
+
     model: LifeModel
     method: str
     shape: float | None
@@ -51,6 +53,8 @@ class FitRequest:
 
 @dataclass
 class LifeSolution:
+    """A fitted life model with its confidence bounds."""
+
     model: LifeModel  # without its location, if that has no estimate
     test: LifeTest
     bounds: Bounds
@@ -67,7 +71,7 @@ class LifeSolution:
 
     @property
     def log_likelihood(self) -> float:
-        """Of the estimate, for the times as they were observed."""
+        """The estimate's log-likelihood, for the times as they were observed."""
         lives = self.test.moved(self.fit.coefficients)
         jacobian = self.test.jacobian(self.fit.coefficients)
         location = self.distribution.location
@@ -76,7 +80,7 @@ class LifeSolution:
 
 
 def solve(test: LifeTest, request: FitRequest) -> LifeSolution:
-    """Raises NoEstimate where there is none."""
+    """Fit the requested model. Raise NoEstimate if the lives give no finite estimate."""
     model, warnings = request.model, []
     try:
         best = fit_model(test, model, request.shape)

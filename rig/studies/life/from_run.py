@@ -14,7 +14,7 @@ from rig.studies.life.histories import ShakerPeriod, SpecimenHistory, histories
 
 
 def lives_in_run(path: str, steps: Sequence[str] | None, exponent: float | None) -> LifeDataset:
-    """In hours. `exponent` is the inverse power law's, if the user gave it."""
+    """Read a run's lives, in hours. `exponent` is the inverse power law's, if it was given."""
     run = open_run(path)
     records = [record for record in run.select(steps) if record.summary.get("lives")]
     source, everyone = run.source(records), histories(records)

@@ -50,7 +50,7 @@ def _refuse(table: DataTable, bad: Mask, cause: str) -> None:
 
 
 def _ages(table: DataTable, column: Column) -> Array:
-    """NaN where a cell is empty or says infinity."""
+    """Read a column of times, with NaN where a cell is empty or says infinity."""
     endless = ("inf", "+inf", "infinity", "∞")
     texts = ["" if text.lower() in endless else text for text in column.texts]
     ages = replace(column, cells=texts).numbers()

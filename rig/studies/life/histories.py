@@ -1,4 +1,4 @@
-"""What each specimen of a run went through on the shaker, and the life that this adds up to."""
+"""Gathers each specimen's shaker steps in a run, and adds them up to one life."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from rig.store.reader import Record
 
 @dataclass(frozen=True)
 class ShakerPeriod:
-    """One specimen in one step."""
+    """One specimen's time in one shaker step, and how it ended."""
 
     record: Record
     specimen: str
@@ -22,7 +22,7 @@ class ShakerPeriod:
 
 @dataclass
 class SpecimenHistory:
-    """One specimen's spells, in order. Only the last can end in a failure."""
+    """One specimen's periods, in order. Only the last can end in a failure."""
 
     periods: list[ShakerPeriod]
 
@@ -54,7 +54,7 @@ class SpecimenHistory:
 
 
 def histories(records: Iterable[Record]) -> list[SpecimenHistory]:
-    """A name that returns after failing is a new specimen."""
+    """Gather each specimen's periods. A name that returns after failing is a new specimen."""
     latest: dict[tuple[str, str], ShakerPeriod] = {}
     for record in records:
         for life in record.summary.get("lives") or ():

@@ -1,4 +1,4 @@
-"""What an accelerated test says of its law, and whether the law's assumptions hold."""
+"""Reports an accelerated test's law and levels, and tests the law's assumptions."""
 
 from dataclasses import asdict
 

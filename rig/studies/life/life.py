@@ -46,7 +46,9 @@ def life(
     ] = None,
     b_life: Annotated[
         Sequence[float],
-        Setting("Another B-life, such as 1 for B1. Repeatable.", above=0, below=100),
+        Setting(
+            "Another B-life, such as 1 for B1. Repeatable.", label="B-life", above=0, below=100
+        ),
     ] = (),
     distribution: Annotated[
         Literal[*registry.life_models],  # type: ignore[valid-type]

@@ -118,7 +118,7 @@ def plan(
 def _acceleration(
     law: LifeLaw | None, levels: dict[str, tuple[str | None, str | None, float | None]]
 ) -> tuple[float, list[str]]:
-    """How much faster the test level wears a specimen, and the words for it."""
+    """Give the acceleration factor of the test levels, and sentences that describe it."""
     given = {role: trio for role, trio in levels.items() if any(x is not None for x in trio)}
     if given or law:
         law = settings.settle_law(law, set(given))

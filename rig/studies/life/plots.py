@@ -20,7 +20,7 @@ _MOST_LEVELS = 10
 
 
 def at_use(solution: LifeSolution, request: FitRequest, where: str) -> list[Plot]:
-    """Probability paper, reliability, hazard and the contour. `where` ends each title."""
+    """Plot probability paper, reliability, hazard and the contour. `where` ends each title."""
     bounds, fitted = solution.bounds, solution.distribution
     times = np.linspace(0, max(fitted.quantile(0.99), 1.05 * (request.at or 0)), 161)[1:]
     if fitted.model.logarithmic:
@@ -64,7 +64,7 @@ def competing_modes(
 def by_level(
     solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest
 ) -> list[Plot]:
-    """Each level on probability paper, and life against each stress."""
+    """Plot each level on probability paper, and life against each stress."""
     test, fitted = solution.test, solution.distribution
     level, factors = test.level_of_rows(), test.acceleration(solution.fit.coefficients)
     plots = [_life_stress(solution, acceleration, request, role) for role in acceleration.stresses]
@@ -152,7 +152,7 @@ def _contour(solution: LifeSolution, request: FitRequest, where: str) -> Plot:
 def _life_stress(
     solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest, role: str
 ) -> Plot:
-    """Any other stress is held at its use level, and the lives are moved there."""
+    """Plot life against one stress, with the lives moved to the use level of any other."""
     test, fitted, stress = solution.test, solution.distribution, acceleration.stresses[role]
     index = list(acceleration.stresses).index(role)
     known = replace(stress, coefficient=test.coefficients(solution.fit.coefficients)[index])

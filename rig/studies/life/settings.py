@@ -7,7 +7,7 @@ from analysis.life.stress import Form
 from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError
-from rig.studies.checks import positive
+from rig.studies.checks import located, positive
 from rig.units import convert, converts, split_quantity
 
 Level = Annotated[float, Setting("Confidence level, such as 0.9 for 90 %.", above=0.5, below=1)]
@@ -65,14 +65,12 @@ def check_stress_unit(form: Form, unit: str | None) -> None:
 
 
 def number_and_unit(text: str, flag: str) -> tuple[float, str]:
-    try:
+    with located(flag):
         return split_quantity(text)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def time_and_unit(text: str, flag: str) -> tuple[float, str]:
-    """In hours, cycles, km or any other unit, which must be stated."""
+    """Split a positive time from its unit, which may be hours, cycles, km or any other."""
     number, unit = number_and_unit(text, flag)
     if not unit:
         raise InputError(f'{flag}: {text} has no unit. Write it like "{text} h".')
@@ -85,14 +83,12 @@ def time_in(text: str, unit: str, flag: str) -> float:
 
 
 def in_unit(text: str, unit: str | None, flag: str) -> float:
-    """A quantity in `unit`. A bare number is in it already, and so is any if there is no unit."""
+    """Convert a quantity to `unit`. If either has no unit, the number is kept as it is."""
     number, given = number_and_unit(text, flag)
     if not given or not unit:
         return number
-    try:
+    with located(flag):
         return convert(number, given, unit)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def is_psd(unit: str | None) -> bool:
@@ -100,7 +96,7 @@ def is_psd(unit: str | None) -> bool:
 
 
 def exponent_basis(unit: str | None) -> str:
-    """A sentence that keeps the exponent on Grms apart from the one on PSD, which is half of it."""
+    """Say in a sentence whether b is on Grms or on PSD, where it is half as large."""
     if is_psd(unit):
         return "The stress is a PSD, so b is on the PSD basis: half the exponent on Grms."
     if unit and not converts(unit, "m/s^2"):
@@ -109,7 +105,7 @@ def exponent_basis(unit: str | None) -> str:
 
 
 def with_unit(value: float, unit: str | None) -> str:
-    """A number that was typed keeps its digits. One that was computed gets four."""
+    """Format a value with its unit. A typed number keeps its digits; a computed one gets four."""
     shown = value if float(f"{value:.6g}") == value else float(f"{value:.4g}")
     return f"{shown:g} {unit or ''}".rstrip()
 

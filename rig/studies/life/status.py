@@ -1,4 +1,4 @@
-"""The words by which a table says that a unit failed."""
+"""Reads a table's status column, which says whether each unit failed."""
 
 from collections import defaultdict
 
@@ -52,7 +52,7 @@ def holds_flags(column: Column) -> bool:
 
 
 def holds_status(column: Column) -> bool:
-    """By its words; or by its flags, if its name says what a 1 stands for."""
+    """Say whether a column is a status: by its words, or by its name and its ones and zeros."""
     texts = set(column.texts)
     if _words(column) & (_FAILING | _SURVIVING) and {text.lower() for text in texts} <= _YES | _NO:
         return True
@@ -60,7 +60,7 @@ def holds_status(column: Column) -> bool:
 
 
 def read_status(table: DataTable, column: Column) -> list[str]:
-    """The meaning of each row's word, with a note of how each was read."""
+    """Give each row's status, and note in the source how each word was read."""
     yes, no = (SUSPENDED, FAILED) if names_survivors(column) else (FAILED, SUSPENDED)
     flags = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
     meanings, spellings = {}, defaultdict(list)

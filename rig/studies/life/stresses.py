@@ -16,7 +16,7 @@ from rig.units import convert, converts, quantity
 
 @dataclass
 class AccelerationModel:
-    """The stresses that matter, by role. One that is the same throughout and in use does not."""
+    """The law and its stresses, by role. A stress that is always at its use level is left out."""
 
     law: LifeLaw = POWER
     stresses: dict[str, Stress] = field(default_factory=dict)
@@ -92,7 +92,7 @@ def settle_stresses(
 def _as_temperatures(
     levels: dict[str, StressLevels], use: str | None, found: AccelerationModel
 ) -> dict[str, StressLevels]:
-    """A lone stress with no unit is a temperature, if the level in use is one."""
+    """Treat a lone stress with no unit as a temperature, if the level in use is one."""
     unit = settings.number_and_unit(use, "--use-stress")[1] if use else None
     if set(levels) != {"stress"} or levels["stress"].unit or not unit or not converts(unit, "K"):
         return levels

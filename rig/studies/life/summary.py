@@ -74,7 +74,7 @@ def summarise(dataset: LifeDataset, acceleration: AccelerationModel, request: Fi
 def _blank_values(
     dataset: LifeDataset, acceleration: AccelerationModel, request: FitRequest
 ) -> dict[str, Any]:
-    """Every key is always there, and is None where it has no value."""
+    """Start the result's values with every key, as None where it has no value yet."""
     stresses, unit = acceleration.stresses, acceleration.units.get("stress")
     uses = {role: s.use for role, s in stresses.items() if role not in acceleration.unstated}
     given = {role: stress.coefficient for role, stress in stresses.items()}
@@ -85,8 +85,7 @@ def _blank_values(
         "specimen_count": dataset.lives.units,
         "failure_count": dataset.lives.failures,
         "at": request.at,
-        "confidence": request.confidence.level,
-        "sides": "two" if request.confidence.two_sided else "one",
+        **estimates.confidence_values(request.confidence),
     }
     for key in (*estimates.PARAMETERS, "b10", "mean_life", "reliability", "hazard", *_OF_THE_LAW):
         values |= estimates.keyed(key, estimates.UNKNOWN)

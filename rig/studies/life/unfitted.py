@@ -1,4 +1,4 @@
-"""What can still be said where no finite estimate exists."""
+"""Gives lower bounds for lives that have no finite estimate."""
 
 import math
 
@@ -39,7 +39,7 @@ def add_what_remains(
 
 
 def _add_binomial(result: Result, lives: Lives, request: FitRequest) -> None:
-    """Any unit not known to have lasted counts as failed, so that no distribution is assumed."""
+    """Add a bound that assumes no distribution. A unit not known to have lasted is failed."""
     started = lives.lower[lives.lower > 0]
     time = request.at or (started.min() if len(started) else lives.upper.min())
     lasted = round(lives.count @ ((lives.lower > time) | ((lives.lower == time) & ~lives.exact)))

@@ -27,7 +27,7 @@ _MAY_BE_ZERO = ("min_travel", "initial_tension")
 
 @dataclass
 class LoadedPart:
-    """The model works in `inner` units; results are shown in the user's own."""
+    """A part file's variables, in the user's units and in the model's `inner` units."""
 
     path: Path
     file: PartFile
@@ -41,7 +41,7 @@ class LoadedPart:
         return restated(value, self.inner[name], self.given[name].unit)
 
     def per_shown(self, name: str) -> float:
-        """One of the user's units, in inner ones."""
+        """Convert one of the user's units to the model's."""
         return step(self.given[name].unit, self.inner[name])
 
     def note(self, given: InputVariable) -> InputVariable:

@@ -33,7 +33,7 @@ _VALUES: dict[str, tuple[Callable[..., Result], str, str, str]] = {
 
 
 def measured(value: str, entry: VariableEntry, folder: Path) -> InputVariable:
-    """`value` names what is measured, unless the entry does."""
+    """Take a variable from its files. `value` names what is measured, unless the entry does."""
     paths = [folder / file for file in entry.files or ()]
     if entry.column is not None:
         numbers, unit, sources = _column(paths, entry.column, entry.settings)
@@ -58,7 +58,7 @@ def measured(value: str, entry: VariableEntry, folder: Path) -> InputVariable:
 def _column(
     paths: list[Path], name: str, options: Mapping[str, Any]
 ) -> tuple[list[float], str, list[Source]]:
-    """Readings that were written down, such as a calliper's."""
+    """Read a column of readings that were written down, such as a calliper's."""
     if unknown := set(options) - {"encoding", "delimiter", "decimal", "sheet", "header"}:
         raise InputError(f"settings: reading a column has no setting '{min(unknown)}'.")
     tables = [read_table(path, **options) for path in paths]

@@ -18,7 +18,7 @@ from rig.studies.study import study
 def part(
     file: str | os.PathLike[str],
     *,
-    size: Annotated[str | None, Setting("Find this variable's mean for --reliability.")] = None,
+    size: Annotated[str | None, Setting("Variable to size, to reach --reliability.")] = None,
     reliability: Annotated[
         float | None,
         Setting("Target, such as 0.9999. The part is judged or sized by it.", above=0, below=1),
@@ -68,7 +68,7 @@ def part(
 
 
 def _reaches(result: Result, target: float) -> bool:
-    """By the lower bound if there is one; and never where sampling clearly shows otherwise."""
+    """Judge by the lower bound if there is one. Fail if sampling clearly misses the target."""
     lower, drawn = result["reliability_lower"], result["sampling"]
     if drawn["failure_probability"] * (1 - 3 * drawn["relative_error"]) > 1 - target:
         return False

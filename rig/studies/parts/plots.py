@@ -17,7 +17,7 @@ _DENSITY = Axis("Probability density")
 
 
 def model_plots(part: PartDesign, unit: str) -> list[Figure]:
-    """`unit` is that of the stress, or of the value under a specification."""
+    """Plot the part's model. `unit` is that of the stress, or of the specified value."""
     model, variables = part.model, part.variables
     if isinstance(model, GoodmanModel):
         goodman = model.line(variables) == "goodman"

@@ -28,7 +28,7 @@ class InputVariable:
 
 
 def restated(number: float, given: str, unit: str) -> float:
-    """As `convert`, where "" is the unit of a plain number."""
+    """Convert a number between units, where "" is the unit of a plain number."""
     if not given and unit and not converts(unit, "m/m"):
         raise InputError(f'{number:g} has no unit. Write it like "{number:g} {unit}".')
     if given and not unit and not converts(given, "m/m"):
@@ -39,7 +39,7 @@ def restated(number: float, given: str, unit: str) -> float:
 
 
 def step(given: str, unit: str) -> float:
-    """What a difference of one `given` is in `unit`."""
+    """Convert a difference of one `given` to `unit`."""
     return restated(1, given, unit) - restated(0, given, unit)
 
 

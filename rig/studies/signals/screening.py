@@ -13,7 +13,7 @@ from rig.units import converts
 
 
 def channels_in(recording: Recording, units: Iterable[str], chosen: object) -> list[Channel]:
-    """The channels `chosen` with --channel, or else those that are in one of `units`."""
+    """Pick the channels `chosen` with --channel, or else those in one of `units`."""
     units, channels = list(units), recording.channels
     if not channels:
         raise InputError(f"{recording.source.path}: it has no channel with samples.")
@@ -31,7 +31,7 @@ def channels_in(recording: Recording, units: Iterable[str], chosen: object) -> l
 
 
 def screen(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
-    """What is wrong with the samples goes into the source's warnings."""
+    """Check a channel for gaps, spikes, dropouts and clipping, and warn in its source."""
     where = f"{source.path}, channel '{channel.name}'"
     if channel.metadata.get("spectrum"):
         raise InputError(f"{where}: a spectrum, not a time history. For a PSD, use rig profile.")
@@ -72,7 +72,7 @@ def screen(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
 
 
 def screen_for_counting(channel: Channel, source: Source, despike: bool) -> ScreenedSignal:
-    """Counting keeps the baseline, because it is the mean load."""
+    """Screen a channel for cycle counting, which keeps the baseline as the mean load."""
     signal = screen(channel, source, despike)
     if signal.drift:
         drift = in_unit(signal.drift, channel)

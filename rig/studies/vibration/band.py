@@ -1,4 +1,4 @@
-"""The band of natural frequencies: its defaults, and what of a mission they leave out."""
+"""Chooses the band of natural frequencies, and warns of what the defaults leave out."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,14 +19,14 @@ class InputBand(NamedTuple):
 
 
 def own_band(event: LoadedEvent) -> InputBand:
-    """Of a profile or a sine."""
+    """Give the band of a profile or sine event."""
     if event.profile:
         return InputBand(event.label, *event.profile.psd.band_hz)
     return InputBand(event.label, event.entry.sine[0][0], event.entry.sine[-1][0])
 
 
 def choose_band(mission: LoadedMission, options: FieldOptions) -> tuple[float, float | None]:
-    """Without an upper end, each recording's sample rate settles it."""
+    """Give the lowest and highest frequency. None leaves the highest to the sample rate."""
     fmin, fmax = options.get("fmin"), options.get("fmax")
     if any(event.files for event in mission.events):
         return fmin or _LOWEST_DEFAULT_HZ, fmax
@@ -40,21 +40,17 @@ def choose_band(mission: LoadedMission, options: FieldOptions) -> tuple[float, f
 
 
 def left_out(
-    hz: Samples,
-    per_octave: int,
-    files: list[InputBand],
-    others: list[InputBand],
-    options: FieldOptions,
+    hz: Samples, per_octave: int, files: list[InputBand], rest: list[InputBand], given: FieldOptions
 ) -> Iterator[str]:
-    """Warnings for an end of the band that the user did not choose and that cuts an input short."""
-    lowest = min(files + others, key=lambda band: band.low_hz)
-    highest = max(files + others, key=lambda band: band.high_hz)
-    if not options.get("fmin") and lowest.low_hz < hz[0]:
+    """Warn where a default end of the band leaves out part of an input."""
+    lowest = min(files + rest, key=lambda band: band.low_hz)
+    highest = max(files + rest, key=lambda band: band.high_hz)
+    if not given.get("fmin") and lowest.low_hz < hz[0]:
         yield (
             f"the band starts at {hz[0]:.4g} Hz, but {lowest.label} goes down to "
             f"{lowest.low_hz:.4g} Hz. Give --fmin to include the lower frequencies."
         )
-    if files and not options.get("fmax") and highest.high_hz > hz[-1] * 2 ** (0.999 / per_octave):
+    if files and not given.get("fmax") and highest.high_hz > hz[-1] * 2 ** (0.999 / per_octave):
         slowest = min(files, key=lambda band: band.high_hz)
         yield (
             f"the band ends at {hz[-1]:.4g} Hz, the default for the sample rate of "

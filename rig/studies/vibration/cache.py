@@ -18,7 +18,7 @@ from rig.version import __version__
 
 
 class SpectraCache:
-    """An entry that is damaged counts as missing."""
+    """Stores each file's spectra on disk. A damaged entry counts as missing."""
 
     def __init__(self, folder: str | None) -> None:
         self.folder = Path(folder) if folder else user_cache_path("rigbench", False) / "spectra"

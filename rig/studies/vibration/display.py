@@ -1,4 +1,4 @@
-"""Tables and plots that these studies share."""
+"""Tables, plots and text that the vibration studies share."""
 
 from typing import Any
 
@@ -17,13 +17,13 @@ def fds_unit(b: float) -> str:
 
 
 def spectrum_plot(title: str, label: str, unit: str, series: list[Series]) -> Plot:
-    """On log-log axes, which have no place for a series of zeros."""
+    """Plot spectra on log-log axes, leaving out any that is all zeros."""
     drawn = [one for one in series if np.any(np.asarray(one.y) > 0)]
     return Plot(title, Axis("Frequency", "Hz", log=True), Axis(label, unit, log=True), drawn)
 
 
 def averaged_lines(frequency_hz: Samples, density: Samples) -> tuple[Samples, Samples]:
-    """Few enough lines to store: neighbours are averaged where a log axis crowds them."""
+    """Reduce a PSD to few enough lines to store, by averaging neighbours on a log axis."""
     hz, density = frequency_hz[frequency_hz > 0], density[frequency_hz > 0]
     if len(hz) <= _MOST_POINTS:
         return hz, density

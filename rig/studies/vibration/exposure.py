@@ -1,4 +1,4 @@
-"""One recording in, the spectra of its channels out. This is what a cluster's worker runs."""
+"""Computes the spectra of one recording's channels. This is what a cluster's worker runs."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -26,7 +26,7 @@ _LONGEST_SEGMENT = 1 << 20
 
 @dataclass(frozen=True)
 class SpectraSettings:
-    """Everything but the file's content that its spectra depend on."""
+    """All the settings that a file's spectra depend on."""
 
     b: float
     q: float
@@ -39,7 +39,7 @@ class SpectraSettings:
     reading: dict[str, Any]
 
     def frequencies(self, rate_hz: float = math.inf) -> Samples:
-        """Whatever the rate, one list is the start of another."""
+        """List the natural frequencies. A lower sample rate only ends the list sooner."""
         fmax = self.fmax or min(rate_hz / 4, HIGHEST_DEFAULT_HZ)
         if fmax < self.fmin:
             raise InputError(f"--fmin {self.fmin:g} is above --fmax, which is {fmax:g} Hz.")
@@ -54,7 +54,7 @@ class SpectraSettings:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """What one axis goes through."""
+    """The vibration on one axis: its response spectra, moments and PSD."""
 
     spectra: Spectra
     moments: Moments  # in g
@@ -150,11 +150,8 @@ def _baseline_findings(
         yield f"an offset of {in_unit(signal.offset, channel)} is removed."
     if signal.drift:
         yield f"a drift of {in_unit(signal.drift, channel)} from end to end is removed."
-    if (
-        signal.wander
-        and signal.wander_samples * settings.fmin >= 2 * rate
-        and not settings.highpass
-    ):
+    is_slow = signal.wander and signal.wander_samples * settings.fmin >= 2 * rate
+    if is_slow and not settings.highpass:
         yield (
             f"the baseline wanders or steps, by {in_unit(signal.wander, channel)} rms, and that "
             f"counts as load. If it is drift, give --highpass {settings.fmin / 4:.3g}."

@@ -1,4 +1,4 @@
-"""The field: what each axis goes through in a recording, a profile or a whole mission."""
+"""Adds up the vibration on each axis, over a recording, a profile or a whole mission."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -19,6 +19,8 @@ from rig.studies.vibration.mission import LoadedEvent, LoadedMission
 from rig.studies.vibration.parallel import FileJob, local_cores, run_jobs
 from rig.studies.vibration.settings import FieldOptions
 
+ByAxis = dict[str, Exposure]
+BandsByAxis = dict[str, list[InputBand]]
 MISSION_OUTPUTS = """{,cached_}file_count skipped_files
     events.{duration_h,grms,damage_mean_percent,damage_max_percent}"""
 _ONLY_AXIS = "acceleration"  # where nothing names one
@@ -26,8 +28,10 @@ _ONLY_AXIS = "acceleration"  # where nothing names one
 
 @dataclass
 class FieldExposure:
+    """The total exposure of each axis in the field, and what to report about it."""
+
     sources: list[Source]
-    axes: dict[str, Exposure] = field(default_factory=dict)
+    axes: ByAxis = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)  # about a mission's events and files
     headline: list[Value] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
@@ -55,53 +59,35 @@ def load_field(
     named = list(dict.fromkeys(axis for event in mission.events for axis in event.entry.channel))
     for axis in chosen:
         if not any(axis in event.axes(chosen) for event in events):
-            raise InputError(
-                f"{mission.name}: no event has an axis '{axis}'. {nearest(axis, named)}"
-            )
-    jobs = [
-        [
-            FileJob(path, replace(settings, reading=p.reading(settings.reading, chosen)))
-            for path in p.files
-        ]
-        for p in events
-    ]
+            hint = nearest(axis, named)
+            raise InputError(f"{mission.name}: no event has an axis '{axis}'. {hint}")
+    own = [replace(settings, reading=event.reading(settings.reading, chosen)) for event in events]
+    jobs = [[FileJob(path, s) for path in e.files] for e, s in zip(events, own, strict=True)]
     result = FieldExposure(list(mission.sources))
     _measure([job for some in jobs for job in some], mission, options, result)
     result.warnings += [text for some in jobs for text in _copies(some)]
-    files: dict[str, list[InputBand]] = {}
+    files: BandsByAxis = {}
     recorded = [
         _recorded(event, some, chosen if mission.is_mission else [], repeats, files)
         for event, some in zip(events, jobs, strict=True)
     ]
     hz = _common_frequencies(recorded, settings, result)
-    names = [
-        axis
-        for event, axes in zip(events, recorded, strict=True)
-        for axis in axes or event.axes(chosen)
-    ]
-    names = names or [_ONLY_AXIS]
-    by_event = [
-        axes or dict.fromkeys(event.axes(chosen) or names, _computed(event, hz, settings, repeats))
-        for event, axes in zip(events, recorded, strict=True)
-    ]
+    pairs = list(zip(events, recorded, strict=True))
+    names = [axis for event, axes in pairs for axis in axes or event.axes(chosen)] or [_ONLY_AXIS]
+    for index, (event, axes) in enumerate(pairs):
+        if not axes:
+            exposure = _computed(event, hz, settings, repeats)
+            pairs[index] = event, dict.fromkeys(event.axes(chosen) or names, exposure)
     for axis in dict.fromkeys(names):
-        acting = [
-            (event, axes[axis])
-            for event, axes in zip(events, by_event, strict=True)
-            if axis in axes
-        ]
+        acting = [(event, axes[axis]) for event, axes in pairs if axis in axes]
         result.axes[axis] = total = _total([exposure for _, exposure in acting])
-        if lacking := [
-            p.label for p, axes in zip(events, by_event, strict=True) if axis not in axes
-        ]:
-            result.warnings.append(
-                f"Axis '{axis}' is missing from these events: {', '.join(lacking)}."
-            )
+        if lacking := [event.label for event, axes in pairs if axis not in axes]:
+            result.warnings.append(f"Axis '{axis}' is missing from: {', '.join(lacking)}.")
         bands = files.get(axis, []), [own_band(event) for event, _ in acting if not event.files]
         cut = left_out(total.spectra.frequency_hz, settings.per_octave, *bands, options)
         result.warnings += [f"Axis '{axis}': {text}" for text in cut]
     if mission.is_mission:
-        _describe_events(events, by_event, result)
+        _describe_events(pairs, result)
     return result
 
 
@@ -137,7 +123,7 @@ def _measure(
 
 
 def _copies(jobs: list[FileJob]) -> Iterator[str]:
-    """A pattern easily takes in a backup, whose damage would count a second time."""
+    """Warn of identical files: a pattern easily matches a backup too."""
     first: dict[str, str] = {}
     for job in jobs:
         if job.measured and job.fingerprint:
@@ -147,12 +133,8 @@ def _copies(jobs: list[FileJob]) -> Iterator[str]:
 
 
 def _recorded(
-    event: LoadedEvent,
-    jobs: list[FileJob],
-    chosen: list[str],
-    repeats: float,
-    files: dict[str, list[InputBand]],
-) -> dict[str, Exposure]:
+    event: LoadedEvent, jobs: list[FileJob], chosen: list[str], repeats: float, files: BandsByAxis
+) -> ByAxis:
     """The event's share of the mission, by axis, or nothing if it is no recording.
 
     Adds the band of each of its files to `files`.
@@ -172,9 +154,8 @@ def _recorded(
             )
         for axis, exposure in zip(names, channels.values(), strict=True):
             axes.setdefault(axis, []).append(exposure)
-            files.setdefault(axis, []).append(
-                InputBand(path, *exposure.spectra.frequency_hz[[0, -1]])
-            )
+            low, high = exposure.spectra.frequency_hz[[0, -1]]
+            files.setdefault(axis, []).append(InputBand(path, low, high))
     totals = {axis: _total(exposures) for axis, exposures in axes.items()}
     return {
         a: e.repeated(repeats * event.entry.passes(e.moments.duration_s)) for a, e in totals.items()
@@ -182,7 +163,7 @@ def _recorded(
 
 
 def _common_frequencies(
-    recorded: list[dict[str, Exposure]], settings: SpectraSettings, result: FieldExposure
+    recorded: list[ByAxis], settings: SpectraSettings, result: FieldExposure
 ) -> Samples:
     grids = [exposure.spectra.frequency_hz for axes in recorded for exposure in axes.values()]
     hz = max(grids, key=len, default=settings.frequencies())
@@ -195,7 +176,7 @@ def _common_frequencies(
 def _computed(
     event: LoadedEvent, hz: Samples, settings: SpectraSettings, repeats: float
 ) -> Exposure:
-    """A profile or a sine, in closed form."""
+    """Compute the exposure of a profile or sine event in closed form."""
     once_s = (event.profile and event.profile.duration_s) or 1.0
     seconds = repeats * event.entry.passes(once_s) * once_s
     if event.profile:
@@ -210,7 +191,7 @@ def _computed(
 
 
 def _total(exposures: list[Exposure]) -> Exposure:
-    """On the frequencies that all have."""
+    """Add up exposures, on the frequencies that all of them have."""
     if len(exposures) == 1:
         return exposures[0]
     spectra = combine([exposure.spectra for exposure in exposures])
@@ -219,11 +200,9 @@ def _total(exposures: list[Exposure]) -> Exposure:
     return Exposure(spectra, moments, spectra.frequency_hz, energy / moments.duration_s)
 
 
-def _describe_events(
-    events: list[LoadedEvent], by_event: list[dict[str, Exposure]], result: FieldExposure
-) -> None:
+def _describe_events(pairs: list[tuple[LoadedEvent, ByAxis]], result: FieldExposure) -> None:
     rows = []
-    for event, axes in zip(events, by_event, strict=True):
+    for event, axes in pairs:
         for axis, exposure in axes.items():
             total = result.axes[axis].spectra.fds
             share = exposure.spectra.fds[: len(total)] / np.maximum(total, 1e-320)

@@ -41,7 +41,7 @@ def local_cores() -> int:
 
 
 def run_jobs(jobs: list[FileJob], scheduler: str | None, cache: SpectraCache | None) -> None:
-    """Workers hash a file first, and measure it only if the cache lacks it."""
+    """Measure each job's file, unless the cache has spectra for the file's hash."""
     threads = 1 if scheduler else -(-local_cores() // len(jobs))
     # Few at a time on this machine, so that a file is measured while the system still caches it.
     ahead = _IN_FLIGHT if scheduler else 2 * local_cores()
@@ -144,7 +144,7 @@ def _quiet(name: str) -> Iterator[None]:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Any]:
-    """Not dask's own executor, which reports a result that died with its worker as an error."""
+    """Connect to dask. Its own executor is avoided: it fails on a result lost with a worker."""
     try:
         from distributed import Client
     except ImportError:

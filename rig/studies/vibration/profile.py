@@ -14,12 +14,7 @@ from rig.result import Result, Value
 from rig.studies.checks import positive_quantity
 from rig.studies.signals.settings import B_HELP, B
 from rig.studies.study import study
-from rig.studies.vibration.display import (
-    breakpoint_series,
-    breakpoints_table,
-    spectrum_plot,
-    time_text,
-)
+from rig.studies.vibration import display
 from rig.studies.vibration.profile_files import Out, check_out, write_profiles
 from rig.studies.vibration.profile_table import read_profile_table
 
@@ -32,7 +27,7 @@ def profile(
     file: str | os.PathLike[str],
     *,
     grms: Annotated[
-        str | None, Setting('Rescale to this RMS, such as "3.5 g".', "g", above=0)
+        str | None, Setting('Rescale to this RMS, such as "3.5 g".', "g", label="Grms", above=0)
     ] = None,
     duration: Annotated[
         str | None,
@@ -112,17 +107,17 @@ def _describe(shown: Profile, original: Profile) -> Result:
         Value("Velocity", psd.velocity_rms_m_per_s, "m/s rms"),
         Value("Displacement", displacement_mm, "mm rms"),
         Value("Stroke at ±3σ", 6 * displacement_mm, "mm peak to peak"),
-        Value("Duration", seconds and time_text(seconds)),
+        Value("Duration", seconds and display.time_text(seconds)),
         Value("b", shown.b and describe_exponent(shown.b)),
         Value("Source", shown.source),
         Value("Edition", shown.edition),
     ]
-    series = breakpoint_series("", psd, 0)
+    series = display.breakpoint_series("", psd, 0)
     method = ["Breakpoints are joined by straight lines on log-log axes and integrated exactly."]
     warnings = []
     if shown is not original:
-        series = breakpoint_series("Rescaled", psd, 0)
-        series += breakpoint_series("Original", original.psd, 1)
+        series = display.breakpoint_series("Rescaled", psd, 0)
+        series += display.breakpoint_series("Original", original.psd, 1)
         method.append("Equal damage means T₁/T₂ = (Grms₂/Grms₁)^b = (PSD₂/PSD₁)^(b/2).")
         if not seconds:
             warnings.append("The duration at this level is unknown: give --from-duration and --b.")
@@ -135,8 +130,8 @@ def _describe(shown: Profile, original: Profile) -> Result:
         shown.name,
         values | exponent_values(shown.b),
         [value for value in headline if value.value],
-        [breakpoints_table("Breakpoints", psd)],
-        [spectrum_plot("Profile", "PSD", "g²/Hz", series)],
+        [display.breakpoints_table("Breakpoints", psd)],
+        [display.spectrum_plot("Profile", "PSD", "g²/Hz", series)],
         method,
         warnings,
     )

@@ -21,7 +21,7 @@ def check_out(out: str | None) -> None:
 
 
 def write_profiles(profiles: dict[str, Profile], out: str, inputs: Sequence[Source]) -> list[str]:
-    """Of several axes, each has its name added to the file's. Gives the files written."""
+    """Write the profiles and list the files. With several axes, each file name has its axis."""
     planned: dict[Path, tuple[Profile, Path]] = {}
     for axis, profile in profiles.items():
         path = Path(out)
@@ -42,7 +42,7 @@ def write_profiles(profiles: dict[str, Profile], out: str, inputs: Sequence[Sour
 
 
 def _table_path(path: Path) -> Path:
-    """Beside the profile. A recording of the same name, which the user did not name, is spared."""
+    """Name the profile's CSV file, so that a recording of the same name is not overwritten."""
     table = path.with_suffix(".csv")
     if table != path and table.is_file():
         with table.open("rb") as file:

@@ -34,7 +34,7 @@ def read_profile_table(
 
 
 def _columns(table: DataTable) -> tuple[Column, Column]:
-    """By unit or name; in a plain table of two columns, by their order."""
+    """Find the frequency and PSD columns by unit or name, or else by their order."""
     hint = "a table that holds only these two columns"
     frequency = find_column(
         table, "frequency", unit="Hz", names=("frequency", "freq", "hz"), flag=hint
@@ -53,7 +53,7 @@ def _columns(table: DataTable) -> tuple[Column, Column]:
 
 
 def _band(table: DataTable, hz: Samples, level: Samples) -> slice:
-    """A measured PSD starts at 0 Hz and may have zeros at its ends, which log axes cannot hold."""
+    """Find the rows to use, without zeros at the ends, which log axes cannot hold."""
     used = np.flatnonzero((hz != 0) & (level != 0))
     if len(used) < 2:
         raise InputError(f"{table.source.path}: a profile needs at least two rows above zero.")

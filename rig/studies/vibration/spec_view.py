@@ -1,4 +1,4 @@
-"""A spec for people: its tables, plots and warnings, from the values of its channels."""
+"""Tables, plots and warnings of a test spec."""
 
 import math
 from collections.abc import Iterator

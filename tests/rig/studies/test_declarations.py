@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import rig
+from rig import registry
 
 
 def test_type_checkers_see_each_public_name_where_it_is_defined():
@@ -24,3 +27,18 @@ def test_the_list_of_commands_imports_no_study():
     shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "Find sneak paths" in shown.stdout
     assert shown.stdout.endswith("[]\n")
+
+
+@pytest.mark.parametrize("table", [registry.life_models, registry.life_laws])
+def test_a_life_model_or_law_is_listed_under_its_own_name(table):
+    assert [declared.name for declared in table.values()] == list(table)
+
+
+@pytest.mark.parametrize("name", registry.life_models)
+def test_a_fit_gives_each_parameter_that_its_model_declares(name, tmp_path):
+    path = tmp_path / "lives.csv"
+    path.write_text("time (h)\n" + "\n".join(str(50 + n**1.3) for n in range(1, 30)), "utf-8")
+    result = rig.life(path, distribution=name, bounds="fisher")
+    shown = {value.label.removesuffix(", held"): value.value for value in result.headline}
+    for parameter in registry.life_models[name].parameters:
+        assert shown[parameter.label] == result[parameter.key]

@@ -46,18 +46,11 @@ _TITLES = {
     "alpha_from": "Alpha from",
     "mode_criticality": "Mode criticality",
 }
-_WRITTEN_BACK = (
-    "criticality_index",
-    "risk_class",
-    "rpn",
-    "alpha",
-    "alpha_from",
-    "mode_criticality",
-)
+_WRITE_BACK = ("criticality_index", "risk_class", "rpn", "alpha", "alpha_from", "mode_criticality")
 
 
 def rank(modes: list[FailureMode], by: str | None, path: str) -> tuple[list[FailureMode], str]:
-    """Equal modes share a rank and keep their order. Those that lack a rating come last."""
+    """Rank the modes. Equal ones share a rank and keep their order; unrated ones come last."""
     possible = [name for name, (field, _) in RANKINGS.items() if has(modes, field)]
     if not possible or (by and by not in possible):
         raise InputError(
@@ -87,9 +80,9 @@ def summary_table(ranked: list[FailureMode]) -> Table:
 def ranked_worksheet(
     sheet: FmeaWorksheet, modes: list[FailureMode], ranked: list[FailureMode]
 ) -> Table:
-    """Every column of the user's, between the rank and the results. Old results are replaced."""
+    """Give the user's columns with the rank before and the results after, replacing old ones."""
     columns: list[Any] = list(sheet.table.columns)  # each one the user's, or a field of Mode
-    for field in ("rank", *(field for field in _WRITTEN_BACK if has(modes, field))):
+    for field in ("rank", *(field for field in _WRITE_BACK if has(modes, field))):
         if old := sheet.table.find(_TITLES[field]):
             columns[columns.index(old)] = field
         else:
@@ -112,7 +105,7 @@ def _heading(column: Column) -> str:
 
 
 def _cell(sheet: FmeaWorksheet, column: Column, row: int) -> Any:
-    """Numbers go back as numbers, but a part number such as 007 or 1.10 stays as it is."""
+    """Give a cell to write back. A number becomes one, but a part number such as 007 does not."""
     text = sheet.cells[column.index][row]
     if text and any(
         sheet.columns.get(role) is column for role in ("rate", "alpha", "beta", "time")
@@ -123,7 +116,7 @@ def _cell(sheet: FmeaWorksheet, column: Column, row: int) -> Any:
 
 
 def item_criticalities(modes: list[FailureMode]) -> list[dict[str, Any]]:
-    """The sum over an item's modes, by severity class. A row for a further cause adds nothing."""
+    """Sum each item's modes by severity class. A row for a further cause adds nothing."""
     distinct: dict[tuple[str, str, str | None], dict[tuple[str, float], float]] = {}
     for mode in modes:
         if (value := mode.mode_criticality) is not None:

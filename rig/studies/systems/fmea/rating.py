@@ -24,7 +24,7 @@ _PADDING = ("class", "category", "cat", "level", "嚴重等級")
 
 @dataclass
 class FailureMode:
-    """One row. Its fields are the keys of the JSON."""
+    """One row of the worksheet, with its ratings. Its fields are the keys of the JSON."""
 
     line: int
     id: str
@@ -127,7 +127,7 @@ def _has_scores(sheet: FmeaWorksheet, row: int, role: str) -> bool:
 
 
 def _class_of(text: str, spellings: dict[str, str]) -> str | None:
-    """From "II", "Class 2", "critical" or "II (critical)". Words that disagree are no class."""
+    """Read a class from "II", "Class 2", "critical" or "II (critical)". None if unclear."""
     words = [word for word in plain_name(text).split() if word not in _PADDING]
     if whole := spellings.get(" ".join(words)):
         return whole

@@ -49,7 +49,7 @@ _MOST_ROWS = 100_000
 
 
 class FmeaWorksheet:
-    """Columns by their role. A cell that was merged with the one above has its text."""
+    """Reads a worksheet's cells by their column's role, with merged cells filled down."""
 
     def __init__(self, path: str | os.PathLike[str], **reading: Unpack[TableOptions]) -> None:
         table = read_table(path, heading=HEADINGS["mode"].split(", "), **reading)
@@ -100,7 +100,7 @@ class FmeaWorksheet:
         raise InputError(f"{self.table.where(row)}, column '{self.columns[role].name}': {cause}")
 
     def number(self, role: str, row: int, most: float = math.inf) -> float | None:
-        """From zero to `most`. A percentage counts as its fraction."""
+        """Read a number from zero to `most`. A percentage counts as its fraction."""
         if not self.is_filled(role, row):
             return None
         column, text = self.columns[role], self.text(role, row)

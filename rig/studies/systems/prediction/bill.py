@@ -33,7 +33,7 @@ _MOST_LINES = 100_000
 def read_bill(
     path: str | Path, by_stress: bool, reading: TableOptions
 ) -> tuple[list[tuple[str, ListedPart]], Source]:
-    """Each part with its place in the file."""
+    """Read the parts, each with its place in the file."""
     known = [name for key in ("type", "failure_rate") for name in _HEADINGS[key].split(", ")]
     table = read_table(path, heading=known, **reading)
     if len(table) > _MOST_LINES:
@@ -79,7 +79,7 @@ def _columns(table: DataTable, by_stress: bool) -> dict[str, Column]:
 
 
 def _cell(key: str, column: Column, row: int) -> str:
-    """As a TOML file would have it: with a decimal point, and with the heading's unit."""
+    """Give a cell as a TOML file would: with a decimal point, and with the heading's unit."""
     text = column.texts[row]
     if key in _TEXT or not looks_numeric(text):
         return text

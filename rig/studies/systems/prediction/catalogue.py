@@ -26,7 +26,7 @@ class PartRate:
 
 
 class RateCatalogue:
-    """`path` is the user's own table. A prediction has one table, so editions cannot mix."""
+    """Rates parts from one table: a handbook's edition, or the user's own at `path`."""
 
     def __init__(self, edition: str | None, path: str | Path | None) -> None:
         if edition and path:
@@ -76,7 +76,7 @@ class RateCatalogue:
         raise InputError(f"{cause}. {self.rates.edition} has: {', '.join(known)}.")
 
     def listing(self) -> Result:
-        """Every type, with its quality levels under each method."""
+        """List every part type, with its quality levels under each method."""
         types = [
             {
                 "type": name,
@@ -142,5 +142,5 @@ def _match(given: str, names: Iterable[str]) -> str | None:
 
 
 def _key(name: str) -> str:
-    """So that G_M is GM, and "Resistor, film" is resistor-film."""
+    """Normalise a name, so that G_M is GM and "Resistor, film" is resistor-film."""
     return re.sub(r"[\s_,-]", "", name.casefold())

@@ -9,7 +9,7 @@ _LARGEST = 10
 
 
 def add_contributors(result: Result, lines: list[dict[str, Any]], total: float) -> None:
-    """Each line has a name, a count and its failure_rate_fpmh, and gains its share."""
+    """Rank the lines by failure_rate_fpmh, and add their shares, a table and a plot."""
     for line in lines:
         line["share"] = line["failure_rate_fpmh"] / total
     ranked = result.values["parts"] = sorted(lines, key=lambda line: -line["share"])

@@ -10,6 +10,7 @@ from rig.errors import InputError
 from rig.formats.options import TableOptions
 from rig.progress import report_progress
 from rig.result import Result, Table, Value
+from rig.studies.checks import located
 from rig.studies.systems.prediction.bill import read_bill
 from rig.studies.systems.prediction.catalogue import PartRate, RateCatalogue
 from rig.studies.systems.prediction.contributors import add_contributors
@@ -23,7 +24,7 @@ _METHODS = {
 
 
 def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions) -> float:
-    """Returns the failure rate. The plan's own paths are already resolved."""
+    """Rate the parts, and return their total failure rate. The plan's paths are resolved."""
     by_stress = plan.method == "part-stress"
     placed = [(f"{path}: parts[{i}]", part) for i, part in enumerate(plan.parts, start=1)]
     if plan.bill_of_materials:
@@ -35,10 +36,8 @@ def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions
     catalogue = RateCatalogue(plan.edition, plan.rates)
     result.inputs += catalogue.inputs
     if plan.environment:
-        try:
+        with located(path):
             catalogue.environment(plan.environment)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
     rated = _rate_all(placed, plan, catalogue)
     lines = [_line(part, rate) for part, rate in rated]
     total = math.fsum(line["failure_rate_fpmh"] for line in lines)
@@ -59,7 +58,7 @@ def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions
 def _rate_all(
     placed: list[tuple[str, ListedPart]], plan: PartsList, catalogue: RateCatalogue
 ) -> list[tuple[ListedPart, PartRate]]:
-    """Names several bad lines at once, since a long list seldom has just one."""
+    """Rate every part. An error names several bad lines, as a list seldom has just one."""
     rated = []
     errors: dict[str, str] = {}  # the first place of each cause
     for index, (where, own) in enumerate(placed):

@@ -19,6 +19,7 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.formats.options import TableOptions
 from rig.result import Result, Source, Value
+from rig.studies.checks import located, positive
 from rig.studies.study import study
 from rig.studies.systems.prediction import similar
 from rig.studies.systems.prediction.catalogue import RateCatalogue
@@ -84,7 +85,7 @@ def predict(
     result.values |= {"method": plan.method, "failure_rate_fpmh": rate, "mtbf_h": 1e6 / rate}
     result.headline[:0] = [Value("Failure rate", rate, "fpmh"), Value("MTBF", 1e6 / rate, "h")]
     if plan.at is not None:
-        hours = _positive(plan.at, "h", "--at" if at else f"{path}: at")
+        hours = positive(quantity(plan.at, "h", f"{path}: at"), f"{path}: at")
         result.values |= {"at_h": hours, "reliability": math.exp(-rate * 1e-6 * hours)}
         result.headline.append(Value(f"Reliability at {plan.at}", result["reliability"]))
     if plan.allocation is not None:
@@ -114,18 +115,11 @@ def _read_plan(path: Path, flags: dict[str, Any]) -> tuple[AnyPrediction, list[S
     return plan.model_copy(update=flags), [source]
 
 
-def _positive(text: str, unit: str, where: str) -> float:
-    if (value := quantity(text, unit, where)) <= 0:
-        raise InputError(f"{where} must be above zero, not {text}.")
-    return value
-
-
 def _allocated_rate(text: str, where: str) -> float:
-    try:
+    with located(where):
         is_rate = converts(split_quantity(text)[1], "fpmh")
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    return _positive(text, "fpmh", where) if is_rate else 1e6 / _positive(text, "h", where)
+    value = positive(quantity(text, "fpmh" if is_rate else "h", where), where)
+    return value if is_rate else 1e6 / value
 
 
 def _add_margin(result: Result, allocated: float, required: float) -> None:

@@ -25,7 +25,7 @@ def needed(block: DiagramBlock) -> int:
 
 
 def is_group(block: DiagramBlock) -> bool:
-    """Whether the failure of one member changes the lot of the others."""
+    """Say whether one member's failure changes the load, state or repair of the others."""
     return bool(block.standby or block.load_sharing or block.repair_crews)
 
 
@@ -145,7 +145,7 @@ def _group(name: str, block: DiagramBlock, logic: FailureLogic) -> Life:
 
 
 def _as_constant(life: Life) -> ConstantRate | None:
-    """A series of constant rates, without repair, is one constant rate."""
+    """Give the life as one constant rate, if it is one or an unrepaired series of them."""
     if not isinstance(life, Structure):
         return life if isinstance(life, ConstantRate) else None
     units = [unit for unit in life.lives.values() if isinstance(unit, ConstantRate)]

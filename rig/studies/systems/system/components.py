@@ -3,6 +3,8 @@
 import math
 from pathlib import Path
 
+from analysis.life.distribution import Distribution
+from analysis.life.models import LOGNORMAL, NORMAL
 from analysis.systems.lives import ConstantRate, FixedProbability, Life, distributed
 from rig import registry
 from rig.config.system import Component
@@ -47,9 +49,6 @@ def _stated(component: Component) -> Life:
 
 
 def _distribution(component: Component) -> Life:
-    from analysis.life.distribution import Distribution
-    from analysis.life.models import LOGNORMAL, NORMAL
-
     if weibull := component.weibull:
         return distributed(Distribution.weibull(weibull.shape, weibull.scale, weibull.location))
     if lognormal := component.lognormal:
@@ -73,8 +72,6 @@ def _worked_out(result: Result) -> Life:
 
 
 def _fitted(result: Result, usage_per_hour: float | None) -> Life:
-    from analysis.life.distribution import Distribution
-
     if result.values.get("mu") is None:
         raise InputError(
             "the life fit gives no single distribution. For several stress levels, write "

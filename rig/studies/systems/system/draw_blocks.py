@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from rig.config.system import DiagramBlock
 from rig.figures import Diagram, Node
 from rig.studies.systems.system.blocks import needed
+from rig.studies.systems.system.draw_tree import shortened
 from rig.studies.systems.system.model import SystemModel
 
-_MOST_BOXES, _MOST_MEMBERS, _MOST_LINKS = 36, 10, 30
+_MOST_BOXES, _MOST_LINKS = 36, 30
 _WIDEST = 12
 _ROW = 0.75
 
@@ -52,7 +53,7 @@ class _BlockLayout:
                 if name != top and (len(piece.nodes) > _MOST_BOXES or piece.width > _WIDEST):
                     self.opened.remove(name)
                 elif not self.blocks[name].network and len(self.opened) < _MOST_BOXES:
-                    queue += _drawn(self.blocks[name])
+                    queue += shortened(self.blocks[name].members)
         self.closed = []
 
     def piece(self, name: str) -> _SubDiagram:
@@ -62,9 +63,9 @@ class _BlockLayout:
         if block.network:
             piece = self._network(name, block.network, block.one_way)
         elif block.series:
-            piece = _series([self.piece(member) for member in _drawn(block)])
+            piece = _series([self.piece(member) for member in shortened(block.members)])
         else:
-            piece = _parallel([self.piece(member) for member in _drawn(block)])
+            piece = _parallel([self.piece(member) for member in shortened(block.members)])
         if caption := _caption(block):
             piece.nodes.append(Node(caption, piece.width / 2, piece.height / 2 + 0.05, "text"))
             piece.height += 0.5
@@ -82,9 +83,8 @@ class _BlockLayout:
         if len(links) > _MOST_LINKS:
             return self._box("", f"{name}\n{len(links)} links")
         spots = _junctions(links)
-        piece = _SubDiagram(
-            spots["out"][0], 0.0, [Node("", x, y, "dot") for x, y in spots.values()]
-        )
+        dots = [Node("", x, y, "dot") for x, y in spots.values()]
+        piece = _SubDiagram(spots["out"][0], 0.0, dots)
         for start, link, end in links:
             (x1, y1), (x2, y2) = spots[start], spots[end]
             x, y = (x1 + x2) / 2, (y1 + y2) / 2
@@ -99,7 +99,7 @@ class _BlockLayout:
 
 
 def _junctions(links: list[tuple[str, str, str]]) -> dict[str, tuple[float, float]]:
-    """A column for each distance from the inlet."""
+    """Place the junctions, in one column for each distance from the inlet."""
     pairs = [pair for a, _, b in links for pair in ((a, b), (b, a))]
     columns, placed = [["in"]], {"in", "out"}
     while rest := [a for a, _ in pairs if a not in placed]:
@@ -111,13 +111,6 @@ def _junctions(links: list[tuple[str, str, str]]) -> dict[str, tuple[float, floa
         for x, column in enumerate([*columns, ["out"]])
         for row, junction in enumerate(column)
     }
-
-
-def _drawn(block: DiagramBlock) -> list[str]:
-    members = block.members
-    if len(members) <= _MOST_MEMBERS:
-        return members
-    return [*members[: _MOST_MEMBERS - 1], f"and {len(members) - _MOST_MEMBERS + 1} more"]
 
 
 def _caption(block: DiagramBlock) -> str:

@@ -1,6 +1,6 @@
 """Lays out a fault tree from the top down."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from analysis.systems.logic import ALWAYS, NEVER, Gate
 from rig.figures import Diagram, Node
@@ -11,7 +11,7 @@ _LEVEL = 1.5
 
 
 def tree_diagram(model: SystemModel, top: str, marked: Collection[str] = ()) -> Diagram:
-    """As much of the tree as stays legible. A gate that is used twice is drawn out once."""
+    """Draw as much of the tree as stays legible. A gate that is used twice is drawn once."""
     gates = {n: g for n, g in model.written.gates.items() if n not in model.blocks}
     opened = _opened(gates, top)
     diagram = Diagram(f"Fault tree of {top}", [])
@@ -33,7 +33,7 @@ def tree_diagram(model: SystemModel, top: str, marked: Collection[str] = ()) -> 
             is_event = name in model.written.lives
             diagram.nodes.append(Node(label, x, y, "circle" if is_event else "box", name in marked))
             return x
-        xs = [place(one, name, y - _LEVEL) for one in _drawn(gate)]
+        xs = [place(one, name, y - _LEVEL) for one in shortened(gate.inputs)]
         x, bus = (xs[0] + xs[-1]) / 2, y - _LEVEL + 0.45
         diagram.nodes.append(Node(_symbol(gate), x, y - 0.65, "gate"))
         diagram.nodes += [Node(label, x, y)] if label else []
@@ -47,8 +47,8 @@ def tree_diagram(model: SystemModel, top: str, marked: Collection[str] = ()) -> 
     return diagram
 
 
-def _drawn(gate: Gate) -> list[str]:
-    inputs = list(dict.fromkeys(gate.inputs))
+def shortened(names: Iterable[str]) -> list[str]:
+    inputs = list(dict.fromkeys(names))
     if len(inputs) <= _MOST_INPUTS:
         return inputs
     return [*inputs[: _MOST_INPUTS - 1], f"and {len(inputs) - _MOST_INPUTS + 1} more"]
@@ -59,7 +59,7 @@ def _opened(gates: dict[str, Gate], top: str) -> dict[str, str]:
     opened: dict[str, str] = {}
     queue, columns = [(top, "", 0)], 1
     for name, parent, level in queue:
-        inputs = _drawn(gates[name]) if name in gates and name not in opened else []
+        inputs = shortened(gates[name].inputs) if name in gates and name not in opened else []
         if inputs and level < _MOST_LEVELS and columns + len(inputs) - 1 <= _MOST_COLUMNS:
             opened[name], columns = parent, columns + len(inputs) - 1
             queue += [(one, name, level + 1) for one in inputs]

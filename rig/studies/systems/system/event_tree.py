@@ -4,21 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from analysis.errors import AnalysisError
 from analysis.systems.event_tree import Path, all_paths, check_paths, path_gates
 from analysis.systems.structure import Structure
 from rig.config.system import EventTree
 from rig.errors import InputError, nearest
 from rig.figures import Diagram, Node
 from rig.result import Result, Table, Value, shown
+from rig.studies.checks import located
 from rig.studies.systems.system.model import SystemModel, building
 
 
 def add_event_tree(result: Result, model: SystemModel, tree: EventTree, time: float) -> None:
-    try:
+    with located(f"{model.path}: event_tree"):
         paths = _paths(tree)
-    except (AnalysisError, InputError) as error:
-        raise InputError(f"{model.path}: event_tree: {error}") from None
     logic = model.solved
     gates, tops = path_gates([{logic.gate_for(b): f for b, f in path.items()} for path in paths])
     structure = Structure(logic.gates | gates, logic.lives, tops, building)
@@ -87,7 +85,7 @@ def _rows(entries: list[dict[str, Any]]) -> list[list[Any]]:
 
 
 def _drawing(tree: EventTree, paths: list[Path], labels: list[str]) -> Diagram:
-    """Working goes up and failing down, a column for each barrier."""
+    """Draw the event tree, with a column for each barrier. Working goes up and failing down."""
     diagram, end = Diagram("Event tree", []), len(tree.barriers) + 1.0
     rows = iter(range(len(paths) + 1))
 

@@ -14,7 +14,7 @@ from rig.result import Source
 
 @dataclass
 class FailureLogic:
-    """Gates over lives. A unit that a common cause can fail is `renamed` to its gate."""
+    """A fault tree whose events have lives. A unit with a common cause is `renamed` to a gate."""
 
     gates: dict[str, Gate]
     lives: dict[str, Life]
@@ -56,7 +56,7 @@ def building(done: float, total: float) -> None:
 def choose_top(
     path: str, wanted: str | None, gates: Gates, named: Collection[str], events: Collection[str]
 ) -> str:
-    """The wanted one, or else the only gate that no other uses."""
+    """Give the wanted top, or else the only gate that no other uses."""
     if wanted is not None:
         if wanted not in named and wanted not in events:
             hint = nearest(wanted, [*named, *events])

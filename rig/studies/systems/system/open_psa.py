@@ -24,7 +24,7 @@ _SKIPPED = ("define-event-tree", "define-initiating-event", "define-rule", "defi
 
 
 def read_open_psa(paths: Sequence[str], top: str | None, time: float) -> SystemModel:
-    """Several files make one model, as when the probabilities have a file of their own."""
+    """Read several files as one model, as when the probabilities have a file of their own."""
     reader, sources = _OpenPsaReader(), []
     for path in paths:
         root, source = read_xml(path)
@@ -84,7 +84,7 @@ class _OpenPsaReader:
                 one.refuse(f"<{one.tag}> is not supported.")
 
     def logic(self, time: float) -> tuple[FailureLogic, FailureLogic, dict[str, list[str]]]:
-        """As written, with common causes, and the members of each common-cause group."""
+        """Give the logic as written, the logic with common causes, and each group's members."""
         values = ExpressionEvaluator(self.parameters, self._resolve, time)
         lives: dict[str, Life] = {}
         for name, one in self.events.items():

@@ -79,7 +79,7 @@ class ExpressionEvaluator:
         self._known: tuple[np.ndarray, dict[str, Any]] = (np.zeros(0), {})
 
     def probability(self, name: str, formula: XmlElement) -> float:
-        """At the mission time. NaN where that is needed and not given."""
+        """Evaluate a probability at the mission time. NaN if that time is needed and not given."""
         value = float(np.ravel(self.at(formula, self.time))[0])
         waits = math.isnan(self.time[0]) and "system-mission-time" in self._tags(formula)
         if not (0 <= value <= 1 or waits):
@@ -127,7 +127,7 @@ class ExpressionEvaluator:
 
 
 class _TimedProbability(Life):
-    """With repair or tests in its formula, it gives an unavailability and no first failure."""
+    """A probability that varies with time. With repair or tests it is an unavailability."""
 
     def __init__(self, probability: Callable[[np.ndarray], Any], mended: bool) -> None:
         self.probability, self.mended = probability, mended

@@ -33,7 +33,7 @@ LABELS = {
 def add_reliability(
     result: Result, model: SystemModel, system: Structure, time: float
 ) -> Structure | None:
-    """Returns the structure whose hazard is the system's, where that can be worked out."""
+    """Add the system's figures. Return the structure for its first failure, if there is one."""
     times, values = np.array([time]), dict.fromkeys(LABELS, math.nan)
     small = len(system.diagram) <= MOST_NODES_IN_TIME
     mended = system.repaired or bool(system.inspections)
@@ -75,7 +75,7 @@ def add_headlines(result: Result, keys: list[str]) -> None:
 
 
 def basic_structure(model: SystemModel) -> Structure:
-    """Every component in series, since each failure needs maintenance."""
+    """Put every component in series, since each failure needs maintenance."""
     logic = model.exposed
     used = set(bottom_up(logic.gates, map(logic.gate_for, model.tops)))
     return in_series({name: life for name, life in model.written.lives.items() if name in used})

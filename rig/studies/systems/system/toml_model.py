@@ -1,11 +1,10 @@
 """Reads a system model from TOML, and names the place of whatever does not fit together."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import AnalysisError
 from analysis.systems.bdd import MOST_EVENTS
 from analysis.systems.common_cause import exposed
 from analysis.systems.lives import Life
@@ -13,6 +12,7 @@ from analysis.systems.logic import CycleError, Gate, bottom_up
 from rig.config.model import load
 from rig.config.system import Component, DiagramBlock, SystemFile, TreeGate
 from rig.errors import InputError, nearest
+from rig.studies.checks import located
 from rig.studies.systems.system.blocks import block_gates, is_group, with_dependent_blocks
 from rig.studies.systems.system.components import component_life
 from rig.studies.systems.system.model import FailureLogic, SystemModel, choose_top
@@ -78,12 +78,8 @@ class _SystemFileReader:
             warnings=self.warnings,
         )
 
-    @contextmanager
-    def _at(self, place: str) -> Iterator[None]:
-        try:
-            yield
-        except (InputError, AnalysisError) as error:
-            raise InputError(f"{self.path}: {self.places.get(place, place)}: {error}") from None
+    def _at(self, place: str) -> AbstractContextManager[None]:
+        return located(f"{self.path}: {self.places.get(place, place)}")
 
     def _define(self, name: str, place: str) -> None:
         if name in self.places:
@@ -112,7 +108,7 @@ class _SystemFileReader:
             self.lives |= dict.fromkeys(self.copies[name], known[key])
 
     def _units(self, names: Iterable[str]) -> list[str]:
-        """The names, each component with a count as all its copies."""
+        """Check the names, and replace each component that has a count with its copies."""
         units: dict[str, None] = {}
         for name in names:
             if name not in self.places:
@@ -206,7 +202,7 @@ class _SystemFileReader:
         return FailureLogic(gates, lives, renamed)
 
     def _whole_groups(self, members: list[str]) -> list[str]:
-        """A cause of all the units of a standby or load-sharing block fails that block as one."""
+        """Replace all the units of a standby or load-sharing block with the block itself."""
         left = dict.fromkeys(members)
         for name, block in self.blocks.items():
             if is_group(block) and all(unit in left for unit in block.members):

@@ -67,7 +67,7 @@ def _add_cut_sets(
 
 
 def _count(count: int) -> int | str:
-    """Spreadsheets and pages lose the digits of a longer number."""
+    """Give a very long count as text, because spreadsheets and pages lose its digits."""
     return count if count < 10**15 else f"{str(count)[0]}.{str(count)[1:5]}e+{len(str(count)) - 1}"
 
 
