@@ -28,11 +28,11 @@ CASES = {
     "life few.csv --shape 1e9": "from 0.05 to 1000",
     "life rows.csv --bounds conditional": "20,000 rows",
     "life few.csv --bounds conditional --confidence 0.999999": "at most 0.9999",
-    "plan --reliability 0.9 --failures 10000000000000": "to 1,000,000,000,",
-    "bounds --total-time 1h --failures 10000000000000": "to 1,000,000,000,",
-    "part states.toml": "at most 100 ",
+    "plan --reliability 0.9 --failures 10000000000000": "from 0 to 1e+09",
+    "bounds --total-time 1h --failures 10000000000000": "from 0 to 1e+09",
+    "part states.toml": "at most 100,",
     "part deep.toml": "more than 100 deep",
-    "part card.toml": "at most 100 ",
+    "part card.toml": "at most 100,",
 }
 
 

@@ -101,7 +101,7 @@ def test_files_are_joined_in_the_first_ones_unit(table):
         ("time,temperature 5,80 6,90", "needs a unit of temperature"),
         ("hours,cycles 5,80 6,90", "Choose with --time-column"),
         ("time,x 5,1 6,1 7,0", "'x' seems to list units that did not fail"),
-        ("time,failures,suspensions 5,1,0 6,1,2 7,0,5", "'suspensions' seems to tell"),
+        ("time,failures,suspensions 5,1,0 6,1,2 7,0,5", "'suspensions' seems to list"),
         ("start,stop,duration 10,15,5 12,18,6", "the life could be 'duration'"),
         ("time,status 5,F 6,I", "line 3: an interval needs"),
         ("time,RH 5,0.85 6,0.6", "in percent"),
