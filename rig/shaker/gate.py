@@ -19,7 +19,7 @@ from rig.shaker.ratings import MotionDemand, motion_limits, sine_peaks
 from rig.shaker.states import State
 
 _LEVEL_MARGIN_DB = 3.0  # above a loop's own abort, which can name the cause better
-_LOOP_CHECK_CREST = 8.0
+_LOOP_CHECK_CREST, _LOOP_CHECK_LEVEL = 8.0, 0.5
 _SLEW_MARGIN = 3.0  # times the steepest sine of the band: a clipped signal is steeper
 _SLOWEST_SLEW_HZ = 50.0  # or an abort's ramp would be too steep for the lowest tones
 _STEEPEST_RISE = 4.0  # from one setting of a generator to the next
@@ -75,7 +75,8 @@ class DriveGate:
         self._hz, self._peak_v = hz, peak_v
 
     def check_voltage(self, peak_v: float) -> None:
-        if not 0 <= peak_v <= (limit_v := self.shaker.drive_limit):
+        limit_v = self.shaker.drive_limit
+        if not 0 <= peak_v <= limit_v:
             cause = f"it needs {peak_v:.3g} V peak, and the drive limit is {limit_v:.3g} V"
             raise _refusal(cause, "drive-limit", "Lower the level, or check the amplifier's gain.")
 
@@ -93,6 +94,7 @@ class SampleGate:
         # For each block sent: rows of volts, g, m/s and mm; and the volts' mean and peak.
         self._sent = deque([np.zeros((4, block))] * _KEPT_BLOCKS, _KEPT_BLOCKS)
         self._levels = deque([(0.0, 0.0)] * _KEPT_BLOCKS, _KEPT_BLOCKS)
+        self._level = 0.0
         self.start_blind(0.0)
 
     def start_blind(self, burst_v: float) -> None:
@@ -119,7 +121,10 @@ class SampleGate:
         if self._predictor:
             rows[1:] = self._predictor.feed(drive)
         peaks, mean_v = np.abs(rows).max(axis=1), float(drive.mean())
-        self._level = max(self._level, gain.max()) if self._predictor else 0.0
+        # The table rings on after the level has fallen, so the highest so far counts.
+        self._level = max(
+            self._level, _LOOP_CHECK_LEVEL if state == State.LOOP_CHECK else gain.max()
+        )
         if peaks[0]:
             _check_state(state)
             self._gate.check_voltage(peaks[0])
@@ -127,7 +132,8 @@ class SampleGate:
                 self._gate.check_motion(state, self._drift() * peaks[1:], self._level)
             elif not peaks[0] <= self._blind_v:
                 raise _refusal(f"{peaks[0]:.3g} V is too much before the loop is proved")
-        self._check_shape(drive, mean_v, peaks[0])
+            self._check_dc(mean_v, peaks[0])
+        self._check_slew(drive, peaks[0])
         self._sent.append(rows)
         self._levels.append((mean_v, peaks[0]))
         return drive
@@ -137,30 +143,40 @@ class SampleGate:
         latest = ac_rms(np.array([control_g, self._sent[-1 - age][1]])) ** 2
         self._powers += (1 - _MEMORY) * (latest - self._powers)
 
-    def ramp_down(self, samples: int) -> Samples:
-        """Make a ramp to zero without the mode, after a block of it was refused.
+    def ramp_down(self, samples: int) -> list[Samples]:
+        """Make the blocks of a ramp to zero without the mode, after a block of it was refused.
 
         A drive that is cut off, or held and faded, jolts the table. So this fades out a repeat of
         drive that has passed, from when drive and table were most nearly as they are now.
         """
         rows = np.concatenate(self._sent, axis=1)
-        scale = np.abs(rows[:, -2 * self._block :]).max(axis=1, keepdims=True) + 1e-12
+        scale = np.abs(rows[:, -4 * self._block :]).max(axis=1, keepdims=True) + 1e-12
         distance = np.square((rows[:, :-samples] - rows[:, -1:]) / scale).sum(axis=0)
-        ramp = rows[0, distance.argmin() + 1 :][:samples] * (1 - fade(samples))
-        return ramp if rows[0, -self._block // 8 :].any() else np.zeros(samples)
+        start, latest = distance.argmin() + 1, rows[0, -self._block :]
+        ramp = rows[:, start : start + samples].copy()
+        # What differs at the join is taken out over one cycle, or it would click.
+        cycle = 2 * np.pi * latest.std() / (np.diff(latest).std() + 1e-12)
+        join = 1 - fade(int(np.clip(cycle, 1, samples)))
+        ramp[0, : len(join)] += (latest[-1] - rows[0, start - 1]) * join
+        ramp = np.clip(ramp, -scale, scale) * (1 - fade(samples))
+        ramp = np.pad(ramp * bool(rows[0, -1]), [(0, 0), (0, -samples % self._block)])
+        self._sent += (blocks := np.hsplit(ramp, ramp.shape[1] // self._block))
+        return [block[0] for block in blocks]
 
     def _drift(self) -> float:
         """Measured over predicted motion. It is bounded, as the sensor may be coming loose."""
         measured, predicted = self._powers + self._floor
         return max(math.sqrt(measured / predicted), 1 / self._gate.most_drift)
 
-    def _check_shape(self, drive: Samples, mean_v: float, peak_v: float) -> None:
+    def _check_dc(self, mean_v: float, peak_v: float) -> None:
         means, peaks = zip(*self._levels, (mean_v, peak_v), strict=True)
+        if not abs(dc_v := sum(means) / len(means)) <= self._dc * max(peaks) + _NEGLIGIBLE_DC_V:
+            raise _refusal(f"it has {dc_v:.2g} V of DC")
+
+    def _check_slew(self, drive: Samples, peak_v: float) -> None:
         step_v = np.abs(np.diff(drive, prepend=self._sent[-1][0, -1])).max()
-        if not step_v <= self._slew * max(peaks[-2:]) + _NEGLIGIBLE_STEP_V:
+        if not step_v <= self._slew * max(peak_v, self._levels[-1][1]) + _NEGLIGIBLE_STEP_V:
             raise _refusal(f"it jumps by {step_v:.3g} V")
-        if not abs(offset_v := sum(means) / len(means)) <= self._dc * max(peaks) + _NEGLIGIBLE_DC_V:
-            raise _refusal(f"it has {offset_v:.2g} V of DC")
 
 
 def _check_state(state: State) -> None:

@@ -145,8 +145,7 @@ class LevelSequencer(StateMachine):
 
     def _hand_over_to_gate(self) -> None:
         samples = round(ABORT_RAMP_S * self.loop.rate_hz)
-        ramp = np.pad(self._gate.ramp_down(samples), (0, -samples % self.block_samples))
-        self._signal, self._gate_ramp = None, self._in_blocks(ramp)
+        self._signal, self._gate_ramp = None, deque(self._gate.ramp_down(samples))
         self._gains = self._in_blocks(self._gain * (1 - fade(samples)))
 
     def _advance(self) -> None:

@@ -17,7 +17,7 @@ from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
 @pytest.fixture
 def dc_passes(monkeypatch):
     """So that the drive of `Steady` shows the bare envelope."""
-    monkeypatch.setattr(SampleGate, "_check_shape", lambda *_: None)
+    monkeypatch.setattr(SampleGate, "_check_dc", lambda *_: None)
 
 
 SCHEDULE = LevelSchedule(0.25, levels_db=[-6.0], level_s=1.0)

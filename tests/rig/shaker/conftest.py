@@ -1,3 +1,6 @@
+from itertools import groupby
+
+import numpy as np
 import pytest
 import tomli_w
 
@@ -6,6 +9,7 @@ from rig.engine.launch import resume_run, start_run
 from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
 from rig.engine.simulation import Simulation
+from simulators.shaker.plant import Plant
 from tests.rig.shaker.steps.trial import Trial
 
 
@@ -47,3 +51,26 @@ def trial(sequence, twins, tmp_path, monkeypatch):
 @pytest.fixture
 def resume(twins):
     return lambda path: Trial(resume_run(path, RunLink(), speed=None), twins[-1])
+
+
+@pytest.fixture
+def true_peaks(monkeypatch):
+    """Gives the highest g, m/s and mm that the twin's table has really reached. Mount no lamp."""
+    seen, shake = [], Plant.shake
+
+    def watched(plant, volts, times_s):
+        seen.append((plant, g := shake(plant, volts, times_s)))
+        return g
+
+    def peaks():
+        found = []
+        # The twin makes a new plant whenever it starts from rest.
+        for plant, parts in groupby(seen, key=lambda each: each[0]):
+            g = np.concatenate([part for _, part in parts])
+            velocity = np.cumsum(g) * 9.80665 / plant._rate_hz
+            displacement = 1000 * np.cumsum(velocity) / plant._rate_hz
+            found.append(np.abs([g, velocity, displacement]).max(axis=1))
+        return np.max(found, axis=0)
+
+    monkeypatch.setattr(Plant, "shake", watched)
+    return peaks
