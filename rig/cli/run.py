@@ -126,7 +126,7 @@ def _finish(outcome: RunOutcome, as_json: bool) -> None:
             show_result(result)
         kind = "Simulated run" if outcome.simulated else "Run"
         click.echo(printable(f"\n{kind} {outcome.status}: {outcome.path}"))
-    print_warnings(outcome.warnings)
+    print_warnings(warning for warning in outcome.warnings if warning not in outcome.reason)
     if outcome.reason:
         click.secho(printable(outcome.reason), fg="red", bold=not outcome.safe, err=True)
     sys.exit({"complete": 0, "failed": FAILED, "aborted": FAULT}[outcome.status])

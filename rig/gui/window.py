@@ -92,9 +92,8 @@ class Console(QWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.run.phase == "running":
             event.ignore()
-            dialogs.confirm(
-                self, "A run is in progress. Stop it and close?", "Stop and close", self.leave
-            )
+            question = "A run is in progress. Stop it and close the console?"
+            dialogs.confirm(self, question, "Stop and close", self.leave)
         elif self.bench.connected:
             event.ignore()
             self.leave()

@@ -56,9 +56,8 @@ def _from_bench(run: Run) -> Iterator[EquipmentRow]:
         return
     bench, roles = parse_toml(stored["text"], stored["path"]), run.about.get("instruments", {})
     used = _sensor_names(run)
-    if (shaker := bench.get("shaker")) and (
-        "drive" in used or {"controller", "generator"} & {*roles}
-    ):
+    shaken = "drive" in used or "controller" in roles or "generator" in roles
+    if shaken and (shaker := bench.get("shaker")):
         yield "Shaker", shaker.get("model", ""), shaker.get("serial_number"), None
     for name, sensor in bench["daq"].get("channels", {}).items() if "daq" in roles else ():
         if name in used:

@@ -79,10 +79,8 @@ class Report:
         # Path.exists raises in a folder of another user's, where a run's inputs may have been.
         refuse_input(path, *(name for name in inputs if name and os.path.exists(name)))  # noqa: PTH110
         self.title = title or (self.sections[0].title if len(items) == 1 else "Test results")
-        self.fields = {"issued": date.today().isoformat()}
-        self.fields |= gather_fields(
-            self.sections, self.lab.fields if self.lab else {}, fields or {}
-        )
+        stated = gather_fields(self.sections, self.lab.fields if self.lab else {}, fields or {})
+        self.fields = {"issued": date.today().isoformat()} | stated
         self.verdict = overall_verdict(self.sections)
         self.simulated = any(section.simulated for section in self.sections)
 

@@ -80,16 +80,16 @@ def figure_svg(figure: Figure, simulated: bool) -> str:
 
 
 def _sheet(figures: Sequence[Figure], simulated: bool) -> Canvas:
-    panels = [FigureLayout(figure) for figure in figures]
-    width = max(panel.width for panel in panels)
-    columns = 1 if len(panels) < 3 or width > WIDTH else 2
-    rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
-    heights = [max(panel.height for panel in row) + _GAP for row in rows]
+    layouts = [FigureLayout(figure) for figure in figures]
+    width = max(layout.width for layout in layouts)
+    columns = 1 if len(layouts) < 3 or width > WIDTH else 2
+    rows = [layouts[start : start + columns] for start in range(0, len(layouts), columns)]
+    heights = [max(layout.height for layout in row) + _GAP for row in rows]
     top = sum(heights)
     canvas = Canvas(figsize=(width * columns, top))
     for row, height in zip(rows, heights, strict=True):
-        for column, panel in enumerate(row):
-            panel.draw(canvas, column * width, top, simulated)
+        for column, layout in enumerate(row):
+            layout.draw(canvas, column * width, top, simulated)
         top -= height
     return canvas
 

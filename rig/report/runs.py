@@ -16,7 +16,7 @@ from rig.store.reader import Record, Run
 Event = dict[str, Any]
 
 _UNFINISHED = {
-    "aborted": "The run was aborted before its end.",
+    "aborted": "The run was aborted.",
     "interrupted": "The run was interrupted and has not been resumed, so its data ends early.",
     "running": "The run was still running when this report was written.",
 }

@@ -34,9 +34,8 @@ class InstrumentCard(QFrame):
         self.zero, self._channels = w.button("Zero", zero), ValueTiles(5, big_up_to=3, live=True)
         name = "DAQ" if instrument.role == "daq" else instrument.role.replace("_", " ").capitalize()
         read_out = w.boxed(w.row(self.number, self._unit, w.STRETCH, self.zero))
-        self.calibration = w.label(
-            instrument.calibration, "warn" if instrument.expired else "muted", wrap=True
-        )
+        look = "warn" if instrument.expired else "muted"
+        self.calibration = w.label(instrument.calibration, look, wrap=True)
         head = w.row(w.label(name, "title"), w.STRETCH, self.state)
         about = self.identity, w.label(instrument.address, "muted", wrap=True), self.calibration
         parts = head, w.STRETCH, read_out, self._channels, w.STRETCH, *about
@@ -156,9 +155,8 @@ class BenchPage(QWidget):
         self.info = None
         self._refresh()
         path = self.file.path
-        self._background.start(
-            ConsoleJob("manual:describe_bench", (path,), partial(self._described, path))
-        )
+        done = partial(self._described, path)
+        self._background.start(ConsoleJob("manual:describe_bench", (path,), done))
 
     def release(self) -> None:
         """Make the instruments safe and free their ports."""
@@ -251,10 +249,8 @@ class BenchPage(QWidget):
         for role, card in self.cards.items():
             card.show_number(known.get(role, Value("", None)))
             card.zero.setEnabled(False)
-            blank = [Value(v.label, None, v.unit) for v in card.channels]
-            card.show_channels(
-                [Value(cell, force.value, "N") if v.label == cell else v for v in blank]
-            )
+            read = {cell: force.value}
+            card.show_channels([Value(v.label, read.get(v.label), v.unit) for v in card.channels])
 
     def _ended(self, reply: JobReply) -> None:
         self._session, rescued = None, reply.value
@@ -269,11 +265,9 @@ class BenchPage(QWidget):
     def _refresh(self) -> None:
         job = self._engine.job
         running = bool(job and job.name != "jobs:warm_up" and not self.connected)
-        self.link.setText("In use by the run" if running else "Connect")
-        if self.connected:
-            self.link.setText("Disconnect")
-        else:
-            self.jog.setEnabled(False)
+        idle = "In use by the run" if running else "Connect"
+        self.link.setText("Disconnect" if self.connected else idle)
+        self.jog.setEnabled(self.connected and self.jog.isEnabled())
         self.link.setEnabled(self.info is not None and not running)
         self.file.setEnabled(not self.connected)
         self.simulate.setEnabled(not self.connected)

@@ -51,9 +51,8 @@ class PromptBar(QFrame):
         self.buttons.setEnabled(False)
         self._arming.start()
         self.entry.clear()
-        self.entry.setPlaceholderText(
-            f"Value and unit, such as 1.5 {prompt.unit}" if prompt.unit else "Answer or note"
-        )
+        hint = f"Value and unit, such as 1.5 {prompt.unit}" if prompt.unit else "Answer or note"
+        self.entry.setPlaceholderText(hint)
         self.entry.setVisible(not prompt.choices)
         if self.isVisible():  # keys that are meant for another page must not answer
             self.entry.setFocus()

@@ -64,3 +64,13 @@ def test_init_keeps_a_changed_file(rig_json, tmp_path):
     again = rig_json("init", tmp_path)
     assert (again["files"], len(again["warnings"])) == ([], 1)
     assert (tmp_path / "sequences" / "spring.toml").read_text() == "mine"
+
+
+def test_a_failed_run_ends_with_its_reason_once(rig, tmp_path, configs):
+    bench = (configs / "benches" / "hand-turned.toml").as_posix()
+    ask = '{ do = "ask", name = "gap", question = "Gap?", unit = "mm", simulate = "3 mm" }'
+    check = '{ do = "check", value = "gap.value", max = 2 }'
+    (sequence := tmp_path / "gap.toml").write_text(f"bench = '{bench}'\nsteps = [{ask}, {check}]")
+    outcome = rig("run", sequence, "--out", tmp_path / "run.h5", "--simulate", "--speed", "max")
+    assert outcome.exit_code == 1
+    assert outcome.stderr.partition("The run ended")[2].count("Out of limits") == 1
