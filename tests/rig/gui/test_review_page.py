@@ -112,7 +112,7 @@ def test_dragging_a_breakpoint(operator, console, configs, tmp_path):
     assert (np.diff(np.array(editor.judged["breakpoints"])[:, 0]) > 0).all()
     editor.save(str(tmp_path / "edited.toml"))
     operator.until(lambda: not console.background.job)
-    assert editor.verdict.text().startswith("Wrote") and "It " in editor.verdict.text()
+    assert editor.verdict.text().startswith("Wrote") and "Over-test" in editor.verdict.text()
     assert load_profile(tmp_path / "edited.toml")[0].psd.grms == pytest.approx(
         editor.judged["grms"]
     )
