@@ -4,9 +4,9 @@ import queue
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import asdict
+from dataclasses import InitVar, asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,14 +15,12 @@ from drivers.instrument import Instrument
 from rig.config.bench import Bench
 from rig.engine.files import SequenceFiles
 from rig.engine.link import LiveSamples, LiveView, LogEvent, Progress, Prompt, RunLink
+from rig.engine.simulation import Simulation
 from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.store.layout import timestamp
 from rig.store.writer import RecordWriter, RunWriter
 from rig.units import quantity
-
-if TYPE_CHECKING:
-    from rig.engine.simulation import Simulation
 
 _POLL_S = 0.05
 _FRAME_S = 0.04
@@ -75,32 +73,24 @@ class WatchedRecord(RecordWriter):
             self._link.traces.append(LiveSamples(name, *self._traced[name], block))
 
 
+@dataclass(kw_only=True, eq=False)
 class Context:
     """What a step's `run` works with.
 
     Only `ask`, `sleep`, `wait_while_paused` and `sync` wait. Only they and `poll` raise Abort.
     """
 
-    def __init__(
-        self,
-        *,
-        bench: Bench,
-        instruments: Mapping[str, Instrument],
-        clock: RunClock,
-        simulation: "Simulation | None",
-        writer: RunWriter,
-        run_path: Path,
-        link: RunLink,
-        files: SequenceFiles,
-        seed: int,
-    ) -> None:
-        self.bench = bench
-        self.instruments = instruments  # by role, already open
-        self.clock = clock  # all test time comes from this, or from counting samples
-        self.simulation = simulation
-        self.run_path = run_path
-        self.files = files
-        self.seed = seed
+    bench: Bench
+    instruments: Mapping[str, Instrument]  # by role, already open
+    clock: RunClock  # all test time comes from this, or from counting samples
+    simulation: Simulation | None
+    run_path: Path
+    files: SequenceFiles
+    seed: int
+    writer: InitVar[RunWriter]
+    link: InitVar[RunLink]
+
+    def __post_init__(self, writer: RunWriter, link: RunLink) -> None:
         self.results: dict[StepId, Result] = {}  # of earlier steps
         self.failures: list[str] = []  # why each failed step failed
         self.specimens: list[str] = []  # mounted now

@@ -38,20 +38,13 @@ class RunOutcome:
         return vars(self) | {"results": results}
 
 
+@dataclass
 class Runner:
-    def __init__(
-        self,
-        plan: RunPlan,
-        context: Context,
-        instruments: Instruments,
-        writer: RunWriter,
-        link: RunLink,
-    ) -> None:
-        self._plan = plan
-        self._context = context
-        self._instruments = instruments
-        self._writer = writer
-        self._link = link
+    _plan: RunPlan
+    _context: Context
+    _instruments: Instruments
+    _writer: RunWriter
+    _link: RunLink
 
     def run(self, simulated: bool) -> RunOutcome:
         """Run from `context.index` on. Outputs are made safe first, and data flushed second."""
