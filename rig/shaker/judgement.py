@@ -13,7 +13,7 @@ from rig.shaker.specimens.lives import SpecimenLives
 
 
 class Judgement(ABC):
-    """One kind of test: what it asks for, and what it makes of the blocks that come back."""
+    """Holds a test's demand, and compares the blocks that come back with it."""
 
     rate_hz: float
     duration_s: float
@@ -23,7 +23,7 @@ class Judgement(ABC):
 
     @abstractmethod
     def motion(self) -> MotionDemand:
-        """What it asks of the shaker."""
+        """Return the motion that the test asks of the shaker."""
 
     @abstractmethod
     def observe(self, block: ControlBlock, time_s: float, specimens: SpecimenLives) -> None:
@@ -31,16 +31,16 @@ class Judgement(ABC):
 
     @abstractmethod
     def live(self) -> LiveView:
-        """Readouts and figures of the moment."""
+        """Return the readouts and figures for the live view."""
 
     @abstractmethod
     def result(self) -> Result:
-        """How well the demand was held. `passed` is None if that cannot be judged."""
+        """Say how well the demand was held. `passed` is None if that cannot be judged."""
 
     @abstractmethod
     def rule(self) -> str:
-        """What `result` passes on, to follow "the step passes if"."""
+        """State the decision rule, in words that follow "the step passes if"."""
 
     def without_samples(self, spectra: Iterable[tuple[Samples, int]]) -> dict[str, Any]:
-        """Those values that follow from each interval's mean spectra, and its count of frames."""
+        """Return the values that follow from each interval's mean spectra and frame count."""
         return {}

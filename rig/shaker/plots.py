@@ -9,7 +9,7 @@ _MOST_POINTS = 1000
 def tolerance_bands(
     x: Samples, demand: Samples, alarm_db: float, abort_db: float, db_per_decade: int
 ) -> list[Series]:
-    """`db_per_decade` is 10 for a power and 20 for an amplitude. The control takes colour 0."""
+    """Draw a demand and its bands. `db_per_decade` is 10 for a power, and 20 for an amplitude."""
     alarm, abort = 10 ** (alarm_db / db_per_decade), 10 ** (abort_db / db_per_decade)
     return [
         Series(f"Alarm ±{alarm_db:g} dB", x, demand / alarm, "band", demand * alarm, 2),
@@ -20,7 +20,7 @@ def tolerance_bands(
 
 
 class Trend:
-    """When full it drops every other point, and takes new ones half as often."""
+    """A value against time, in bounded memory. When full it drops every other point."""
 
     def __init__(self) -> None:
         self._points: list[tuple[float, float]] = []

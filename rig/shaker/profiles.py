@@ -1,4 +1,4 @@
-"""A step names a profile by its file, or by the earlier step that makes it."""
+"""Finds the profile that a step names: a file, or the result of an earlier step."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -9,6 +9,7 @@ from analysis.vibration.psd import Psd
 from rig.config.exponent import exponent_on_grms
 from rig.config.model import Model
 from rig.config.profile import Profile, load_profile, make_profile
+from rig.config.setting import Setting
 from rig.engine.context import Context, StepId
 from rig.engine.step import CheckContext, StoredRun
 from rig.errors import InputError, nearest
@@ -27,9 +28,11 @@ class DamageTarget:
 
 
 class _ProfileName(Model):
-    file: str | None = None
-    step: str | None = Field(None, alias="from")
-    channel: str | None = None  # of a spec that has several
+    file: Annotated[str | None, Setting("A profile file.", path="read")] = None
+    step: Annotated[str | None, Setting("An earlier step that runs spec."), Field(alias="from")] = (
+        None
+    )
+    channel: Annotated[str | None, Setting("The channel, if the spec has several.")] = None
 
 
 def _file_or_step(given: Any) -> Any:
@@ -46,7 +49,7 @@ ProfileName = Annotated[_ProfileName, BeforeValidator(_file_or_step)]
 def check_profile(
     name: ProfileName, setup: CheckContext, b: float | None = None, *, as_mission: bool = False
 ) -> Profile | None:
-    """The profile, or None if an earlier step will make it."""
+    """Return the profile, or None if an earlier step will make it."""
     if name.file:
         profile = load_profile(setup.files.path(name.file))[0]
         if as_mission:
@@ -60,7 +63,7 @@ def check_profile(
 
 
 def stated_hz(name: ProfileName, setup: CheckContext, key: str) -> float | None:
-    """A frequency in the settings of the step that will make the profile, if it is written out."""
+    """Return a frequency from the settings of the spec step, if it is written out there."""
     given = getattr(setup.earlier[str(name.step)], "settings", {}).get(key)
     if given is None or isinstance(given, dict):
         return None
@@ -83,7 +86,7 @@ def find_profile(name: ProfileName, context: Context | StoredRun) -> Profile:
 
 
 def earlier_result(context: Context | StoredRun, step: str) -> Result:
-    """Inside a repeat, that of the specimen that is fitted now."""
+    """Return an earlier step's result: inside a repeat, that of the specimen fitted now."""
     if StepId(step) in context.results:
         return context.results[StepId(step)]
     for specimen in context.specimens:

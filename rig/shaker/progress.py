@@ -1,6 +1,6 @@
-"""The progress of a shaker step: its time at level, damage and lives, kept block by block.
+"""Adds up a shaker step's time at level, damage and lives, block by block.
 
-It knows nothing of the loop, only what the run file keeps. So `rig verify` can keep it again.
+It uses only what the run file keeps, so `rig verify` can add them up again.
 """
 
 from typing import Any
@@ -20,7 +20,7 @@ from rig.shaker.states import State
 
 
 class StepProgress:
-    """Of one record. `saved` is the `state` of the record before, if the step was resumed."""
+    """Tracks a step's time at level, damage and lives. Pass `saved` to continue after a resume."""
 
     def __init__(
         self,
@@ -44,12 +44,12 @@ class StepProgress:
 
     @property
     def time_s(self) -> float:
-        """At level, over all of the step's records."""
+        """The time at level, over all of the step's records."""
         return self._at_level / self.judgement.rate_hz
 
     @property
     def record_s(self) -> float:
-        """Where the last valid block ends."""
+        """The time in this record at which the last valid block ends."""
         return self._samples / self.judgement.rate_hz
 
     @property
@@ -62,7 +62,7 @@ class StepProgress:
         return self.time_s >= self.judgement.duration_s - 1e-9
 
     def add(self, block: ControlBlock) -> None:
-        """The next block, as long as no fault has come before it. May raise Abort."""
+        """Count the next block. No fault may have come before it. May raise Abort."""
         if not self._states or self._states[-1]["state"] != block.state:
             self._states.append({"state": block.state, "start_s": self.record_s})
         self._samples += len(block.drive)
@@ -74,13 +74,13 @@ class StepProgress:
         self.judgement.observe(block, self.time_s, self.specimens)
 
     def state(self) -> dict[str, Any]:
-        """All that a resumed step needs."""
+        """Return all that a resumed step needs."""
         self.update_damage()
         state = {"time_at_level_s": self.time_s, "lives": self.specimens.state()}
         return state | ({"fds": self._odometer.fds.tolist()} if self._odometer else {})
 
     def summary(self) -> dict[str, Any]:
-        """The totals so far, and all that it takes besides the samples to arrive at them."""
+        """Return the totals so far, and what is needed besides the samples to recompute them."""
         return self._totals() | {
             "full_level_s": full_level_spans(self._states),
             "rate_hz": self.judgement.rate_hz,
@@ -90,7 +90,7 @@ class StepProgress:
         }
 
     def live(self, readouts: list[Value]) -> LiveView:
-        """`readouts` stand between the time at level and the test's own."""
+        """Build the live view, with `readouts` between the time at level and the test's own."""
         view = self.judgement.live()
         time_at_level, *damage = self._headline()
         view.readouts = [time_at_level, *readouts, *view.readouts, *damage]

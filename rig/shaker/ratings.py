@@ -1,4 +1,4 @@
-"""What a test asks of the shaker, against what its data sheet allows."""
+"""Compares the motion that a test asks for with the shaker's ratings."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _ERROR = 0.1  # of a predicted motion, and of a controlled one
 
 @dataclass(frozen=True)
 class MotionDemand:
-    """Peak values. `rms_g` is given for random motion, which has a force rating of its own."""
+    """A test's peak motion. `rms_g` is given for random motion, which has its own force rating."""
 
     band_hz: tuple[float, float]
     acceleration_g: float
@@ -36,7 +36,7 @@ class MotionDemand:
 
 
 def random_motion(psd: Psd, skirt_hz: float) -> MotionDemand:
-    """`skirt_hz` is how far the drive reaches below the profile, which costs stroke."""
+    """Return a profile's motion at 3 sigma. The drive reaches `skirt_hz` below the profile."""
     low, level = psd.breakpoints[0]
     driven = Psd.from_breakpoints([[low - skirt_hz, level], *psd.breakpoints])
     velocity, stroke = CREST * driven.velocity_rms_m_per_s, 2000 * CREST * driven.displacement_rms_m
@@ -45,12 +45,12 @@ def random_motion(psd: Psd, skirt_hz: float) -> MotionDemand:
 
 
 def unshaped_motion(band_hz: tuple[float, float], grms: float) -> MotionDemand:
-    """The least that a random profile asks, when its shape is not yet known."""
+    """Return the least that a random profile asks, when its shape is not yet known."""
     return MotionDemand(band_hz, CREST * grms, 0.0, 0.0, _HIGHEST_SIGMA * grms, grms)
 
 
 def likeliest_stroke_mm(motion: MotionDemand, duration_s: float) -> float:
-    """The largest in a random test of that length, whose table moves at its lowest frequencies."""
+    """Estimate the largest stroke that a random test of this length will reach."""
     return motion.stroke_mm / CREST * float(peak_factor(np.array(motion.band_hz[0] * duration_s)))
 
 
@@ -61,7 +61,7 @@ def sine_peaks(hz: Any, peak_g: Any) -> Samples:
 
 
 def replay_motion(target_g: Samples, rate_hz: float, band_hz: tuple[float, float]) -> MotionDemand:
-    """The target is periodic and has no mean, so its integrals need no filter."""
+    """Return a recording's motion. It is periodic with no mean, so integrals need no filter."""
     velocity = np.cumsum(target_g) * (GRAVITY / rate_hz)
     velocity -= velocity.mean()
     stroke = 1000 * np.ptp(np.cumsum(velocity)) / rate_hz
@@ -83,7 +83,7 @@ def motion_limits(motion: MotionDemand, payload_kg: float, shaker: ShakerConfig)
 
 
 def check_ratings(motion: MotionDemand, payload_kg: float, shaker: ShakerConfig) -> str:
-    """Refuses what the shaker cannot do, or else says how much of each rating is used."""
+    """Refuse what the shaker cannot do, or else say how much of each rating is used."""
     low, high = motion.band_hz
     if not shaker.min_frequency <= low <= high <= shaker.max_frequency:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The keys that every shaker step takes."""
+"""The settings that every shaker step takes."""
 
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -6,26 +6,28 @@ from pydantic import Field, StrictBool, StrictFloat, model_validator
 
 from rig.config.exponent import Exponent
 from rig.config.fields import Hertz, Names, Seconds
-from rig.config.model import Model, in_unit
+from rig.config.model import Model
+from rig.config.setting import Setting
 from rig.engine.step import Step
 from rig.shaker.control.limits import Limits
 from rig.shaker.profiles import ProfileName
 from rig.shaker.sequencer import LevelSchedule
 
-Percent = Annotated[float, in_unit("%"), Field(ge=0, le=50)]
-Band = Annotated[StrictFloat, Field(gt=0, le=12)]  # dB either side
+Percent = Annotated[float, Setting(unit="%", min=0, max=50)]
+Controls = Annotated[Names, Field(min_length=1)]
+Band = Annotated[StrictFloat, Setting(unit="dB", above=0, max=12)]  # either side
 
 
 class Tolerance(Model):
-    """Lines are those of a random test. The level is its Grms, or a sine's amplitude."""
+    """The alarm and abort limits. The level is a random test's Grms, or a sine's amplitude."""
 
-    alarm_db: Band = Limits.line_alarm_db
-    abort_db: Band = Limits.line_abort_db
-    alarm_lines: Percent = 100 * Limits.alarm_share
-    abort_lines: Percent = 100 * Limits.abort_share
-    level_alarm_db: Band = Limits.level_alarm_db
-    level_abort_db: Band = Limits.level_abort_db
-    gain_abort_db: Band = Limits.gain_abort_db
+    alarm_db: Annotated[Band, Setting("Alarm band of each PSD line.")] = Limits.line_alarm_db
+    abort_db: Annotated[Band, Setting("Abort band of each PSD line.")] = Limits.line_abort_db
+    alarm_lines: Annotated[Percent, Setting("Lines allowed in alarm.")] = 100 * Limits.alarm_share
+    abort_lines: Annotated[Percent, Setting("Lines allowed in abort.")] = 100 * Limits.abort_share
+    level_alarm_db: Annotated[Band, Setting("Alarm band of the level.")] = Limits.level_alarm_db
+    level_abort_db: Annotated[Band, Setting("Abort band of the level.")] = Limits.level_abort_db
+    gain_abort_db: Annotated[Band, Setting("Loss of loop gain that aborts.")] = Limits.gain_abort_db
 
     @model_validator(mode="after")
     def _alarm_comes_first(self) -> Self:
@@ -43,10 +45,14 @@ class Tolerance(Model):
 class FailureSettings(Model):
     """What counts as a failure, besides the operator's word."""
 
-    resonance_drop: Annotated[Percent, Field(gt=0)] | None = None
-    response_change_db: Annotated[StrictFloat, Field(gt=0, le=30)] | None = None
-    max_resistance: Annotated[float, in_unit("ohm"), Field(gt=0)] | None = None
-    band: tuple[Hertz, Hertz] | None = None  # where to look for the resonance
+    resonance_drop: Annotated[Percent | None, Setting("Fall of the resonance.", above=0)] = None
+    response_change_db: Annotated[
+        StrictFloat | None, Setting("Change of the response, up or down.", "dB", above=0, max=30)
+    ] = None
+    max_resistance: Annotated[float | None, Setting("Highest meter reading.", "ohm", above=0)] = (
+        None
+    )
+    band: Annotated[tuple[Hertz, Hertz] | None, Setting("Where to look for the resonance.")] = None
 
     @property
     def needs_responses(self) -> bool:
@@ -54,16 +60,18 @@ class FailureSettings(Model):
 
 
 class DamageSettings(Model):
-    mission: ProfileName | None = None  # a random step's own profile, before any scaling
-    b: Exponent | None = None
-    q: Annotated[StrictFloat, Field(ge=1, le=200)] = 10.0
-    distance: Annotated[float, in_unit("km"), Field(gt=0)] | None = None  # of the whole mission
-    until: Annotated[float, in_unit("%"), Field(gt=0)] | None = None
+    mission: Annotated[ProfileName | None, Setting("The profile that counts as 100 %.")] = None
+    b: Annotated[Exponent | None, Setting("Fatigue exponent, if not the mission's own.")] = None
+    q: Annotated[StrictFloat, Setting("Q of the oscillators.", min=1, max=200)] = 10.0
+    distance: Annotated[float | None, Setting("Distance of the whole mission.", "km", above=0)] = (
+        None
+    )
+    until: Annotated[float | None, Setting("End the step at this damage.", "%", above=0)] = None
 
 
 class SnapshotSettings(Model):
-    every: Annotated[Seconds, Field(ge=10)]
-    length: Annotated[Seconds, Field(ge=1, le=60)] = 10.0
+    every: Annotated[Seconds, Setting("Time at level between snapshots.", min=10)]
+    length: Annotated[Seconds, Setting("Length of each snapshot.", min=1, max=60)] = 10.0
 
     @model_validator(mode="after")
     def _leaves_gaps(self) -> Self:
@@ -73,25 +81,33 @@ class SnapshotSettings(Model):
 
 
 class ShakerSettings(Step):
-    payload: Annotated[float, in_unit("kg"), Field(ge=0)]  # fixture and specimens
-    control: Annotated[Names, Field(min_length=1, max_length=1)] = ["control"]  # noqa: RUF012
-    responses: Names = Field(default_factory=list)  # the specimens' own come first, in order
-    levels_db: list[Annotated[StrictFloat, Field(ge=-40, lt=0)]] = Field(
-        default_factory=lambda: list(LevelSchedule.levels_db), max_length=40
+    payload: Annotated[float, Setting("Mass of the fixture and specimens.", "kg", min=0)]
+    control: Annotated[Controls, Setting("The control accelerometer."), Field(max_length=1)] = [  # noqa: RUF012
+        "control"
+    ]
+    responses: Annotated[Names, Setting("More channels: first each specimen's, in order.")] = []  # noqa: RUF012
+    levels_db: Annotated[
+        list[StrictFloat], Setting("Levels on the way up.", "dB", min=-40, below=0)
+    ] = Field(list(LevelSchedule.levels_db), max_length=40)
+    level_time: Annotated[Seconds, Setting("Time at each level.", min=1, max=600)] = 2.0
+    tolerance: Annotated[Tolerance, Setting("Alarm and abort limits.")] = Field(
+        default_factory=Tolerance
     )
-    level_time: Annotated[Seconds, Field(ge=1, le=600)] = LevelSchedule.level_s
-    tolerance: Tolerance = Field(default_factory=Tolerance)
-    life_test: StrictBool = False
-    failure: FailureSettings = Field(default_factory=FailureSettings)
-    damage: DamageSettings | None = None
-    snapshots: SnapshotSettings | None = None
+    life_test: Annotated[StrictBool, Setting("Go on when a specimen fails, and pass.")] = False
+    failure: Annotated[FailureSettings, Setting("When a specimen has failed.")] = Field(
+        default_factory=FailureSettings
+    )
+    damage: Annotated[DamageSettings | None, Setting("Count the damage against a mission.")] = None
+    snapshots: Annotated[SnapshotSettings | None, Setting("Keep only spectra and snapshots.")] = (
+        None
+    )
 
     on_resume: ClassVar[Literal["continue", "repeat", "skip"]] = "continue"
 
     @model_validator(mode="after")
     def _levels_rise(self) -> Self:
         if self.levels_db != sorted(self.levels_db):
-            raise ValueError("levels_db must rise.")
+            raise ValueError("levels_db: list the levels from the lowest to the highest.")
         return self
 
     @property
@@ -109,7 +125,7 @@ class ShakerSettings(Step):
 
     @property
     def resolution_hz(self) -> float:
-        """Of the spectra that are kept with snapshots."""
+        """The resolution of the spectra that are kept with snapshots."""
         return 1.0
 
     def schedule(self, duration_s: float) -> LevelSchedule:

@@ -1,4 +1,4 @@
-"""What every shaker step does: check itself, shake, and do its sums again for `rig verify`."""
+"""What every shaker mode shares: its checks, its run, and its recomputation for `rig verify`."""
 
 from abc import abstractmethod
 from contextlib import suppress
@@ -15,7 +15,7 @@ from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.shaker.bench import shaker_of
-from rig.shaker.control.loop import Loop
+from rig.shaker.control.loop import Loop, LoopSetup
 from rig.shaker.gate import DriveGate
 from rig.shaker.judgement import Judgement
 from rig.shaker.profiles import check_profile
@@ -24,14 +24,17 @@ from rig.shaker.ratings import MotionDemand, check_ratings
 from rig.shaker.recording.recompute import recompute
 from rig.shaker.session import Session
 from rig.shaker.settings import ShakerSettings
-from rig.shaker.source import Capability, DriveTask, source_of
+from rig.shaker.source import Capability, DriveTask, random_numbers, source_of
 
 SAMPLES_PER_CYCLE = 2.56  # what an anti-alias filter leaves of the sample rate
 _EASY_RATE_HZ = 25_600
+LIFE_OUTPUTS = "lives.{time_s,failed,cause,stress,{first,last}_resonance_hz}"
 
 
 class ShakerStep(ShakerSettings):
     """A shaker mode: a subclass adds its own settings, `check`, `judgement` and `loop`."""
+
+    outputs = "time_at_level_s within_tolerance mission_share distance_km damage.{fds,frequency_hz}"
 
     def needs(self) -> tuple[str, Capability]:
         """Name the test, and the capabilities of which its source must have one."""
@@ -39,11 +42,11 @@ class ShakerStep(ShakerSettings):
 
     @abstractmethod
     def judgement(self, source: Context | StoredRun, rate_hz: float) -> Judgement:
-        """What is asked for and measured, at the sample rate that the DAQ really took."""
+        """Make the test's demand and judgement, for the sample rate that the DAQ really took."""
 
     @abstractmethod
-    def loop(self, context: Context, judgement: Any) -> Loop:
-        """What drives this step's own `test`."""
+    def loop(self, judgement: Any, setup: LoopSetup) -> Loop:
+        """Make the loop that drives the demand of this step's `judgement`."""
 
     def run(self, context: Context) -> Result:
         (shaker, daq), kind = shaker_of(context.bench), source_of(context.bench)
@@ -57,7 +60,9 @@ class ShakerStep(ShakerSettings):
             # Of several control channels, each may move more than their combination.
             motion = replace(motion, highest_g=motion.highest_g * len(self.control))
             gate = DriveGate(shaker, motion, self.payload, self.tolerance.limits)
-            loop, schedule = self.loop(context, judgement), self.schedule(judgement.duration_s)
+            bench = self.control[0], stream.rate_hz, shaker.drive_limit, self.tolerance.limits
+            setup = LoopSetup(*bench, random_numbers(context, 1), context.saved or {})
+            loop, schedule = self.loop(judgement, setup), self.schedule(judgement.duration_s)
             progress = StepProgress(self, context, judgement, context.specimens, context.saved)
             task = DriveTask(self, context, stream, loop, gate, schedule, progress.time_s)
             source = kind(task)
@@ -71,11 +76,16 @@ class ShakerStep(ShakerSettings):
         result.method += source.method()
         return result
 
+    def explain_failure(self, result: Result, context: Context) -> str:
+        ended = [life for life in result.values.get("lives", []) if life["cause"]]
+        causes = [f"{life['specimen']}: {life['cause']}." for life in ended if not self.life_test]
+        return " ".join([super().explain_failure(result, context), *causes, *result.warnings])
+
     def recompute(self, stored: StoredRun) -> Result | dict[str, Any]:
         return recompute(self, stored, partial(self.judgement, stored))
 
     def check_motion(self, motion: MotionDemand, bench: Bench) -> str:
-        """Refuses what the shaker or the DAQ cannot do, or else says how much is used."""
+        """Refuse what the shaker or the DAQ cannot do. Else say how much of it is used."""
         shaker, daq = shaker_of(bench)
         if (lowest := SAMPLES_PER_CYCLE * motion.band_hz[1]) > daq.sample_rate:
             raise InputError(
@@ -90,14 +100,14 @@ class ShakerStep(ShakerSettings):
             if not motion.highest_g < daq.channels[name].range:
                 raise InputError(
                     f"peaks of {motion.highest_g:.3g} g would overload '{name}', "
-                    f"whose range is {daq.channels[name].range:g} g."
+                    f"whose range is {daq.channels[name].range:g} g. Use a sensor of wider range."
                 )
         return note
 
     def estimate(
         self, setup: CheckContext, motion: MotionDemand | None, duration_s: float
     ) -> StepEstimate:
-        """`motion` is None where an earlier step has yet to make the profile."""
+        """Make the checks of every mode. `motion` is None if an earlier step will make it."""
         shaker, daq = shaker_of(setup.bench)
         (what, needed), can = self.needs(), source_of(setup.bench).can
         if not needed & can:
@@ -116,8 +126,8 @@ class ShakerStep(ShakerSettings):
         estimate.channels = self.channels
         if Capability.WAVEFORM in can and daq.sample_rate > _EASY_RATE_HZ:
             estimate.warnings.append(
-                f"Above {_EASY_RATE_HZ} Hz the loop check's sums may starve the output, which "
-                "aborts the step. A lower sample_rate is safer."
+                f"Above {_EASY_RATE_HZ} Hz the computer may be too slow to keep the output going, "
+                "which aborts the step. A lower sample_rate is safer."
             )
         return estimate
 

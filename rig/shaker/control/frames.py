@@ -1,4 +1,4 @@
-"""Blocks into overlapping frames, and frames back into blocks."""
+"""Cuts blocks into overlapping frames, and joins frames back into blocks."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,7 +11,7 @@ Spectrum = NDArray[np.complex128]
 
 
 class SampleBuffer:
-    """The latest samples of some channels, with silence before the first."""
+    """Holds the latest samples of some channels, with silence before the first."""
 
     def __init__(self, channels: int, length: int) -> None:
         self.samples = np.zeros((channels, length))
@@ -35,7 +35,7 @@ class Frames:
         self._waiting: list[Samples] = []
 
     def feed(self, block: Samples) -> Iterator[Spectrum]:
-        """Each frame that `block`, shaped (channels, samples), completes."""
+        """Yield each frame that `block`, shaped (channels, samples), completes."""
         self._waiting.append(block)
         if sum(part.shape[1] for part in self._waiting) < self.length:
             return
@@ -46,11 +46,11 @@ class Frames:
             yield np.fft.rfft((frame - frame.mean(axis=1, keepdims=True)) * self._window)
 
     def count_in(self, samples: int) -> int:
-        """The frames that so many samples without a gap complete."""
+        """Count the frames in so many samples without a gap."""
         return max((samples - self.length) // self._hop + 1, 0)
 
     def restart(self) -> None:
-        """No frame may span a gap."""
+        """Drop the waiting samples, so that no frame spans a gap."""
         self._waiting = []
 
 
@@ -131,7 +131,7 @@ def frame_length(rate_hz: float, resolution_hz: float) -> int:
 
 
 def sine_window(length: int) -> Samples:
-    """Its squares add to one at half overlap, so independent frames keep a steady variance."""
+    """Return a window whose squares add to one at half overlap, to keep the variance steady."""
     return np.sin(np.pi * (np.arange(length) + 0.5) / length)
 
 

@@ -1,4 +1,4 @@
-"""What stops a test. Every comparison is written so that NaN fails it."""
+"""Checks the measured response against alarm and abort limits. NaN fails every check."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ CREST = 3.0  # random peaks, in multiples of the rms, that a shaker and its driv
 # More of the spectrum than a cracking specimen moves.
 _GROSS_SHARE, _GROSS_BANDS = 0.1, 2
 _LINES_TO_A_BAND = 4
+_CHECK_LOOP = "Check the sensor, its cable and the amplifier."
+_CHECK_TABLE = "Look for a loose fixture, specimen or sensor."
 
 
 class Trip(Abort):
@@ -46,28 +48,29 @@ def amplitude_db(ratio: float) -> float:
 def require_finite(inputs: Samples, names: list[str]) -> None:
     for name, samples in zip(names, inputs, strict=True):
         if not math.isfinite(samples.sum()):
-            raise Trip("nan", f"'{name}' gave samples that are not numbers.")
+            raise Trip("nan", f"'{name}' gave samples that are not numbers. Check the DAQ.")
 
 
 def require_drive(peak_v: float, limit_v: float) -> None:
     if not peak_v <= limit_v:
         raise Trip(
             "drive-limit",
-            f"Full level needs {peak_v:.3g} V peak, and the drive limit is {limit_v:.3g} V.",
+            f"Full level needs {peak_v:.3g} V peak, and the drive limit is {limit_v:.3g} V. "
+            "Lower the level, or turn the amplifier's gain up.",
         )
 
 
 def judge_gain(
     ratio: float, name: str, abort_db: float, when: str = "in the loop check"
 ) -> dict[str, str]:
-    """A signal that fades slowly passes every quick check, while the drive climbs after it.
+    """Abort on a loss of loop gain, or return an alarm from half of that loss on.
 
-    Aborts, or else returns the alarm from half of the way there.
+    A signal that fades slowly passes every quick check, while the drive climbs after it.
     """
     loss_db = -amplitude_db(ratio)
     message = f"'{name}' answers the drive {loss_db:.1f} dB less than {when}."
     if not loss_db < abort_db:
-        raise Trip("open-loop", message)
+        raise Trip("open-loop", f"{message} {_CHECK_LOOP}")
     return {"gain": message} if loss_db > abort_db / 2 else {}
 
 
@@ -80,14 +83,16 @@ class LevelGuard:
         self.suspect = False  # the last block was out: nothing may be learnt from it
 
     def check(self, measured: float, expected: float, floor: float = 0.0) -> None:
-        """`floor` is a level below which differences mean nothing, such as the noise."""
+        """Trip on a level that is out. Differences under `floor`, such as noise, are ignored."""
         error = amplitude_db(math.hypot(measured, floor) / (math.hypot(expected, floor) or 1e-15))
         levels = f"{measured:.3g} g where the drive should give {expected:.3g} g"
         if error < -max(LOST_DB, self._abort_db):
-            raise Trip("open-loop", f"Open loop: '{self._name}' reads {levels}.")
+            raise Trip("open-loop", f"Open loop: '{self._name}' reads {levels}. {_CHECK_LOOP}")
         out = not abs(error) <= self._abort_db
         if out and (self.suspect or not error < max(LOST_DB, self._abort_db)):
-            raise Trip("level", f"Out by {error:+.1f} dB: '{self._name}' reads {levels}.")
+            raise Trip(
+                "level", f"Out by {error:+.1f} dB: '{self._name}' reads {levels}. {_CHECK_LOOP}"
+            )
         self.suspect = out
 
 
@@ -116,7 +121,8 @@ class ShapeGuard:
         high, low = stray > (self._ratio - 1) * usual, (got + noise) * self._ratio < wanted
         out = np.count_nonzero(high | low)
         if out > self._allowed and self.suspect:
-            raise Trip("lines", f"{out / len(got):.0%} of the lines left the abort band at once.")
+            share = f"{out / len(got):.0%} of the PSD lines"
+            raise Trip("lines", f"{share} left the abort band at once. {_CHECK_TABLE}")
         self.suspect = bool(out > self._allowed)
 
     def _prepare(self, samples: int) -> None:
@@ -135,19 +141,19 @@ class ShapeGuard:
 
 
 def judge_level(error_db: float, limits: Limits) -> dict[str, str]:
-    """Aborts on a settled level that is out, or else returns its alarm, if any."""
+    """Abort on a settled level that is out, or else return its alarm, if any."""
     message = f"The control level is {error_db:+.1f} dB from the demand."
     if not abs(error_db) <= limits.level_abort_db:
-        raise Trip("level", message)
+        raise Trip("level", f"{message} {_CHECK_TABLE}")
     return {"level": message} if abs(error_db) > limits.level_alarm_db else {}
 
 
 def judge_distortion(total_over_tone: float, limits: Limits) -> dict[str, str]:
-    """A tracking filter is blind to a rattle, which the specimen feels all the same."""
+    """Abort on noise and harmonics, or return their alarm: a tracking filter misses them."""
     excess = amplitude_db(total_over_tone)
     message = f"Noise and harmonics add {excess:.1f} dB to the tone."
     if not excess <= LOST_DB:
-        raise Trip("level", message)
+        raise Trip("level", f"{message} {_CHECK_TABLE}")
     return {"distortion": message} if excess > limits.level_alarm_db else {}
 
 
@@ -156,10 +162,10 @@ def share_outside(error_db: Samples, band_db: float) -> float:
 
 
 def judge_lines(error_db: Samples, limits: Limits) -> dict[str, str]:
-    """Aborts on too many lines out, or else returns their alarm, if any."""
+    """Abort on too many lines out, or else return their alarm, if any."""
     message = "{:.1%} of the lines are more than {:g} dB from the demand."
     if (share := share_outside(error_db, limits.line_abort_db)) > limits.abort_share:
-        raise Trip("lines", message.format(share, limits.line_abort_db))
+        raise Trip("lines", f"{message.format(share, limits.line_abort_db)} {_CHECK_TABLE}")
     if (share := share_outside(error_db, limits.line_alarm_db)) > limits.alarm_share:
         return {"lines": message.format(share, limits.line_alarm_db)}
     return {}

@@ -1,8 +1,9 @@
-"""What the controller asks of a loop, and what the broadband loops share."""
+"""The interface of a control loop, and the plant tracking that the broadband loops share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -43,28 +44,40 @@ class ControlBlock:
         return self.state == State.FULL_LEVEL
 
 
-class Loop(ABC):
-    """Makes the drive for full level. The controller scales it, and says what came of it."""
+@dataclass(frozen=True)
+class LoopSetup:
+    """All that a loop is given of the bench and the run. It holds no instrument."""
 
-    names: list[str]  # the channels that it closes on
-    controls: int = 1  # how many of them are control channels; the rest are limit channels
+    control: str  # the first control channel
     rate_hz: float
-    band_hz: tuple[float, float]
-    rms_g: float  # the demand at full level
+    limit_v: float
     limits: Limits
-    alarms: dict[str, str]  # the message of each that is raised now, by kind
+    random: np.random.Generator = field(default_factory=np.random.default_rng)
+    saved: Mapping[str, Any] = field(default_factory=dict)  # the step's progress before a resume
+
+
+class Loop(ABC):
+    """Makes a mode's drive, and corrects it by the table's answer."""
+
+    controls: int = 1  # how many of `names` are control channels; the rest are limit channels
     may_clip = False  # whether the gate cuts off peaks at the drive limit, and does not abort
 
+    def __init__(self, setup: LoopSetup, band_hz: tuple[float, float], rms_g: float) -> None:
+        """`band_hz` is what the loop check must measure, and `rms_g` the demand at full level."""
+        self.band_hz, self.rms_g, self._limit_v = band_hz, rms_g, setup.limit_v
+        self.names, self.rate_hz, self.limits = [setup.control], setup.rate_hz, setup.limits
+        self.alarms: dict[str, str] = {}  # the message of each that is raised now, by kind
+
     def settings(self) -> dict[str, float]:
-        """For the block that `drive` made last."""
+        """Return the settings of the block that `drive` made last, by channel name."""
         return {}
 
     def readouts(self) -> list[Value]:
-        """What only the loop knows of the moment."""
+        """Return the live values that only the loop knows."""
         return []
 
     def second_burst(self, plant: PlantModel, random: np.random.Generator) -> Burst | None:
-        """For a loop that must know the plant better than the first, blind burst can tell."""
+        """Make a second burst for the loop check, if the first cannot measure enough."""
         return None
 
     def sent(self, drive: Samples) -> None:  # noqa: B027
@@ -76,7 +89,7 @@ class Loop(ABC):
 
     @abstractmethod
     def drive(self, gain: Samples) -> Samples:
-        """The next samples, already scaled by `gain`."""
+        """Return the next samples, in volts and already scaled by `gain`."""
 
     @abstractmethod
     def observe(self, block: ControlBlock) -> None:
@@ -126,7 +139,7 @@ class PlantTracker:
         self._response = None
 
     def observe(self, block: ControlBlock) -> bool:
-        """Whether the estimate changed."""
+        """Check the block against the plant and learn from it. Return whether it was used."""
         inputs = block.inputs[: len(self._names)]
         expected, gain = self._expected(len(block.drive)), float(block.gain.max())
         floors = 3 * self._noise + 0.1 * self._rms * gain
@@ -153,7 +166,7 @@ class PlantTracker:
         return bool(frames)
 
     def _gain_left(self, drive: Spectrum) -> float:
-        """Of the first channel's, on the lines that this frame drives.
+        """Return the share of the first channel's gain that is left on this frame's lines.
 
         A recording may idle on a few lines, which count for nothing in the whole test's demand.
         """
@@ -162,7 +175,7 @@ class PlantTracker:
         return float(np.sqrt(np.average(np.minimum(gain / self._first_gain, 1), weights=asked)))
 
     def _expected(self, samples: int) -> Samples:
-        """The queued drive follows the block, so the ends of the convolution miss it."""
+        """Predict the inputs of the oldest block not yet seen, from the drive around it."""
         if self._response is None:
             sent = np.fft.rfft(self._sent.samples[0] * self._taper)
             self._response = np.fft.irfft(self.transfer * sent)

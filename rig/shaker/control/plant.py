@@ -42,7 +42,7 @@ def make_burst(
     random: np.random.Generator,
     volts_at: Callable[[Samples], Samples],
 ) -> Burst:
-    """Noise a little wider than the band. With the same `volts_at` everywhere, that is its rms."""
+    """Make noise a little wider than the band. A constant `volts_at` is its rms."""
     band = (0.8 * band_hz[0], min(1.1 * band_hz[1], 0.49 * rate_hz))
     length = round(BURST_S * rate_hz)
     frequency = lines_of(length, rate_hz)
@@ -58,7 +58,7 @@ def make_burst(
 
 
 class LoopCheck:
-    """Silence, a burst, silence. With both ends at rest, its transform has no leakage."""
+    """Plays silence, a burst and silence, so that its transform has no leakage."""
 
     def __init__(self, names: list[str], rate_hz: float, burst: Burst, ceiling_g: float) -> None:
         self._names, self._rate, self._ceiling_g = names, rate_hz, ceiling_g
@@ -103,7 +103,7 @@ class LoopCheck:
             self._was_silent = silent
 
     def plant(self) -> PlantModel:
-        """Trips if the plant has changed while it was measured."""
+        """Estimate the plant. Trips if it has changed while it was measured."""
         length = round(16 * self._rate)
         frequency = lines_of(length, self._rate)
         drive = np.fft.rfft(self._drive, length)
@@ -120,7 +120,7 @@ class LoopCheck:
         return PlantModel(frequency[lines], transfer, self._noise())
 
     def _require_steady(self, expected: Samples) -> None:
-        """A gain that changes midway leaves an estimate that is wrong at every frequency."""
+        """Trip on a gain that changed midway, which spoils the estimate at every frequency."""
         second = round(self._rate)
         burst = slice(self._quiet, self._quiet + round(BURST_S) * second)
         got, wanted = (ac_rms(g[burst].reshape(-1, second)) for g in (self._inputs[0], expected))
@@ -133,12 +133,12 @@ class LoopCheck:
             )
 
     def _noise(self) -> Samples:
-        """From the end of the silence, when whatever ran before has died away."""
+        """Measure the noise late in the silence, when earlier motion has died away."""
         return self._inputs[:, self._quiet // 2 : self._quiet].std(axis=1)
 
 
 def _local_fit(cross: Spectrum, weight: Samples, lines: NDArray, reach: NDArray) -> Spectrum:
-    """The transfer function at each line, from a straight line through those within reach.
+    """Fit the transfer function at each line, with a straight line through those in reach.
 
     A plain average would lean towards whichever side the burst happened to favour.
     """

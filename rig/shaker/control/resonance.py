@@ -17,7 +17,7 @@ class Resonance:
 
 
 class Transmissibility:
-    """From cross-spectra of a whole sweep, which unlike a tracking filter do not lag behind it."""
+    """Measures response over control from a sweep's cross-spectra, which do not lag behind it."""
 
     def __init__(self, rate_hz: float, band_hz: tuple[float, float], responses: int) -> None:
         self._frames = Frames(rate_hz, 0.125, hops=4)
@@ -27,7 +27,7 @@ class Transmissibility:
         self.settle()
 
     def feed(self, inputs: Samples) -> None:
-        """The table is the first row, and the responses follow."""
+        """Add a block, whose first row is the table and whose others are the responses."""
         for frame in self._frames.feed(inputs):
             self._spectra.add(frame[0, self._inside], frame[1:, self._inside])
 
@@ -37,13 +37,13 @@ class Transmissibility:
 
     @property
     def transfer(self) -> Spectrum:
-        """Zero where the sweep has not been: there the ratio is noise over noise."""
+        """The ratio at each line. It is zero where the sweep has not been."""
         swept = self._spectra.reference > 1e-8 * self._spectra.reference.max()
         return self._spectra.transfer * swept
 
 
 def resonance_from_tone(frequency_hz: float, table: complex, specimen: complex) -> Resonance:
-    """The one mode that would answer the table's tone with the specimen's."""
+    """Return the one mode that would answer the table's tone with the specimen's."""
     # The real part of 1 / (T − 1) is (natural frequency / frequency)² − 1.
     inverse = table / (specimen - table)
     ratio = math.sqrt(np.clip(1 + inverse.real, 0.25, 4))
@@ -54,7 +54,7 @@ def resonance_from_tone(frequency_hz: float, table: complex, specimen: complex) 
 def find_resonances(
     frequency_hz: Samples, transfer: Spectrum, threshold: float = 2.0, most: int = 10
 ) -> list[Resonance]:
-    """Peaks above `threshold` that fall to half power on both sides, the highest first."""
+    """Find peaks above `threshold` that fall to half power on both sides, the highest first."""
     size = np.abs(transfer)
     unclaimed = size.copy()
     found: list[Resonance] = []
@@ -78,7 +78,7 @@ def find_resonances(
 
 
 def _fit_pole(ratio: Samples, transfer: Spectrum) -> tuple[float, float] | None:
-    """The frequency ratio and Q of one mode, on a background that stands for all the others.
+    """Fit the frequency ratio and Q of one mode, on a background that stands for the others.
 
     Fits a complex polynomial over 1 − a·r² + j·b·r. Multiplying out makes that linear,
     and reweighting undoes the bias of doing so (Sanathanan and Koerner).

@@ -12,7 +12,7 @@ _MOST_CYCLES = 16.0  # in a fit of a stepped tone, which is then blind to a late
 
 
 class ToneWindow:
-    """The latest samples that a tone is fitted to: a block, or a cycle if that is longer."""
+    """Holds the latest samples that a tone is fitted to: a block, or a cycle if that is longer."""
 
     def __init__(self, rate_hz: float, lowest_hz: float, *, stepped: bool = False) -> None:
         """A `stepped` tone jumps at the start of a block, so the first half is left to settle."""
@@ -20,7 +20,7 @@ class ToneWindow:
         self._seen: SampleBuffer | None = None
 
     def push(self, rows: Samples, frequency_hz: float) -> Samples:
-        """The window that ends with these rows. Before the first block it holds zeros."""
+        """Return the window that ends with these rows. Before the first block it holds zeros."""
         samples, cycle = rows.shape[1], self._rate / max(frequency_hz, self._lowest_hz)
         if self._seen is None:
             longest = max(samples, math.ceil(1.1 * self._rate / self._lowest_hz))
@@ -31,12 +31,12 @@ class ToneWindow:
 
 
 def settled(samples: int, cycle: float) -> int:
-    """How many of the samples at one setting of a stepped tone are fit to read."""
+    """Count the samples at one setting of a stepped tone that have settled."""
     return math.ceil(min(max(samples / 2, 1.05 * cycle), _MOST_CYCLES * cycle))
 
 
 def fit_tone(inputs: Samples, phase: Samples) -> Spectrum:
-    """For each row of `inputs`, the a that best fits Re(a·exp(j·phase)) plus an offset.
+    """Fit Re(a·exp(j·phase)) plus an offset to each row of `inputs`, and return each a.
 
     Only the last whole cycles are used, if there is one, so that harmonics cancel.
     """

@@ -1,4 +1,4 @@
-"""Takes each block of a shaker step to the progress, the run file and the screen."""
+"""Passes each block of a shaker step to its progress, the run file and the screen."""
 
 import time
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ _QUIET_S = 60.0  # before an alarm that flickers is logged again
 
 
 class BlockRecorder:
-    """Samples, time and damage reach the file together, so that a kill cannot part them."""
+    """Writes samples, time and damage to the file together, so that a kill cannot part them."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class BlockRecorder:
         self._gain, self._rms = 0.0, np.zeros(2)  # of the control and the drive, lately
 
     def keep(self, block: ControlBlock, *, valid: bool) -> None:
-        """From the first block that is not `valid`, the samples are kept and nothing counts.
+        """Store a block and count it. From the first that is not `valid`, blocks are only stored.
 
         May raise Abort or the meter's errors, with the block kept all the same.
         """

@@ -1,4 +1,4 @@
-"""Keeps a shaker step's progress again, from its records, for `rig verify`."""
+"""Recomputes a shaker step's results from its records, for `rig verify`."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -63,7 +63,7 @@ def _replay_record(step: ShakerSettings, record: Record, progress: StepProgress)
 
 
 def _blocks(step: ShakerSettings, record: Record) -> Iterator[ControlBlock]:
-    """The valid ones, as the live step had them. The level of a ramp is not kept, nor needed."""
+    """Yield the valid blocks as the live step had them, but for a ramp's level."""
     rate_hz = record["control"].rate_hz or 0.0
     size = block_samples(rate_hz)
     names = ["control", *step.channels[1:], *(["drive"] if "drive" in record.channels else [])]
@@ -90,7 +90,7 @@ def _blocks(step: ShakerSettings, record: Record) -> Iterator[ControlBlock]:
 def _without_samples(
     step: ShakerSettings, stored_run: StoredRun, records: list[Record], judgement: Judgement
 ) -> dict[str, Any]:
-    """What follows from the course of the step, and from the spectra of its last record."""
+    """Recompute what follows from the step's states, and from its last record's spectra."""
     time_s, declared_s = 0.0, {}
     for record in records:
         summary, before_s = record.summary, time_s * (step.on_resume == "continue")
@@ -112,7 +112,7 @@ def _without_samples(
 
 
 def _life_s(stored: dict[str, Any], declared_s: float | None, time_s: float) -> dict[str, float]:
-    """Nothing, if it was an accelerometer that ended the life."""
+    """Return a life's time, unless an accelerometer ended it: that needs the samples."""
     if declared_s is not None:
         return {"time_s": declared_s}
     return {} if stored["cause"] else {"time_s": time_s}
@@ -123,7 +123,7 @@ def _lengths_s(spans: list[list[float]], until_s: float) -> list[float]:
 
 
 def _spectra(step: ShakerSettings, record: Record) -> Iterator[tuple[Samples, int]]:
-    """For each interval, the loop channels' mean spectra and how many frames went into them."""
+    """Yield each interval's mean spectra of the loop channels, and its count of frames."""
     rate_hz, spans = record.summary["rate_hz"], full_level_spans(record.summary["states"])
     frames, before = Frames(rate_hz, step.resolution_hz), 0
     kept = [record.spectra[f"{name} psd"] for name in ["control", *step.loop_channels[1:]]]

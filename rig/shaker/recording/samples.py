@@ -14,7 +14,7 @@ _AROUND_S = 10.0  # kept before a failure is declared, and half as much after
 
 
 class SampleRecorder:
-    """Every sample, in one piece. The first control channel is stored as `control`."""
+    """Stores every sample, in one piece. The first control channel is stored as `control`."""
 
     def __init__(
         self, step: ShakerSettings, record: RecordWriter, rate_hz: float, *, drive: bool = True
@@ -30,19 +30,19 @@ class SampleRecorder:
         return self.samples / self._rate
 
     def add(self, rows: Samples, *, at_level: bool) -> None:
-        """The inputs, and then the drive."""
+        """Store rows of samples: the inputs, and then the drive."""
         self._keep(rows[: len(self._units)], at_level)
         self.samples += rows.shape[1]
 
     def add_drive(self, drive: Samples) -> None:
-        """What went out after the inputs had stopped."""
+        """Store drive that went out after the inputs had stopped."""
         self._record.append({"drive": drive})
 
     def mark(self, specimen: str) -> None:
-        """A specimen has just failed."""
+        """Note that a specimen has just failed."""
 
     def close(self, *, aborted: bool) -> None:
-        """No more blocks will come."""
+        """Store whatever is still waiting."""
 
     def _begin(self) -> None:
         for name, unit in self._units.items():
@@ -53,7 +53,7 @@ class SampleRecorder:
 
 
 class SnapshotRecorder(SampleRecorder):
-    """A PSD of each channel for each interval at level, and raw snapshots as records apart."""
+    """Stores each channel's PSD for each interval at level, and snapshots as separate records."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class SnapshotRecorder(SampleRecorder):
         super().__init__(step, record, rate_hz, drive=drive)
 
     def add_drive(self, drive: Samples) -> None:
-        """A snapshot holds only stretches that have their inputs."""
+        """Do nothing: a snapshot holds only stretches that have their inputs."""
 
     def mark(self, specimen: str) -> None:
         self._due.append((self.time_s + _AROUND_S / 2, 1.5 * _AROUND_S, "failure", specimen))

@@ -32,9 +32,11 @@ _LOST_DB = 30.0
 
 
 def demand_offset_db(demand: Demand, psd: Psd) -> float:
-    """How far a controller's demand lies above a profile. Trips unless their shapes agree."""
+    """Return how far a controller's demand lies above a profile. Trips if shapes differ."""
     if not converts(demand.unit, "g^2/Hz"):
-        raise Trip("demand", f"The controller's demand is in '{demand.unit}', which is no PSD.")
+        raise Trip(
+            "demand", f"The controller's demand is in '{demand.unit}', which is no PSD unit."
+        )
     hz, density = demand.frequency_hz, demand.density * factor(demand.unit, "g^2/Hz")
     (low, high), line = psd.band_hz, float(np.diff(hz).max())
     inside = (hz >= low + line / 2) & (hz <= high - line / 2)
@@ -112,7 +114,7 @@ class ControllerSource(ExternalSource):
         ]
 
     def _check_stored_profile(self) -> None:
-        """It may hold the profile as its file has it, or as the step scales it."""
+        """Trip unless the controller holds the profile, as written or as the step scales it."""
         if demand := self._controller.demand():
             offset = demand_offset_db(demand, self._unscaled)
             if abs(offset - self._base_db) <= _LEVEL_DB:
@@ -126,7 +128,7 @@ class ControllerSource(ExternalSource):
             self._context.log("The controller follows its own level schedule.", kind="shaker")
 
     def _check_running_demand(self) -> None:
-        """The demand that it shows may or may not include the level that we set."""
+        """Trip on a wrong demand. What the controller shows may or may not include our level."""
         if (demand := self._controller.demand()) is None:
             raise Trip("demand", "The controller shows no demand, so it cannot be checked.")
         offset = demand_offset_db(demand, self._unscaled)
@@ -152,7 +154,9 @@ class ControllerSource(ExternalSource):
         self._waited_s += BLOCK_S
         self._held_s += BLOCK_S * self._settled
         if self._waited_s > _LONGEST_WAIT_S + self._step.level_time:
-            raise Trip("level", f"The level never came: '{name}' is {error_db:+.1f} dB from it.")
+            raise Trip(
+                "level", f"'{name}' stays {error_db:+.1f} dB from the level. Check its sensitivity."
+            )
         if self._held_s > BLOCK_S and self._powers[-1] < (2 * self._noise_g) ** 2:
             raise Trip("open-loop", f"Open loop: the controller runs, and '{name}' reads nothing.")
         steady = averaged and self._held_s >= BLOCK_S * (len(self._powers) + _POLL_BLOCKS)

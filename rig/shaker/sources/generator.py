@@ -119,7 +119,7 @@ class GeneratorSource(ExternalSource):
         ]
 
     def _read_tone(self) -> tuple[ToneReading, float]:
-        """The tones at the end of this setting, and the rms of the control channel there."""
+        """Return the tones at the end of this setting, and the control channel's rms there."""
         inputs, self._seen = np.concatenate(self._seen, axis=1), []
         cycle = self._loop.rate_hz / self._hz
         length = settled(inputs.shape[1], cycle)
@@ -149,7 +149,7 @@ class GeneratorSource(ExternalSource):
             )
 
     def _learn(self, gain: float) -> dict[str, str]:
-        """Predict the next reading's gain, or feedback would lag a sweep. Returns any alarm."""
+        """Predict the next reading's gain, so as not to lag a sweep. Return any alarm."""
         surprise, sweep = math.log(gain / self._gain), self._loop.sweep
         sweeping = self.state == State.FULL_LEVEL and sweep.start_hz != sweep.end_hz
         if sweeping:

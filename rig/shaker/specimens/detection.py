@@ -44,7 +44,7 @@ class FailureCriteria:
 
 
 class FailureDetector:
-    """Holds each reading of one specimen against its first reading at full level."""
+    """Compares each reading of one specimen with its first reading at full level."""
 
     def __init__(self, life: SpecimenLife, criteria: FailureCriteria) -> None:
         self.life, self._criteria = life, criteria
@@ -55,7 +55,7 @@ class FailureDetector:
         return bool(self._doubts) and self.life.on_test
 
     def conclude(self, time_s: float, resonance: Resonance | None) -> None:
-        """The shaking has stopped, so no reading will confirm this one. It must be plain."""
+        """Judge the last reading on its own, since the shaking has stopped."""
         life, drop = self.life, self._criteria.resonance_drop
         first_hz = life.first_hz or 0.0
         if life.on_test and drop and resonance and resonance.frequency_hz <= (1 - drop) * first_hz:
@@ -63,7 +63,7 @@ class FailureDetector:
             life.failed, life.cause = True, "resonance drop"
 
     def read(self, time_s: float, gain: float, resonance: Resonance | None) -> None:
-        """`gain` is the specimen's response over the table's. May end the life."""
+        """Take a reading, which may end the life. `gain` is the response over the table's."""
         life = self.life
         if life.first_gain is None:
             life.first_gain = gain
@@ -88,7 +88,7 @@ class FailureDetector:
 
 
 class BroadbandReader:
-    """Each specimen's gain and resonance, from random or replayed motion of the table."""
+    """Measures each specimen's gain and resonance, from random or replayed motion of the table."""
 
     def __init__(self, rate_hz: float, band_hz: tuple[float, float], specimens: int) -> None:
         self._frames = Frames(rate_hz, 1.0)
@@ -105,7 +105,7 @@ class BroadbandReader:
     def feed(
         self, table: Samples, responses: Samples, time_s: float, *, eager: bool = False
     ) -> bool:
-        """Whether there is a new reading. `time_s` is the time at level at the block's end."""
+        """Add the block that ends at `time_s` at level. Return whether a reading is new."""
         stride = 1 if eager else _FRAMES_TO_A_READING
         before = self._count // stride
         for frame in self._frames.feed(np.vstack([table, responses])):
@@ -126,7 +126,7 @@ class BroadbandReader:
             self._spectra.add(frame[0], frame[1:])
 
     def onset_s(self, index: int) -> float | None:
-        """When the specimen's peak collapsed, if it did so in one step in the last ten seconds.
+        """Find when the specimen's peak collapsed, if it did so at once in the last 10 s.
 
         The averages that detect a crack take two or three seconds to show it.
         """
@@ -147,14 +147,14 @@ class BroadbandReader:
         return max(times[last] - self._frames.hop_s / 2, times[0], self._frames.hop_s / 2)
 
     def gain(self, index: int) -> float:
-        """The rms response under the table's usual spectrum, which chance does not move."""
+        """Return the rms response under the table's usual spectrum, which chance does not move."""
         if self._lost[index]:  # the averages would take seconds to show it
             return 0.0
         gain = self._spectra.response[index] / self._spectra.reference
         return math.sqrt(gain @ self._usual / self._usual.sum())
 
     def resonance(self, index: int, life: SpecimenLife) -> Resonance | None:
-        """The highest at first. Later, the nearest to it of those that are still strong."""
+        """Find the highest resonance at first; later, the strong one nearest to that."""
         excited = self._spectra.reference > 1e-4 * self._spectra.reference.max()
         transfer = self._spectra.cross[index] / self._spectra.reference * excited
         if life.first_hz is None or life.first_peak is None:

@@ -22,7 +22,7 @@ _LEAST_SHOWN = 0.05  # of a resonance, either side: on a finer scale noise looks
 
 
 class SpecimenLives:
-    """`saved` is the `state` of an earlier record, and `stress_g` the Grms of the demand."""
+    """Tracks each specimen's life. `saved` is the `state` before a resume; `stress_g` a Grms."""
 
     def __init__(
         self, step: ShakerSettings, names: list[str], saved: list[dict] | None, stress_g: float
@@ -66,12 +66,12 @@ class SpecimenLives:
         if self._step.failure.resonance_drop and not life.first_hz and time_s > _FIND_RESONANCE_S:
             raise Abort(
                 f"{life.specimen} shows no resonance on '{self._step.responses[index]}', "
-                "so its failure would go unseen.",
+                "so a failure would not be seen. Check that sensor, and failure.band.",
                 "no-resonance",
             )
 
     def watch(self, block: ControlBlock, time_s: float) -> None:
-        """`time_s` is the time at level after the block."""
+        """Age the specimens to `time_s`, the time at level after the block, and check them."""
         for life in self.lives:
             if life.on_test:
                 life.time_s = time_s
@@ -79,7 +79,7 @@ class SpecimenLives:
             self._watch_responses(self._reader, block, time_s)
 
     def declare(self, specimen: str, cause: str, record_s: float) -> None:
-        """A failure that the samples do not show, at the end of the block last watched."""
+        """Record a failure that the samples do not show, at the end of the last block."""
         for life in self.lives:
             if life.on_test and life.specimen == specimen:
                 life.failed, life.cause = True, cause

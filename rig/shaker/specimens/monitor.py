@@ -1,4 +1,4 @@
-"""Takes the meter's and the operator's word on the specimens, and logs each life that ends."""
+"""Takes failures from the meter and the operator, and logs each life that ends."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import cast
@@ -15,10 +15,10 @@ class FailureMonitor:
     def __init__(self, step: ShakerSettings, context: Context, specimens: SpecimenLives) -> None:
         self._step, self._context, self._specimens = step, context, specimens
         self._logged = {life.specimen for life in self._specimens.lives if not life.on_test}
-        self._continuity = _Continuity(context) if step.failure.max_resistance else None
+        self._continuity = _ContinuityReader(context) if step.failure.max_resistance else None
 
     def poll(self, time_s: float, record_s: float) -> None:
-        """After each valid block. Raises Abort, and the meter's errors."""
+        """Read the meter and the operator's commands. Raises Abort, and the meter's errors."""
         specimens = self._specimens
         if self._continuity and specimens.lives[0].on_test:
             self._judge_circuit(self._continuity.poll(record_s), time_s, record_s)
@@ -29,7 +29,7 @@ class FailureMonitor:
                 )
 
     def newly_ended(self, record_s: float) -> list[str]:
-        """Logs each life that has ended since the last call, and returns the names."""
+        """Log each life that has ended since the last call, and return the names."""
         lives = self._specimens.lives
         ended = [life for life in lives if not life.on_test and life.specimen not in self._logged]
         for life in ended:
@@ -56,7 +56,7 @@ class FailureMonitor:
         self._specimens.declare(specimen, "continuity lost", record_s)
 
 
-class _Continuity:
+class _ContinuityReader:
     """Reads the meter on a thread of its own, because the drive cannot wait for it."""
 
     def __init__(self, context: Context) -> None:
@@ -67,7 +67,7 @@ class _Continuity:
         self._due_s = 0.0
 
     def poll(self, now_s: float) -> float | None:
-        """A new reading, if there is one. Raises the meter's errors."""
+        """Return a new reading, if there is one. Raises the meter's errors."""
         if self._reading is None and now_s >= self._due_s:
             self._reading = self._thread.submit(self._meter.resistance_ohm)
             self._due_s = now_s + _METER_EVERY_S

@@ -128,8 +128,7 @@ def test_a_result_holds_the_numbers_that_are_declared_and_no_others(found, kind)
 
 
 def test_every_step_and_study_declares_its_keys():
-    shaker = {f"step:{do}" for do in ("random", "sweep", "search", "dwell", "replay")}
-    assert {kind for kind, outputs in DECLARED.items() if outputs is None} - shaker == OPEN
+    assert {kind for kind, outputs in DECLARED.items() if outputs is None} == OPEN
 
 
 def test_every_key_that_a_released_sequence_may_name_is_still_accepted():

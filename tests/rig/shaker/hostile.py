@@ -38,10 +38,10 @@ SETTINGS = {
 
 
 class HostileLoop(Loop):
-    def __init__(self, step, rate_hz):
-        self.names, self.rate_hz, self.limits = step.control, rate_hz, step.tolerance.limits
-        self.band_hz, self.alarms = (step.frequency, 2 * step.frequency + 20), {}
-        self.rms_g, self._step = step.amplitude / math.sqrt(2), step
+    def __init__(self, step, setup):
+        band_hz = step.frequency, 2 * step.frequency + 20
+        super().__init__(setup, band_hz, step.amplitude / math.sqrt(2))
+        self._step = step
 
     def second_burst(self, plant, random):
         if self._step.fault == "a violent loop check":
@@ -66,19 +66,19 @@ class HostileLoop(Loop):
 class HostileStep(DwellStep):
     fault: str
 
-    def loop(self, context, judgement):
-        return HostileLoop(self, judgement.rate_hz)
+    def loop(self, judgement, setup):
+        return HostileLoop(self, setup)
 
 
 class HostileGeneratorStep(HostileStep):
-    def loop(self, context, judgement):
+    def loop(self, judgement, setup):
         hz, g = SETTINGS[self.fault](self.frequency, self.amplitude)
-        loop = DwellStep.loop(self, context, judgement)
+        loop = DwellStep.loop(self, judgement, setup)
         loop.sweep = replace(loop.sweep, start_hz=hz, end_hz=hz, amplitudes=[(hz, g)])
         return loop
 
 
 class HostileControllerStep(RandomStep):
-    def loop(self, context, judgement):
+    def loop(self, judgement, setup):
         demand = replace(judgement.demand, psd=judgement.demand.psd.scaled(100))
-        return RandomLoop(demand, judgement.rate_hz, 8.0, np.random.default_rng(0))
+        return RandomLoop(demand, setup)

@@ -1,4 +1,4 @@
-"""What is measured and shown of a random test."""
+"""Judges and shows a random test."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -19,9 +19,11 @@ from rig.shaker.control.limits import (
     require_drive,
     share_outside,
 )
-from rig.shaker.control.loop import MEMORY_S, ControlBlock, Loop, PlantTracker
+from rig.shaker.control.loop import MEMORY_S, ControlBlock, Loop, LoopSetup, PlantTracker
 from rig.shaker.control.plant import PlantModel
 from rig.shaker.ratings import MotionDemand, random_motion
+
+Strategy = Literal["average", "maximum", "minimum"]
 
 JUDGED_DOF = 120  # fewer, and lines leave a 3 dB band by chance alone
 _RECENT_FRAMES = 32  # the live PSD has about JUDGED_DOF
@@ -32,7 +34,7 @@ _FIRST_JUDGED_FRAME = 24
 class RandomDemand:
     psd: Psd
     control: Sequence[str] = ("control",)
-    strategy: Literal["average", "maximum", "minimum"] = "average"
+    strategy: Strategy = "average"
     notches: dict[str, Psd] = field(default_factory=dict)  # the most that each channel may see
     sigma_clip: float = 5.0
     resolution_hz: float = 1.0
@@ -43,17 +45,14 @@ class RandomDemand:
 
 
 class RandomLoop(Loop):
-    """Equalises on lines twice as fine as those it is judged on."""
+    """Shapes Gaussian noise to the demand, on lines twice as fine as those it is judged on."""
 
     may_clip = True
 
-    def __init__(
-        self, demand: RandomDemand, rate_hz: float, limit_v: float, random: np.random.Generator
-    ) -> None:
-        self.demand, self.rate_hz, self._limit_v, self._random = demand, rate_hz, limit_v, random
-        self.names = [*demand.control, *demand.notches]
-        self.controls, self.limits = len(demand.control), demand.limits
-        self.band_hz, self.rms_g, self.alarms = demand.psd.band_hz, demand.psd.grms, {}
+    def __init__(self, demand: RandomDemand, setup: LoopSetup) -> None:
+        super().__init__(setup, demand.psd.band_hz, demand.psd.grms)
+        self.demand, self._random, rate_hz = demand, setup.random, setup.rate_hz
+        self.names, self.controls = [*demand.control, *demand.notches], len(demand.control)
         self._frames = Frames(rate_hz, _control_lines_hz(demand.resolution_hz), hops=4)
         self._window = sine_window(self._frames.length)
         lines = self._frames.frequency_hz
@@ -80,7 +79,7 @@ class RandomLoop(Loop):
         if block.at_level and self.measured.feed(block.inputs):
             self.alarms = self.measured.judge() | self._plant.alarms
             if 4 * self.drive_rms_v > self._limit_v:
-                self.alarms["drive-limit"] = "The drive limit clips the drive below 4 sigma."
+                self.alarms["drive-limit"] = "The drive limit cuts off peaks below 4 sigma."
 
     def _equalise(self) -> None:
         gain = np.maximum(self._plant.spectra.power_gain, 1e-30)
@@ -94,13 +93,13 @@ class RandomLoop(Loop):
         self._amplitude = np.sqrt(drive * self.rate_hz * self._frames.length / 4)
 
     def _next_frame(self) -> Samples:
-        """Random amplitudes as well as phases, or a narrow resonance would miss its high peaks."""
+        # Random amplitudes as well as phases, or a narrow resonance would miss its high peaks.
         lines = self._random.standard_normal(2 * len(self._amplitude)).view(complex)
         return np.fft.irfft(self._amplitude * lines) * self._window
 
 
 class ControlPsd:
-    """What the channels saw at full level: lately, and over the whole test."""
+    """Averages each channel's PSD at full level: lately, and over the whole test."""
 
     def __init__(self, demand: RandomDemand, rate_hz: float) -> None:
         self._demand = demand
@@ -118,14 +117,14 @@ class ControlPsd:
         self.restart()
 
     def restart(self) -> None:
-        """After a gap."""
+        """Start the recent average afresh, after a gap."""
         self._frames.restart()
         self.recent = np.zeros_like(self.total)
         self.recent_count = 0
         self._fading = np.zeros_like(self.total[:-1])
 
     def feed(self, inputs: Samples) -> bool:
-        """Whether they completed a frame."""
+        """Add a block of inputs. Return whether it completed a frame."""
         before = self.count
         for frame in self._frames.feed(inputs[: len(self.total) - 1]):
             seen = power(frame[:, self._inside])
@@ -137,7 +136,7 @@ class ControlPsd:
         return self.count > before
 
     def add_average(self, spectra: Samples, frames: int) -> None:
-        """In place of the samples, each channel's mean over some frames. It shows no notch."""
+        """Add each channel's mean over some frames, in place of samples. It shows no notch."""
         self.count += frames
         self.total += frames * np.vstack(
             [spectra[: len(self.total) - 1, self._inside], self.profile]
@@ -158,7 +157,7 @@ class ControlPsd:
 
     @property
     def dof(self) -> float:
-        """Hann frames that overlap by half are not quite independent."""
+        """The degrees of freedom. Hann frames that overlap by half are not quite independent."""
         return 1.9 * self.count
 
     def control(self, rows: Samples) -> Samples:
@@ -169,13 +168,13 @@ class ControlPsd:
         return power_db(self.control(rows) / np.maximum(rows[-1], 1e-30))
 
     def grms(self, psd: Samples) -> float:
-        """Over the profile's band: the outermost lines stand for what lies up to its edges."""
+        """Integrate a PSD over the profile's band, holding the outermost lines to its edges."""
         middles = (self.frequency_hz[1:] + self.frequency_hz[:-1]) / 2
         low, high = self._demand.psd.band_hz
         return float(np.sqrt(psd @ np.diff(np.concatenate([[low], middles, [high]]))))
 
     def accuracy(self) -> dict[str, float]:
-        """Over all the time at level so far."""
+        """Compare the control PSD with the demand, over all the time at level so far."""
         error = self.error_db(self.overall)
         return {
             "grms": self.grms(self.control(self.overall)),
@@ -212,7 +211,7 @@ def _with_skirts(psd: Psd, lines_hz: Samples, reach_hz: float) -> Samples:
 
 
 def _ceiling(limit: Psd, lines_hz: Samples, reach_hz: float) -> Samples:
-    """Outside its band, a limit channel's profile allows anything."""
+    """Return a limit channel's profile on these lines. Outside its band it is infinite."""
     held = _with_skirts(limit, lines_hz, reach_hz)
     return np.where(held > 0, held, np.inf)
 

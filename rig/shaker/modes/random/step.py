@@ -1,20 +1,21 @@
 """Random vibration to a profile."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import Field, StrictFloat, model_validator
+from pydantic import StrictFloat, model_validator
 
 from analysis.vibration.psd import Psd
-from rig.config.fields import Acceleration, Names, Seconds
-from rig.config.model import in_unit
+from rig.config.fields import Acceleration, Seconds
 from rig.config.profile import Profile, load_profile
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.files import SequenceFiles
 from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.shaker.bench import shaker_of
+from rig.shaker.control.loop import LoopSetup
 from rig.shaker.modes.random.judgement import RandomJudgement
-from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
+from rig.shaker.modes.random.loop import RandomDemand, RandomLoop, Strategy
 from rig.shaker.profiles import (
     ProfileName,
     check_profile,
@@ -23,24 +24,29 @@ from rig.shaker.profiles import (
     stated_hz,
 )
 from rig.shaker.ratings import MotionDemand, likeliest_stroke_mm, unshaped_motion
-from rig.shaker.source import Capability, random_numbers, source_of
-from rig.shaker.step import SAMPLES_PER_CYCLE, ShakerStep
+from rig.shaker.settings import Controls
+from rig.shaker.source import Capability, source_of
+from rig.shaker.step import LIFE_OUTPUTS, SAMPLES_PER_CYCLE, ShakerStep
 
 _FEWEST_LINES = 5
 _TIME_TO_SPARE = 2.0  # times what the damage should take
 
 
 class RandomStep(ShakerStep):
-    profile: ProfileName
-    grms: Acceleration | None = None
-    scale_db: Annotated[StrictFloat, Field(ge=-60, le=40)] | None = None
-    duration: Seconds | None = None  # at full level; the profile's own by default
-    control: Annotated[Names, Field(min_length=1)] = ["control"]  # noqa: RUF012
-    strategy: Literal["average", "maximum", "minimum"] = "average"
-    notch: dict[str, str] = Field(default_factory=dict)  # channel: the profile it must not pass
-    sigma_clip: Annotated[StrictFloat, Field(ge=2, le=10)] = 5.0
-    resolution: Annotated[float, in_unit("Hz"), Field(ge=0.1, le=10)] = 1.0
-    stored_profile: str | None = None  # the file that a commercial controller runs
+    profile: Annotated[ProfileName, Setting('A profile file, or { from = "an analyse step" }.')]
+    grms: Annotated[Acceleration | None, Setting("Scale the profile to this rms.")] = None
+    scale_db: Annotated[StrictFloat | None, Setting("Scale by this.", "dB", min=-60, max=40)] = None
+    duration: Annotated[Seconds | None, Setting("Time at full level, if not the profile's.")] = None
+    control: Annotated[Controls, Setting("The control accelerometers.")] = ["control"]  # noqa: RUF012
+    strategy: Annotated[Strategy, Setting("How control channels are combined.")] = "average"
+    notch: Annotated[dict[str, str], Setting("Limit channels, each with its profile file.")] = {}  # noqa: RUF012
+    sigma_clip: Annotated[StrictFloat, Setting("Drive peak over rms.", min=2, max=10)] = 5.0
+    resolution: Annotated[float, Setting("Spacing of the PSD lines.", "Hz", min=0.1, max=10)] = 1.0
+    stored_profile: Annotated[str | None, Setting("The file that a controller runs.")] = None
+
+    outputs = f"""{ShakerStep.outputs} {LIFE_OUTPUTS} breakpoints
+        {{,demand_,notched_}}grms degrees_of_freedom drive_peak_v line_count lines_out_count
+        worst_line_db"""
 
     @model_validator(mode="after")
     def _one_scale(self) -> Self:
@@ -81,8 +87,8 @@ class RandomStep(ShakerStep):
         estimate = self.estimate(setup, motion, duration_s)
         if (stroke_mm := likeliest_stroke_mm(motion, duration_s)) > shaker.stroke:
             estimate.warnings.append(
-                f"The stroke is within its rating at 3 sigma, but the largest peaks will need "
-                f"about {stroke_mm:.3g} mm of {shaker.stroke:g} mm."
+                f"The largest peaks will need about {stroke_mm:.3g} mm of stroke, and the shaker "
+                f"has {shaker.stroke:g} mm. Such a peak aborts the test: lower the level."
             )
         return estimate
 
@@ -93,12 +99,11 @@ class RandomStep(ShakerStep):
         stored_profile = self.stored_profile if external else None
         return RandomJudgement(demand, rate_hz, self._duration(profile), stored_profile)
 
-    def loop(self, context: Context, judgement: RandomJudgement) -> RandomLoop:
-        limit_v = shaker_of(context.bench)[0].drive_limit
-        return RandomLoop(judgement.demand, judgement.rate_hz, limit_v, random_numbers(context, 1))
+    def loop(self, judgement: RandomJudgement, setup: LoopSetup) -> RandomLoop:
+        return RandomLoop(judgement.demand, setup)
 
     def _foreseen(self, setup: CheckContext) -> MotionDemand:
-        """What the keys of the spec step, and `grms`, already say of the profile to come."""
+        """Return the least motion that `grms` and the spec step's settings imply."""
         low, high = (stated_hz(self.profile, setup, key) for key in ("fmin", "fmax"))
         shaker, daq = shaker_of(setup.bench)
         highest = min(shaker.max_frequency, daq.sample_rate / SAMPLES_PER_CYCLE)

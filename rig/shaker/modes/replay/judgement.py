@@ -1,4 +1,4 @@
-"""What is measured and shown of a replayed recording."""
+"""Judges and shows a replayed recording."""
 
 import math
 from collections.abc import Iterable

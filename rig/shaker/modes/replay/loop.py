@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from rig.recording import Samples
 from rig.shaker.control.frames import FilteredSignal, Frames, Spectrum, power
-from rig.shaker.control.limits import Limits, amplitude_db, judge_level, require_drive
-from rig.shaker.control.loop import ControlBlock, Loop, PlantTracker
+from rig.shaker.control.limits import amplitude_db, judge_level, require_drive
+from rig.shaker.control.loop import ControlBlock, Loop, LoopSetup, PlantTracker
 from rig.shaker.control.plant import PlantModel
 
 _SKIRT = 0.2  # the band's edges roll off inside it, over this share of their frequency
@@ -18,7 +18,7 @@ _RECENT_S = 10.0
 def playable(
     samples: Samples, from_hz: float, to_hz: float, band_hz: tuple[float, float]
 ) -> Samples:
-    """A recording at the DAQ's rate, without what lies outside the band.
+    """Resample a recording to the DAQ's rate, and remove what lies outside the band.
 
     The filter is circular, so the end runs smoothly into the start.
     """
@@ -35,20 +35,10 @@ def playable(
 class ReplayLoop(Loop):
     """Filters the target through the inverse of the plant, which it keeps measuring."""
 
-    def __init__(
-        self,
-        target_g: Samples,
-        band_hz: tuple[float, float],
-        control: str,
-        rate_hz: float,
-        limit_v: float,
-        limits: Limits,
-    ) -> None:
-        self.target, self.band_hz, self.rate_hz = target_g, band_hz, rate_hz
-        self._limit_v, self.limits = limit_v, limits
-        self.names, self.alarms, self.rms_g = [control], {}, float(target_g.std())
-        self._peak_g = np.abs(target_g).max()
-        self._frames = Frames(rate_hz, min(0.25, band_hz[0] / 8), hops=4)
+    def __init__(self, target_g: Samples, band_hz: tuple[float, float], setup: LoopSetup) -> None:
+        super().__init__(setup, band_hz, float(target_g.std()))
+        self.target, self._peak_g = target_g, np.abs(target_g).max()
+        self._frames = Frames(self.rate_hz, min(0.25, band_hz[0] / 8), hops=4)
         self._demand = self._spectrum_of_target()
         self._recent = np.zeros(2)  # energy of the target and of the control
 

@@ -8,7 +8,7 @@ from pydantic import Field, StrictInt
 
 from rig.config.bench import Bench
 from rig.config.fields import Acceleration, Hertz, Rate, Seconds
-from rig.config.model import in_unit
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.engine.steps.record import RecordStep
@@ -16,25 +16,28 @@ from rig.errors import InputError, nearest
 from rig.formats.recordings import finite_blocks, need_rate, need_unit, open_recording
 from rig.recording import Samples
 from rig.shaker.bench import shaker_of
+from rig.shaker.control.loop import LoopSetup
 from rig.shaker.modes.replay.judgement import ReplayJudgement
 from rig.shaker.modes.replay.loop import ReplayLoop, playable
-from rig.shaker.step import SAMPLES_PER_CYCLE, ShakerStep
+from rig.shaker.step import LIFE_OUTPUTS, SAMPLES_PER_CYCLE, ShakerStep
 from rig.store.reader import open_run
 
 MOST_SAMPLES = 20_000_000  # at the DAQ's rate: the target is held in memory
 
 
 class ReplayStep(ShakerStep):
-    file: str | None = None
-    step: str | None = Field(None, alias="from")  # of this run, or of a run file
-    channel: str | None = None
-    unit: str | None = None
-    rate: Rate | None = None
-    band: tuple[Hertz, Hertz] | None = None
-    grms: Acceleration | None = None
-    repeats: Annotated[StrictInt, Field(ge=1)] = 1
-    duration: Seconds | None = None  # in place of repeats
-    max_error: Annotated[float, in_unit("%"), Field(gt=0)] = 10.0
+    file: Annotated[str | None, Setting("The recording to replay.", path="read")] = None
+    step: Annotated[str | None, Setting("A record step of the run."), Field(alias="from")] = None
+    channel: Annotated[str | None, Setting("The channel, if there are several.")] = None
+    unit: Annotated[str | None, Setting("The recording's unit, if the file has none.")] = None
+    rate: Annotated[Rate | None, Setting("Its sample rate, if the file has none.")] = None
+    band: Annotated[tuple[Hertz, Hertz] | None, Setting("The frequencies to keep.")] = None
+    grms: Annotated[Acceleration | None, Setting("Scale the recording to this rms.")] = None
+    repeats: Annotated[StrictInt, Setting("How many times to play it.", min=1)] = 1
+    duration: Annotated[Seconds | None, Setting("Time at full level, in place of repeats.")] = None
+    max_error: Annotated[float, Setting("Highest rms error that passes.", "%", above=0)] = 10.0
+
+    outputs = f"{ShakerStep.outputs} {LIFE_OUTPUTS} band_hz grms demand_grms error_percent"
 
     def check(self, setup: CheckContext) -> StepEstimate:
         if self.duration and "repeats" in self.model_fields_set:
@@ -53,14 +56,11 @@ class ReplayStep(ShakerStep):
             path, step = self._own_record(source)
         return self._judgement(path, step, source.bench, rate_hz)
 
-    def loop(self, context: Context, judgement: ReplayJudgement) -> ReplayLoop:
-        limits = shaker_of(context.bench)[0].drive_limit, self.tolerance.limits
-        return ReplayLoop(
-            judgement.target_g, judgement.broadband_hz, self.control[0], judgement.rate_hz, *limits
-        )
+    def loop(self, judgement: ReplayJudgement, setup: LoopSetup) -> ReplayLoop:
+        return ReplayLoop(judgement.target_g, judgement.broadband_hz, setup)
 
     def _earlier_s(self, setup: CheckContext) -> float:
-        """How long the earlier step of this run records."""
+        """Check the earlier record step of this run, and return its duration."""
         records = {name: s for name, s in setup.earlier.items() if isinstance(s, RecordStep)}
         if self.step not in records:
             hint = nearest(self.step or "", records)
@@ -73,7 +73,7 @@ class ReplayStep(ShakerStep):
         return record.duration
 
     def _own_record(self, source: Context | StoredRun) -> tuple[Path, str]:
-        """The latest before this step's own: a repeat or a resume gives a step several."""
+        """Find the record step's last record before this step's: a repeat makes several."""
         if isinstance(source, StoredRun):
             run = source.run
             before = [record for record in run.records if record.name < source.records[0].name]

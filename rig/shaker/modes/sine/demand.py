@@ -33,18 +33,18 @@ class SineDemand:
 
     @property
     def rms_g(self) -> float:
-        """Where the amplitude is highest."""
+        """The rms where the amplitude is highest."""
         return float(self.amplitude(np.geomspace(*self.band_hz, 4000)).max()) / math.sqrt(2)
 
     def frequency(self, time_s: Any) -> Any:
-        """In Hz, at a time or an array of them. It rests before the start and after the end."""
+        """Return the Hz at a time or times. It is constant before the start and after the end."""
         share = 1 - np.abs(np.clip(time_s, 0, self.duration_s) / self.pass_s % 2 - 1)
         if self.logarithmic:
             return self.start_hz * (self.end_hz / self.start_hz) ** share
         return self.start_hz + (self.end_hz - self.start_hz) * share
 
     def phase(self, time_s: Any) -> Any:
-        """In radians: the integral of the frequency."""
+        """Return the phase in radians, which is the integral of the frequency."""
         inside = np.clip(time_s, 0, self.duration_s)
         passes, share = np.divmod(inside / self.pass_s, 1)
         backwards, whole = passes % 2, self._cycles(1.0)
@@ -54,13 +54,13 @@ class SineDemand:
         return 2 * np.pi * (cycles + (time_s - inside) * resting_hz)
 
     def amplitude(self, frequency_hz: Any) -> Any:
-        """In g peak, at a frequency or an array of them."""
+        """Return the g peak at a frequency, or at an array of them."""
         table = np.exp(np.interp(np.log(frequency_hz), *np.log(self.amplitudes).T))
         cap = self.displacement_mm / 2000 * (2 * np.pi * frequency_hz) ** 2 / GRAVITY
         return np.minimum(table, cap)
 
     def motion(self, reach: tuple[float, float] = (1.0, 1.0)) -> MotionDemand:
-        """`reach` is how far a tracked dwell may wander, as factors on its frequency."""
+        """Return the highest peaks. `reach` has the factors by which a tracked dwell may move."""
         band = (reach[0] * self.band_hz[0], reach[1] * self.band_hz[1])
         corners = np.clip([hz for hz, _ in self.amplitudes], *band)
         hz = np.concatenate([np.geomspace(*band, 4000), corners])
@@ -68,7 +68,7 @@ class SineDemand:
         return MotionDemand(band, g, velocity, 2 * displacement, g)
 
     def _cycles(self, share: Any) -> Any:
-        """From the start of a forward pass."""
+        """Count the cycles from the start of a forward pass to a share of it."""
         if self.logarithmic and (growth := math.log(self.end_hz / self.start_hz)):
             return self.pass_s * self.start_hz * np.expm1(growth * share) / growth
         return self.pass_s * share * (self.start_hz + (self.end_hz - self.start_hz) * share / 2)

@@ -1,28 +1,31 @@
 """A sine at one frequency, which may follow a resonance as it drifts."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from rig.config.fields import Acceleration, Hertz, Seconds
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
-from rig.shaker.bench import shaker_of
+from rig.shaker.control.loop import LoopSetup
 from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.modes.sine.judgement import SineJudgement
+from rig.shaker.modes.sine.judgement import SINE_OUTPUTS, SineJudgement
 from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineLoop, SweptSine, TrackedDwell
 from rig.shaker.profiles import earlier_result
 from rig.shaker.source import Capability
-from rig.shaker.step import ShakerStep
+from rig.shaker.step import LIFE_OUTPUTS, ShakerStep
 
 
 class DwellStep(ShakerStep):
-    frequency: Hertz | None = None
-    search: str | None = Field(None, alias="from")  # the step that finds the frequency
-    amplitude: Acceleration  # peak
-    duration: Seconds
-    track: StrictBool = False  # follow the resonance of the first response
+    frequency: Annotated[Hertz | None, Setting("The frequency to stay at.")] = None
+    search: Annotated[str | None, Setting("A search that finds it."), Field(alias="from")] = None
+    amplitude: Annotated[Acceleration, Setting("Peak acceleration.")]
+    duration: Annotated[Seconds, Setting("Time at full level.")]
+    track: Annotated[StrictBool, Setting("Follow the resonance of the first response.")] = False
+
+    outputs = f"{ShakerStep.outputs} {LIFE_OUTPUTS} {SINE_OUTPUTS} resonance_hz q"
 
     @model_validator(mode="after")
     def _has_one_frequency(self) -> Self:
@@ -54,19 +57,8 @@ class DwellStep(ShakerStep):
         sweep = self._sweep(self.frequency or self._found(source))
         return SineJudgement(sweep, self, source.bench, rate_hz, tracked=self.track)
 
-    def loop(self, context: Context, judgement: SineJudgement) -> SineLoop:
-        limit_v = shaker_of(context.bench)[0].drive_limit
-        arguments = (
-            judgement.sweep,
-            self.control[0],
-            judgement.rate_hz,
-            limit_v,
-            self.tolerance.limits,
-        )
-        if not self.track:
-            return SweptSine(*arguments)
-        lives = (context.saved or {}).get("lives") or [{}]
-        return TrackedDwell(*arguments, lives[0].get("resonance_hz"))
+    def loop(self, judgement: SineJudgement, setup: LoopSetup) -> SineLoop:
+        return (TrackedDwell if self.track else SweptSine)(judgement.sweep, setup)
 
     def _found(self, source: Context | StoredRun) -> float:
         for found in earlier_result(source, str(self.search))["resonances"]:

@@ -1,4 +1,4 @@
-"""What is measured and shown of a sweep, a dwell or a resonance search."""
+"""Judges and shows a sweep, a dwell or a resonance search."""
 
 import math
 
@@ -29,6 +29,7 @@ from rig.shaker.settings import ShakerSettings
 from rig.shaker.source import Capability, source_of
 from rig.shaker.specimens.lives import SpecimenLives
 
+SINE_OUTPUTS = "worst_error_percent out_of_tolerance_percent"
 _JOLT_BLOCKS = 4  # a crack jolts the control for a moment, which is no fault of the test
 
 
@@ -114,7 +115,7 @@ class SineJudgement(Judgement):
         ]
 
     def _frequency_hz(self, block: ControlBlock, time_s: float) -> Samples:
-        """Of the drive, at each sample."""
+        """Return the drive's frequency at each sample of the block."""
         samples = len(block.drive)
         if not (self._stepped or self._tracked):
             before_s = block.at_level * np.arange(samples, 0, -1) / self.rate_hz

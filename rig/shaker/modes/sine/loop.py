@@ -13,7 +13,6 @@ from rig.result import Value
 from rig.shaker.control.frames import FilteredSignal, Spectrum, frame_length, lines_of
 from rig.shaker.control.limits import (
     LevelGuard,
-    Limits,
     Trip,
     amplitude_db,
     judge_distortion,
@@ -21,7 +20,7 @@ from rig.shaker.control.limits import (
     judge_level,
     require_drive,
 )
-from rig.shaker.control.loop import ControlBlock, Loop
+from rig.shaker.control.loop import ControlBlock, Loop, LoopSetup
 from rig.shaker.control.plant import Burst, PlantModel, make_burst
 from rig.shaker.control.resonance import resonance_from_tone
 from rig.shaker.control.tone import DRIVE_FREQUENCY, ToneWindow, fit_tone
@@ -46,15 +45,11 @@ class ToneReading:
 class SineLoop(Loop):
     """Holds the amplitude of a tone by feedback, on top of what the loop check predicts."""
 
-    def __init__(
-        self, sweep: SineDemand, control: str, rate_hz: float, limit_v: float, limits: Limits
-    ) -> None:
-        self.sweep, self.rate_hz, self._limit_v, self.limits = sweep, rate_hz, limit_v, limits
-        self.names, self.alarms = [control], {}
+    def __init__(self, sweep: SineDemand, setup: LoopSetup) -> None:
         low, high = sweep.band_hz
-        self._lines = np.geomspace(low, high, 4000)
-        self.band_hz = (low, max(high, 2 * low + 20))  # a loop check needs some bandwidth
-        self.rms_g = sweep.rms_g
+        # A loop check needs some bandwidth.
+        super().__init__(setup, (low, max(high, 2 * low + 20)), sweep.rms_g)
+        self.sweep, self._lines = sweep, np.geomspace(low, high, 4000)
         self.reading: ToneReading | None = None
 
     def start(self, plant: PlantModel, time_s: float) -> None:
@@ -108,7 +103,7 @@ class SineLoop(Loop):
                 self.alarms |= judge_distortion(total_over_tone, self.limits)
 
     def _correct(self, wanted: float, seconds: float) -> dict[str, str]:
-        """`wanted` allows for the trim that its block was made with, so delay cannot ring."""
+        """Move the trim towards `wanted`, which allows for its block's trim so as not to ring."""
         trim = self._trim * (wanted / self._trim) ** (1 - math.exp(-seconds / _CORRECTION_S))
         alarms = judge_gain(1 / trim, self.names[0], self.limits.gain_abort_db)
         self._trim = trim  # only now, or the abort's ramp would play a trim that tripped
@@ -116,10 +111,10 @@ class SineLoop(Loop):
 
     @abstractmethod
     def _tone(self, samples: int) -> tuple[Samples, Samples, Samples, Samples]:
-        """The next phases, frequencies, drive samples and drive amplitudes, before any trim."""
+        """Return the next phases, frequencies, drive samples and amplitudes, before any trim."""
 
     def _follow(self, reading: ToneReading, seconds: float) -> None:
-        """Only a tracked dwell has a use for the reading."""
+        """Steer the frequency by a reading. Only a tracked dwell does."""
 
 
 class SweptSine(SineLoop):
@@ -130,7 +125,7 @@ class SweptSine(SineLoop):
     """
 
     def second_burst(self, plant: PlantModel, random: np.random.Generator) -> Burst | None:
-        """Equalised, so that it measures the weak parts of the plant as well as the strong."""
+        """Make the loop check's second burst, equalised so that antiresonances are measured too."""
         if self.sweep.start_hz == self.sweep.end_hz:
             return None
 
@@ -169,17 +164,10 @@ class SweptSine(SineLoop):
 class TrackedDwell(SineLoop):
     """Stays where a specimen's motion relative to the table lags the table by a right angle."""
 
-    def __init__(
-        self,
-        sweep: SineDemand,
-        control: str,
-        rate_hz: float,
-        limit_v: float,
-        limits: Limits,
-        resume_hz: float | None = None,
-    ) -> None:
+    def __init__(self, sweep: SineDemand, setup: LoopSetup) -> None:
         """The specimen is the second input."""
-        super().__init__(sweep, control, rate_hz, limit_v, limits)
+        super().__init__(sweep, setup)
+        resume_hz = (setup.saved.get("lives") or [{}])[0].get("resonance_hz")
         # The last estimate may lie far out, where the shaker's ratings have not been checked.
         low, high = (share * sweep.start_hz for share in TRACKING_RANGE)
         self.frequency_hz = resume_hz if resume_hz and low < resume_hz < high else sweep.start_hz
@@ -208,4 +196,5 @@ class TrackedDwell(SineLoop):
         speed = (resonance.frequency_hz / self.frequency_hz - 1) / max(0.5, 4 * ring_s)
         self.frequency_hz *= 1 + seconds * np.clip(speed, -_FASTEST_TRACKING, _FASTEST_TRACKING)
         if not TRACKING_RANGE[0] < self.frequency_hz / self.sweep.start_hz < TRACKING_RANGE[1]:
-            raise Trip("resonance-lost", f"The resonance was lost at {self.frequency_hz:.4g} Hz.")
+            lost = f"The resonance was lost at {self.frequency_hz:.4g} Hz."
+            raise Trip("resonance-lost", f"{lost} Look at the specimen and its accelerometer.")

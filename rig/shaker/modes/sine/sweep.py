@@ -6,28 +6,33 @@ from typing import Annotated, Self
 from pydantic import Field, StrictInt, model_validator
 
 from rig.config.fields import Acceleration, Hertz
-from rig.config.model import in_unit
+from rig.config.setting import Setting
 from rig.engine.context import Context
 from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
-from rig.shaker.bench import shaker_of
+from rig.shaker.control.loop import LoopSetup
 from rig.shaker.control.plant import CHECK_S
 from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.modes.sine.judgement import SineJudgement
+from rig.shaker.modes.sine.judgement import SINE_OUTPUTS, SineJudgement
 from rig.shaker.modes.sine.loop import SweptSine
 from rig.shaker.source import Capability
-from rig.shaker.step import ShakerStep
+from rig.shaker.step import LIFE_OUTPUTS, ShakerStep
 from rig.units import converts, quantity, split_quantity
 
 
 class SweepStep(ShakerStep):
-    start: Hertz
-    end: Hertz
-    amplitude: Acceleration | None = None  # peak
-    breakpoints: Annotated[list[tuple[Hertz, Acceleration]], Field(min_length=2)] | None = None
-    displacement: Annotated[float, in_unit("mm"), Field(gt=0)] | None = None  # peak to peak
-    sweep_rate: str = "1 oct/min"  # or, for a linear sweep, like "2 Hz/s"
-    passes: Annotated[StrictInt, Field(ge=1)] = 1  # up and back is two
+    start: Annotated[Hertz, Setting("First frequency.")]
+    end: Annotated[Hertz, Setting("Last frequency, higher or lower.")]
+    amplitude: Annotated[Acceleration | None, Setting("Peak acceleration.")] = None
+    breakpoints: Annotated[
+        list[tuple[Hertz, Acceleration]] | None,
+        Setting("Pairs of frequency and peak acceleration."),
+    ] = Field(None, min_length=2)
+    displacement: Annotated[float | None, Setting("Limit, peak to peak.", "mm", above=0)] = None
+    sweep_rate: Annotated[str, Setting('In oct/min, or like "2 Hz/s" if linear.')] = "1 oct/min"
+    passes: Annotated[StrictInt, Setting("Number of sweeps. Up and back is 2.", min=1)] = 1
+
+    outputs = f"{ShakerStep.outputs} {LIFE_OUTPUTS} {SINE_OUTPUTS}"
 
     @model_validator(mode="after")
     def _is_a_sweep(self) -> Self:
@@ -69,8 +74,5 @@ class SweepStep(ShakerStep):
     def judgement(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
         return SineJudgement(self.sweep, self, source.bench, rate_hz)
 
-    def loop(self, context: Context, judgement: SineJudgement) -> SweptSine:
-        limit_v = shaker_of(context.bench)[0].drive_limit
-        return SweptSine(
-            judgement.sweep, self.control[0], judgement.rate_hz, limit_v, self.tolerance.limits
-        )
+    def loop(self, judgement: SineJudgement, setup: LoopSetup) -> SweptSine:
+        return SweptSine(judgement.sweep, setup)

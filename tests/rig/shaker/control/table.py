@@ -6,7 +6,8 @@ import numpy as np
 from scipy import signal
 
 from rig.shaker.bench import ShakerConfig
-from rig.shaker.control.limits import Trip
+from rig.shaker.control.limits import Limits, Trip
+from rig.shaker.control.loop import LoopSetup
 from rig.shaker.gate import DriveGate
 from rig.shaker.ratings import MotionDemand
 from rig.shaker.sequencer import EXCHANGED_BLOCKS, QUEUED_BLOCKS, LevelSequencer
@@ -22,6 +23,10 @@ SHAKER = ShakerConfig.model_construct(
     armature_mass=3.0,
     min_frequency=5.0,
 )
+
+
+def setup(limit_v=LIMIT_V, limits=None, **more):
+    return LoopSetup("control", RATE, limit_v, limits or Limits(), **more)
 
 
 def section(zero, pole):

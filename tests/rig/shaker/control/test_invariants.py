@@ -5,23 +5,21 @@ import pytest
 from scipy import signal
 
 from analysis.vibration.psd import Psd
-from rig.shaker.control.limits import Limits
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
 from rig.shaker.modes.replay.loop import ReplayLoop, playable
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine, TrackedDwell
 from rig.shaker.sequencer import BLOCK_S, QUEUED_BLOCKS, LevelSchedule
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
+from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run, setup
 
 SECONDS, BAND = 2.0, (20.0, 400.0)
 FLAT = Psd.from_breakpoints([[hz, 0.003] for hz in BAND])
-COMMON = "control", RATE, LIMIT_V, Limits()
 LOOPS = {
-    "random": lambda random: RandomLoop(RandomDemand(FLAT), RATE, LIMIT_V, random),
-    "sweep": lambda _: SweptSine(SineDemand(200, 204, SECONDS / 2, [(200, 1.0)], 2), *COMMON),
-    "dwell": lambda _: TrackedDwell(SineDemand(79, 79, SECONDS, [(79, 1.0)]), *COMMON),
+    "random": lambda random: RandomLoop(RandomDemand(FLAT), setup(random=random)),
+    "sweep": lambda _: SweptSine(SineDemand(200, 204, SECONDS / 2, [(200, 1.0)], 2), setup()),
+    "dwell": lambda _: TrackedDwell(SineDemand(79, 79, SECONDS, [(79, 1.0)]), setup()),
     "replay": lambda random: ReplayLoop(
-        playable(random.normal(0, 3, round(RATE)), RATE, RATE, BAND), BAND, *COMMON
+        playable(random.normal(0, 3, round(RATE)), RATE, RATE, BAND), BAND, setup()
     ),
 }
 # No loop drives up here, so only a step in the drive gets through: at a sixth of its size.

@@ -6,14 +6,15 @@ from analysis.vibration.psd import Psd
 from rig.shaker.control.limits import Limits
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
 from rig.shaker.sequencer import LevelSchedule
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, error_db, psd, run
+from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, error_db, psd, run, setup
 
 NAVMAT = Psd.from_breakpoints([[20, 0.01], [80, 0.04], [350, 0.04], [2000, 0.007]])
 FLAT = Psd.from_breakpoints([[20, 0.002], [1000, 0.002]])
 
 
 def loop_for(demand, limit_v=LIMIT_V, **settings):
-    return RandomLoop(RandomDemand(demand, **settings), RATE, limit_v, np.random.default_rng(0))
+    demand = RandomDemand(demand, **settings)
+    return RandomLoop(demand, setup(limit_v, demand.limits, random=np.random.default_rng(0)))
 
 
 def band_mean(samples, low, high):

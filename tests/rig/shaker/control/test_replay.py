@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from rig.shaker.control.limits import Limits
 from rig.shaker.modes.replay.loop import ReplayLoop, playable
 from rig.shaker.sequencer import LevelSchedule
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
+from tests.rig.shaker.control.table import RATE, Table, run, setup
 
 BAND = (5.0, 400.0)
 
@@ -17,7 +16,7 @@ def road(seconds, still_s=0):
 
 
 def replay(target, seconds, table=None, done_s=0.0):
-    loop = ReplayLoop(target, BAND, "control", RATE, LIMIT_V, Limits())
+    loop = ReplayLoop(target, BAND, setup())
     played = run(loop, LevelSchedule(seconds), table, done_s=done_s)
     assert played.trip is None
     wanted = np.resize(target, round(seconds * RATE))[round(done_s * RATE) :]
@@ -49,9 +48,9 @@ def test_a_peak_past_the_drive_limit_aborts_in_either_block_of_an_exchange(block
     time_s = np.arange(4 * RATE) / RATE - 2.06 - block / 8
     knock = 3 * np.exp(-((time_s / 0.02) ** 2)) * np.cos(2 * np.pi * 80 * time_s)
     target = playable(knock + 0.7 * np.sin(2 * np.pi * 200 * time_s), RATE, RATE, BAND)
-    free = run(ReplayLoop(target, BAND, "control", RATE, LIMIT_V, Limits()), LevelSchedule(3))
+    free = run(ReplayLoop(target, BAND, setup()), LevelSchedule(3))
     limit_v = 0.97 * np.abs(free.drive).max()
-    loop = ReplayLoop(target, BAND, "control", RATE, limit_v, Limits())
+    loop = ReplayLoop(target, BAND, setup(limit_v))
     played = run(loop, LevelSchedule(3), limit_v=limit_v)
     assert len(played.at_level()) > RATE
     assert played.trip.kind == "drive-limit"
@@ -63,7 +62,7 @@ def test_a_sensor_lost_while_the_recording_idles_is_not_chased():
     moving = 3 * np.random.default_rng(3).standard_normal(len(time_s)) * (abs(time_s - 31) < 6)
     target = playable(moving + 0.03 * np.sin(2 * np.pi * 80 * time_s), RATE, RATE, BAND)
     table = Table(fault=lambda time_s, inputs: inputs * (time_s < 9))
-    loop = ReplayLoop(target, BAND, "control", RATE, LIMIT_V, Limits())
+    loop = ReplayLoop(target, BAND, setup())
     played = run(loop, LevelSchedule(24, [-6.0], 1), table)
     before, after = np.split(np.abs(played.drive[round(8 * RATE) :]), [round(RATE)])
     assert after.max() < 2 * before.max()

@@ -11,7 +11,7 @@ from rig.shaker.gate import SampleGate
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine
 from rig.shaker.sequencer import LevelSchedule, LevelSequencer
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
+from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run, setup
 
 
 @pytest.fixture
@@ -27,8 +27,7 @@ class Steady(Loop):
     """Its drive is the sequencer's gain: 1 V at full level."""
 
     def __init__(self):
-        self.names, self.rate_hz, self.band_hz, self.rms_g = ["control"], RATE, (10, 500), 5.0
-        self.limits = Limits()
+        super().__init__(setup(), (10, 500), 5.0)
 
     def start(self, plant, time_s):
         pass

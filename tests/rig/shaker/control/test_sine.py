@@ -10,7 +10,7 @@ from rig.shaker.control.tone import fit_tone
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine, TrackedDwell
 from rig.shaker.sequencer import LevelSchedule
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run
+from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run, setup
 
 
 def envelope(played):
@@ -22,7 +22,7 @@ def envelope(played):
 def swept(low, high, table):
     sweep = SineDemand(low, high, 60 * abs(math.log2(high / low)), [(low, 1.0)])
     return run(
-        SweptSine(sweep, "control", RATE, LIMIT_V, Limits()),
+        SweptSine(sweep, setup()),
         LevelSchedule(sweep.duration_s, ()),
         table,
     )
@@ -97,7 +97,7 @@ def test_a_sine_follows_a_fading_signal_for_6_db_at_most():
 @pytest.mark.parametrize(("resume_hz", "start_hz"), [(70.0, 70.0), (35.0, 77.0)])
 def test_a_resumed_dwell_starts_inside_the_range_that_was_checked(resume_hz, start_hz):
     sweep = SineDemand(77, 77, 1, [(77, 1.0)])
-    loop = TrackedDwell(sweep, "control", RATE, LIMIT_V, Limits(), resume_hz)
+    loop = TrackedDwell(sweep, setup(saved={"lives": [{"resonance_hz": resume_hz}]}))
     assert loop.frequency_hz == start_hz
 
 
@@ -130,7 +130,7 @@ def test_a_sensor_lost_at_a_level_under_the_noise_does_not_raise_the_ramp_down()
     def lost(time_s, inputs):
         return (inputs + noise.normal(0, 0.003, inputs.shape)) * (time_s < 7)
 
-    loop = SweptSine(SineDemand(200, 200, 1, [(200, 0.5)]), "control", RATE, LIMIT_V, Limits())
+    loop = SweptSine(SineDemand(200, 200, 1, [(200, 0.5)]), setup())
     played = run(loop, LevelSchedule(1, [-40.0], 5), Table(fault=lost))
     before, after = np.split(np.abs(played.drive[round(6.75 * RATE) :]), [round(0.25 * RATE)])
     assert played.trip.kind == "open-loop"
