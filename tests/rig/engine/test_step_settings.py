@@ -10,7 +10,7 @@ from rig.config.bench import bench_model
 from rig.config.setting import Setting
 from rig.engine.sequence import SequenceFile, _Repeat
 
-STEPS = [step for step in registry.steps.values() if not step.__module__.startswith("rig.shaker")]
+STEPS = list(registry.steps.values())
 
 
 def models_in(kind):
