@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from rig.config.problems import explain
-from rig.config.setting import Setting
 from rig.config.toml import read_toml
 from rig.errors import InputError, nearest
 from rig.result import Source
@@ -37,11 +36,6 @@ class Model(BaseModel):
 
 
 M = TypeVar("M", bound=BaseModel)
-
-
-def in_unit(unit: str) -> Setting:
-    """For `Annotated[float, in_unit("mm")]`: the file says "0.5 in", the model holds 12.7."""
-    return Setting(unit=unit)
 
 
 def load(path: str | Path, model: type[M]) -> tuple[M, Source]:

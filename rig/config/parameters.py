@@ -119,7 +119,7 @@ def _validator(kind: type) -> Callable[[Any], Any]:
 
 def _parameter(name: str, kind: Any, default: Any) -> Parameter:
     """Unwrap a type hint down to the type of one value, and combine the Settings on the way."""
-    setting, origins, strict = Setting(), set(), False
+    setting, strict, containers = Setting(), False, []
     while (origin := get_origin(kind)) not in (None, Literal):
         inner = [each for each in get_args(kind) if each not in (NoneType, ...)]
         if origin is tuple and inner[0] != inner[-1]:
@@ -127,12 +127,12 @@ def _parameter(name: str, kind: Any, default: Any) -> Parameter:
         for each in reversed(inner):
             setting = setting.over(each) if isinstance(each, Setting) else setting
             strict |= getattr(each, "strict", None) is True
-        origins.add(origin)
+        containers += [origin] if origin in (Sequence, list, dict) else []
         tables = [each for each in inner if hasattr(each, "model_fields")]
         kind = inner[-1] if origin is dict else (tables or inner)[0]
     choices = get_args(kind) if origin is Literal else ()
     kind = type(choices[0]) if choices else str if setting.path else kind
-    several, required = bool(origins & {Sequence, list}), default is _NEEDED
+    several, named = any(each is not dict for each in containers), containers[:1] == [dict]
+    bare, required = strict or kind is int, default is _NEEDED
     default = None if required else default
-    named, bare = dict in origins, strict or kind is int
     return Parameter(name, kind, choices, several, named, bare, required, default, setting)
