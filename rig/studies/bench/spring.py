@@ -20,7 +20,7 @@ from rig.studies.study import study
 from rig.units import factor
 
 _COLUMNS = {
-    "name": "SpecimenCurve",
+    "name": "Specimen",
     "stiffness_n_per_mm": "K (N/mm)",
     "stiffness_uncertainty_n_per_mm": "± (N/mm)",
     "linear_start_mm": "From (mm)",
@@ -32,7 +32,7 @@ _COLUMNS = {
     "hysteresis_percent": "Hysteresis (%)",
 }
 _HOLD_COLUMNS = {
-    "name": "SpecimenCurve",
+    "name": "Specimen",
     "duration_s": "Held (s)",
     "start_force_n": "Start (N)",
     "end_force_n": "End (N)",

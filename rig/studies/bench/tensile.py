@@ -30,7 +30,7 @@ _PROPERTIES = (
 )
 _UNITS = {"mpa": "MPa", "gpa": "GPa", "percent": "%"}
 _FIT_COLUMNS = {
-    "name": "SpecimenCurve",
+    "name": "Specimen",
     "area_mm2": "Area (mm²)",
     "gauge_length_mm": "Gauge length (mm)",
     "maximum_force_n": "Highest force (N)",
@@ -174,7 +174,7 @@ def _percent(ratio: float | None) -> float | None:
 def _result(rows: list[Row], offset_percent: float) -> Result:
     apparent = measured(rows, "modulus_apparent")
     result = Result("Tensile test", {}, method=[_METHOD])
-    values, columns, batch = result.values, {"name": "SpecimenCurve"}, []
+    values, columns, batch = result.values, {"name": "Specimen"}, []
     for name, unit, label, symbol in _PROPERTIES:
         key = f"{name}_{unit}"
         values |= statistics(rows, name, unit)

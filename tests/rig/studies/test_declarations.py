@@ -42,3 +42,17 @@ def test_a_fit_gives_each_parameter_that_its_model_declares(name, tmp_path):
     shown = {value.label.removesuffix(", held"): value.value for value in result.headline}
     for parameter in registry.life_models[name].parameters:
         assert shown[parameter.label] == result[parameter.key]
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "settings", "heading"),
+    [
+        ("spring", "data/springs.csv", {}, "Specimen"),
+        ("tensile", "data/steel-tensile.csv", {"diameter": "10 mm"}, "Specimen"),
+        ("predict", "predictions/controller.csv", {"environment": "GF"}, "Part"),
+    ],
+)
+def test_a_table_heads_its_names_with_a_plain_word(configs, name, file, settings, heading):
+    result = registry.studies[name](configs / file, **settings)
+    headings = {table.columns[0] for table in result.tables}
+    assert headings - {"Property", "Source"} == {heading}

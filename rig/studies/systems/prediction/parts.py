@@ -95,7 +95,7 @@ def _line(part: ListedPart, rate: PartRate) -> dict[str, Any]:
 
 
 def _factor_table(lines: list[dict[str, Any]]) -> Table:
-    columns = ["ListedPart", "Type", "Quantity", "Base (fpmh)", "Factors", "Each (fpmh)"]
+    columns = ["Part", "Type", "Quantity", "Base (fpmh)", "Factors", "Each (fpmh)"]
     rows = []
     for line in lines:
         factors = ", ".join(f"{name} {value:.3g}" for name, value in line["factors"].items())
