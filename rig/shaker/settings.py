@@ -107,7 +107,7 @@ class ShakerSettings(Step):
     @model_validator(mode="after")
     def _levels_rise(self) -> Self:
         if self.levels_db != sorted(self.levels_db):
-            raise ValueError("levels_db: list the levels from the lowest to the highest.")
+            raise ValueError("levels_db must rise: list the lowest level first.")
         return self
 
     @property

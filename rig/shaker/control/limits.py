@@ -90,9 +90,7 @@ class LevelGuard:
             raise Trip("open-loop", f"Open loop: '{self._name}' reads {levels}. {_CHECK_LOOP}")
         out = not abs(error) <= self._abort_db
         if out and (self.suspect or not error < max(LOST_DB, self._abort_db)):
-            raise Trip(
-                "level", f"Out by {error:+.1f} dB: '{self._name}' reads {levels}. {_CHECK_LOOP}"
-            )
+            raise Trip("level", f"Wrong level: '{self._name}' reads {levels}. {_CHECK_LOOP}")
         self.suspect = out
 
 

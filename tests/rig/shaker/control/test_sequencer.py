@@ -4,14 +4,13 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rig.shaker.control.limits import Limits
 from rig.shaker.control.loop import Loop
 from rig.shaker.control.plant import CHECK_S
 from rig.shaker.gate import SampleGate
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine
 from rig.shaker.sequencer import LevelSchedule, LevelSequencer
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run, setup
+from tests.rig.shaker.control.table import Table, run, setup
 
 
 @pytest.fixture
@@ -66,9 +65,7 @@ def test_a_stop_in_the_silence_of_a_loop_check_starts_no_burst():
 
 
 def dwell(seconds=1.0):
-    return SweptSine(
-        SineDemand(200, 200, seconds, [(200, 1.0)]), "control", RATE, LIMIT_V, Limits()
-    )
+    return SweptSine(SineDemand(200, 200, seconds, [(200, 1.0)]), setup())
 
 
 def scaled_from(onset_s, factor):

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rig.shaker.control.limits import Limits
 from rig.shaker.control.resonance import Transmissibility, find_resonances
 from rig.shaker.control.tone import fit_tone
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import SweptSine, TrackedDwell
 from rig.shaker.sequencer import LevelSchedule
-from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run, setup
+from tests.rig.shaker.control.table import RATE, Table, run, setup
 
 
 def envelope(played):
@@ -58,9 +57,7 @@ def test_two_modes_are_told_apart():
 
 
 def dwell(table, seconds):
-    loop = TrackedDwell(
-        SineDemand(77, 77, seconds, [(77, 1.0)]), "control", RATE, LIMIT_V, Limits()
-    )
+    loop = TrackedDwell(SineDemand(77, 77, seconds, [(77, 1.0)]), setup())
     return loop, run(loop, LevelSchedule(seconds), table, rows=(0, 2))
 
 
