@@ -6,7 +6,7 @@ pip install -r benchmarks/requirements-parts.txt; python benchmarks/form.py
 import openturns as ot
 from measure import best_seconds
 
-from analysis.parts.form import form
+from analysis.parts.first_order import form
 from analysis.parts.formula import parse_formula
 from analysis.parts.variables import Variable
 

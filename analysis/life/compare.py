@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.life.data import Lives, NoEstimate
-from analysis.life.families import Numbers
+from analysis.life.data import Lives, NoEstimate, Numbers
 from analysis.life.fit import Fit, fit
 from analysis.life.location import fit_with_location
 from analysis.life.models import LifeModel

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.life.bounds import Confidence, Estimate, standard_error
-from analysis.life.data import Array
+from analysis.life.data import Array, Numbers
 from analysis.life.distribution import Distribution
-from analysis.life.families import Numbers
 from analysis.life.fit import Fit
 
 Modes = list[Distribution]

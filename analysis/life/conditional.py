@@ -13,9 +13,8 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.life.bounds import Bounds, Confidence, Estimate, Quantity
-from analysis.life.data import Array, Lives, NoEstimate
+from analysis.life.data import Array, Lives, NoEstimate, Numbers
 from analysis.life.distribution import Distribution
-from analysis.life.families import Numbers
 from analysis.life.fit import Fit
 
 MOST_ROWS = 20_000

@@ -1,16 +1,16 @@
 """Lives as observed: exact, censored on either side or both, and grouped by count."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis.errors import AnalysisError
-from analysis.life.families import Numbers
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Numbers = Any  # a float or an array
 
 
 class NoEstimate(AnalysisError):

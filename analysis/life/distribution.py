@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from analysis.life.families import ExtremeValue, Family, Numbers
-from analysis.life.models import WEIBULL, LifeModel
+from analysis.life.data import Numbers
+from analysis.life.models import WEIBULL, ExtremeValue, Family, LifeModel
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,8 @@ import numpy as np
 
 from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.distribution import Distribution
-from analysis.life.families import ExtremeValue
 from analysis.life.likelihood import Likelihood, LikelihoodPoint
-from analysis.life.models import WEIBULL, LifeModel
+from analysis.life.models import WEIBULL, ExtremeValue, LifeModel
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.life.data import Array, Lives, Mask, NoEstimate
+from analysis.life.data import Array, Lives, Mask, NoEstimate, Numbers
 from analysis.life.distribution import Distribution
-from analysis.life.families import Numbers
 from analysis.life.models import LifeModel
 
 _NO_MAXIMUM = "the data do not fix the parameters: the likelihood has no finite maximum"

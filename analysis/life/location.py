@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.life.bounds import Confidence
-from analysis.life.contour import contour
+from analysis.life.bounds import Confidence, contour
 from analysis.life.data import Array, Lives, NoEstimate
 from analysis.life.distribution import Distribution
 from analysis.life.fit import Fit, fit

@@ -1,12 +1,11 @@
-"""Life against stress. Each law is a sum of terms in log life, each with one coefficient."""
+"""The life-stress laws. Each law is a sum of terms in log life, each with one coefficient."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from analysis.life.data import Array, Lives, NoEstimate
-from analysis.life.families import Numbers
+from analysis.life.data import Array, Lives, NoEstimate, Numbers
 from analysis.life.fit import Fit, fit
 from analysis.life.models import LifeModel
 
@@ -17,6 +16,11 @@ FORMULAS: dict[Form, str] = {
     "exponential": "exp(−b·S)",
     "arrhenius": "exp(Ea/kT)",
     "eyring": "exp(Ea/kT)/T",
+}
+# Each stress of a law has one coefficient: its result key, label and unit.
+COEFFICIENTS = {
+    "stress": ("exponent", "Exponent b", None),
+    "temperature": ("activation_energy_ev", "Activation energy", "eV"),
 }
 
 
@@ -100,3 +104,22 @@ class LifeTest:
         """Number the combinations of stress levels from 0, and return each row's number."""
         table = np.array([stress.levels for stress in self.stresses])
         return np.unique(table, axis=1, return_inverse=True)[1].ravel()
+
+
+@dataclass(frozen=True)
+class LifeLaw:
+    """How life depends on the stress and on the temperature."""
+
+    name: str
+    label: str
+    needs: tuple[str, ...]  # "stress", "temperature" or both
+    stress: Form | None = "power"  # None if the law has no stress term
+    temperature: Form = "arrhenius"
+    stress_label: str = "stress"
+
+
+POWER = LifeLaw("power", "Inverse power law", ("stress",))
+ARRHENIUS = LifeLaw("arrhenius", "Arrhenius", ("temperature",), stress=None)
+EYRING = LifeLaw("eyring", "Eyring", ("temperature",), temperature="eyring")
+PECK = LifeLaw("peck", "Peck", ("stress", "temperature"), stress_label="humidity as its stress")
+KEMENY = LifeLaw("kemeny", "Kemeny", ("stress",), stress="exponential")

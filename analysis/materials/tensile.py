@@ -6,11 +6,15 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.materials.elastic_line import ElasticLine, elastic_line
-from analysis.materials.extensometer import continue_strain, samples_attached
 from analysis.materials.lines import Array, Mask, noise
-from analysis.materials.yielding import Point, proof_point, yield_points
+
+Point = tuple[float, float]  # strain, stress
 
 FEWEST_POINTS = 8
+_FALL = 0.005  # of the stress: less is no yield point
+_UNBEATEN = 0.0005  # strain over which the upper yield point must stay the highest
+_TRANSIENT = 0.001  # strain after the fall that the lower yield point leaves out
+_LATEST = 0.015  # plastic strain after which a fall is serration; a polymer gets longer
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,7 @@ def _break(stress: Array, travel: Array | None) -> tuple[int, bool]:
 
 
 def _attached(strain: Array, fit: TensileFit) -> Array | None:
-    count = samples_attached(strain, fit.travel)
+    count = _samples_attached(strain, fit.travel)
     if count < FEWEST_POINTS:
         fit.problems.append("the extensometer gave too few readings, and is not used")
         return None
@@ -176,17 +180,17 @@ def _construct(
     if len(strain) < len(fit.stress):
         fit.removed_at = float(strain[-1] - line.toe)
         if fit.travel is not None:
-            longer = continue_strain(strain, fit.stress, fit.travel, line, gauge_length)
+            longer = _continue_strain(strain, fit.stress, fit.travel, line, gauge_length)
             strain = strain if longer is None else longer
     stress = fit.stress[: len(strain)]
     plastic = line.plastic(strain, stress)
     fit.strain = strain - line.toe
-    fit.proof = proof_point(fit.strain, stress, plastic, line.high, offset)
+    fit.proof = _proof_point(fit.strain, stress, plastic, line.high, offset)
     if fit.proof is None:
         fit.problems.append("no yield strength: the curve ends before it meets the offset line")
     elif fit.removed_at is not None and fit.proof[0] > fit.removed_at:
         fit.problems.append("the extensometer came off before yield: yield strength is approximate")
-    if points := yield_points(fit.strain, stress, plastic, line.high):
+    if points := _yield_points(fit.strain, stress, plastic, line.high):
         fit.upper_yield, fit.lower_yield = points
 
 
@@ -199,3 +203,82 @@ def _elongations(fit: TensileFit, strain: Array) -> None:
         fit.at_break = (float(strain[-1]), float(fit.stress[-1]))
     else:
         fit.problems.append("no total elongation: the extensometer came off before the break")
+
+
+def _samples_attached(strain: Array, travel: Array | None) -> int:
+    """Count the samples until the extensometer comes off: it goes blank, freezes or falls."""
+    present = np.flatnonzero(np.isfinite(strain))
+    if len(present) < 3:
+        return 0
+    reading = strain[present]
+    top = int(np.argmax(reading >= reading.max() - 5 * noise(reading)))
+    progress = np.arange(len(strain), dtype=float) if travel is None else travel
+    if progress[-1] - progress[present[top]] <= 0.03 * np.ptp(progress):
+        return len(strain) if present[-1] == len(strain) - 1 else int(present[-1]) + 1
+    # A hand that takes it off may jerk it open first.
+    steps = np.diff(reading[: top + 1])
+    recent = max(0, top - max(10, top // 50))
+    usual = np.quantile(np.abs(steps), 0.9) if top else 0.0
+    jerks = np.flatnonzero(steps[recent:] > max(20 * usual, 0.05 * np.ptp(reading)))
+    return int(present[recent + jerks[0] if len(jerks) else top]) + 1
+
+
+def _continue_strain(
+    strain: Array, stress: Array, travel: Array, line: ElasticLine, gauge_length: float | None
+) -> Array | None:
+    """Extend `strain` to the end of the test from the travel. None if no length relates them.
+
+    The frame's give is taken out of the travel. What is left spreads over the whole parallel
+    length up to the highest force, and goes into the neck, inside the gauge length, after it.
+    """
+    last = len(strain) - 1
+    stretch = elastic_line(travel, stress, line.low, line.high).plastic(travel, stress)
+    plastic = float(line.plastic(strain, stress[: last + 1])[last])
+    parallel = stretch[last] / plastic if plastic > 0.003 and stretch[last] > 0 else gauge_length
+    if parallel is None:
+        return None
+    necking = np.arange(last, len(stress) - 1) >= np.argmax(stress)
+    steps = np.diff(stretch[last:]) / np.where(necking, gauge_length or parallel, parallel)
+    later = line.toe + plastic + np.cumsum(steps) + stress[last + 1 :] / line.modulus
+    return np.concatenate([strain, later])
+
+
+def _proof_point(
+    strain: Array, stress: Array, plastic: Array, elastic_top: float, offset: float
+) -> Point | None:
+    """Find where the curve meets the offset line. None if it breaks or ends before that."""
+    beyond = (plastic >= offset) & (np.maximum.accumulate(stress) >= elastic_top)
+    index = int(np.argmax(beyond))
+    if not beyond[index] or index == 0:
+        return None
+    pair = slice(index - 1, index + 1)
+    return (
+        float(np.interp(offset, plastic[pair], strain[pair])),
+        float(np.interp(offset, plastic[pair], stress[pair])),
+    )
+
+
+def _yield_points(
+    strain: Array, stress: Array, plastic: Array, elastic_top: float
+) -> tuple[Point, Point] | None:
+    """Find the upper and lower yield points ReH and ReL. None if the material yields smoothly."""
+    highest = np.maximum.accumulate(stress)
+    scatter = 8 * noise(stress)
+    fallen = (highest - stress >= np.maximum(_FALL * highest, scatter)) & (highest > elastic_top)
+    for level in np.unique(highest[fallen]):
+        peak, beaten = (int(np.searchsorted(highest, level, side)) for side in ("left", "right"))
+        if plastic[peak] > max(_LATEST, 3 * (strain[peak] - plastic[peak])):
+            break
+        if strain[beaten - 1] - strain[peak] < _UNBEATEN:
+            continue
+        fall = peak + int(np.argmax(fallen[peak:]))
+        # Work hardening must follow, or the peak was the tensile strength.
+        regained = stress[fall:] - np.minimum.accumulate(stress[fall:])
+        if regained.max() < max(0.02 * level, scatter):
+            break
+        zone = np.arange(fall, min(beaten, fall + int(np.argmax(regained))))
+        settled = zone[strain[zone] >= strain[fall] + _TRANSIENT]
+        zone = settled if len(settled) and stress[settled].min() < level * (1 - _FALL) else zone
+        low = zone[np.argmin(stress[zone])]
+        return (float(strain[peak]), float(level)), (float(strain[low]), float(stress[low]))
+    return None

@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.parts.second_moment import Function
+from analysis.parts.first_order import Function
 from analysis.parts.variables import Numbers
 
 Dimension = Mapping[str, float]  # the exponent of each base dimension

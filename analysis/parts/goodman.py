@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy import optimize
 
 from analysis.materials import elasticity
-from analysis.parts.load_sharing import Card, row_forces
+from analysis.parts.first_order import Function, index, moments, ratio
 from analysis.parts.models import PartModel
-from analysis.parts.second_moment import Function, index, moments, ratio
 from analysis.parts.variables import Numbers, Values, Variable, Variables, means
 
 
@@ -122,6 +122,31 @@ class HelicalSpring(GoodmanModel):
         c = np.where(coil > wire, coil / wire, np.nan)
         wahl = (4 * c - 1) / (4 * c - 4) + 0.615 / c
         return wahl * 8 * coil * force / (math.pi * wire**3)
+
+
+@dataclass(frozen=True)
+class Card:
+    """Describes a card as a simply supported strip. Lengths are in mm, the modulus in MPa."""
+
+    modulus: float
+    span: float
+    width: float
+    thickness: float
+    rows: tuple[float, ...]  # distances from one support
+    contacts_per_row: int
+    interference: float  # the card's deflection plus a contact's travel
+
+
+def row_forces(card: Card, contact_stiffness: float) -> Numbers:
+    """Return the force in N on each row, as card and contacts bend and share the interference."""
+    rows = np.array(card.rows)
+    near, far = np.minimum.outer(rows, rows), card.span - np.maximum.outer(rows, rows)
+    rigidity = card.modulus * card.width * card.thickness**3 / 12
+    give = near * far * (card.span**2 - near**2 - far**2) / (6 * rigidity * card.span)
+    give += np.eye(len(rows)) / (card.contacts_per_row * contact_stiffness)
+    # The forces minimise the complementary energy. A row that the card lifts off cannot pull.
+    root = np.linalg.cholesky(give)
+    return optimize.nnls(root.T, np.linalg.solve(root, np.full(len(rows), card.interference)))[0]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from analysis.parts.second_moment import Function, index
+from analysis.parts.first_order import Function, index
 from analysis.parts.variables import Variable, Variables
 
 

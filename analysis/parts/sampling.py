@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from analysis.parts.form import DesignPoint
-from analysis.parts.second_moment import Function
+from analysis.parts.first_order import DesignPoint, Function
 from analysis.parts.variables import Variables, scattering, values_at
 
 _BLOCK = 50_000

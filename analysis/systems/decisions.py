@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -29,11 +30,8 @@ class DecisionDiagram:
     def layers(self) -> list[tuple[str, slice]]:
         """Each variable with its nodes, from the deepest up."""
         starts = (np.flatnonzero(np.diff(self.level[1:])) + 2).tolist()
-        ends = [*starts[1:], len(self)][: len(starts)]
-        return [
-            (self.variables[self.level[start]], slice(start, end))
-            for start, end in zip(starts, ends, strict=True)
-        ]
+        spans = pairwise([*starts, len(self)])
+        return [(self.variables[self.level[start]], slice(start, end)) for start, end in spans]
 
     def chances(self, events: Mapping[str, np.ndarray], columns: int) -> np.ndarray:
         """Return each node's probabilities of false and of true, shaped (nodes, 2, columns).

@@ -116,7 +116,7 @@ class ColdStandby(Life):
         return hazard_of(np.array([self._at(one) for one in time]).reshape(-1, 2).T)
 
     def _at(self, time: float) -> np.ndarray:
-        """Convolves the lives on a grid, and extrapolates from one half as fine."""
+        """Convolve the lives on a grid, and extrapolate from one half as fine."""
         grid = time * np.linspace(0, 1, 1025)
         chances = [works_and_fails(unit.hazard(grid)) for unit in self.units]
         fine, coarse = self._convolved(chances), self._convolved([c[:, ::2] for c in chances])

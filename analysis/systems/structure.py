@@ -7,6 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from analysis.errors import AnalysisError
 from analysis.systems.bdd import Progress, build_diagram
 from analysis.systems.cut_sets import CutSets
 from analysis.systems.decisions import DecisionDiagram
@@ -115,3 +116,25 @@ class Structure(Life):
 
 def in_series(lives: Mapping[str, Life]) -> Structure:
     return Structure({"\0series": Gate("or", tuple(lives))}, lives, ["\0series"])
+
+
+def allocate(system: Structure, weights: Mapping[str, float], target: float) -> dict[str, float]:
+    """Share out a reliability target as a cumulative hazard for each unit, by its weight.
+
+    Equal weights give equal apportionment. With the present hazards as weights it is the ARINC
+    method, carried over from a series to any coherent structure.
+    """
+
+    def hazards(log_scales: np.ndarray) -> np.ndarray:
+        scales = np.exp(log_scales)
+        events = {name: works_and_fails(weights[name] * scales) for name in system.lives}
+        return hazard_of(system.given(events, len(scales))[0])
+
+    allowed, (low, high) = -np.log(target), (-200.0, 200.0)
+    least, most = hazards(np.array([low, high]))
+    if not least < allowed < most:
+        raise AnalysisError(f"no scaling of the failure rates gives a reliability of {target}.")
+    while high - low > 1e-12:
+        middle = (low + high) / 2
+        low, high = (middle, high) if hazards(np.array([middle]))[0] < allowed else (low, middle)
+    return {name: weights[name] * float(np.exp(low)) for name in system.lives}

@@ -31,9 +31,9 @@ LIFE_MODELS = {
     "normal": "analysis.life.models:NORMAL",
 }
 LIFE_LAWS = {
-    "power": "analysis.life.laws:POWER",
-    "arrhenius": "analysis.life.laws:ARRHENIUS",
-    "eyring": "analysis.life.laws:EYRING",
-    "peck": "analysis.life.laws:PECK",
-    "kemeny": "analysis.life.laws:KEMENY",
+    "power": "analysis.life.stress:POWER",
+    "arrhenius": "analysis.life.stress:ARRHENIUS",
+    "eyring": "analysis.life.stress:EYRING",
+    "peck": "analysis.life.stress:PECK",
+    "kemeny": "analysis.life.stress:KEMENY",
 }

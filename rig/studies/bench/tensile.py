@@ -2,8 +2,7 @@
 
 from typing import Annotated, Unpack
 
-from analysis.materials.tensile import TensileCurve, TensileFit, fit_tensile
-from analysis.materials.yielding import Point
+from analysis.materials.tensile import Point, TensileCurve, TensileFit, fit_tensile
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.result import Result, Table, Value

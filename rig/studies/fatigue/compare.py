@@ -7,8 +7,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from analysis.fatigue.counting import count_cycles, find_reversals
-from analysis.fatigue.matching import RangeSpectrum, overlay_factor
+from analysis.fatigue.counting import RangeSpectrum, count_cycles, find_reversals, overlay_factor
 from analysis.vibration.screening import ScreenedSignal
 from rig.config.exponent import exponent_on_grms
 from rig.config.setting import Setting

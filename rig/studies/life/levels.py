@@ -7,8 +7,7 @@ import numpy as np
 from analysis.life import compare
 from analysis.life.bounds import Estimate
 from analysis.life.data import NoEstimate
-from analysis.life.laws import COEFFICIENTS
-from analysis.life.stress import FORMULAS, term
+from analysis.life.stress import COEFFICIENTS, FORMULAS, term
 from rig.result import Result, Table
 from rig.studies.life import settings
 from rig.studies.life.estimates import NamedEstimate

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from analysis.life import demonstration
-from analysis.life.laws import LifeLaw
-from analysis.life.stress import FORMULAS, Stress
+from analysis.life.stress import FORMULAS, LifeLaw, Stress
 from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError

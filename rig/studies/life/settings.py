@@ -2,8 +2,7 @@
 
 from typing import Annotated, Literal
 
-from analysis.life.laws import ARRHENIUS, PECK, POWER, LifeLaw
-from analysis.life.stress import Form
+from analysis.life.stress import ARRHENIUS, PECK, POWER, Form, LifeLaw
 from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError

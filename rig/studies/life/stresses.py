@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.life.laws import POWER, LifeLaw
-from analysis.life.stress import LifeTest, Stress
+from analysis.life.stress import POWER, LifeLaw, LifeTest, Stress
 from rig.errors import InputError
 from rig.formats.headings import names_match
 from rig.studies.life import settings

@@ -5,7 +5,7 @@ from typing import Any
 from analysis.life.conditional import obstacle
 from analysis.life.data import NoEstimate
 from analysis.life.fit import unbiasing_factor
-from analysis.life.laws import COEFFICIENTS
+from analysis.life.stress import COEFFICIENTS
 from rig.progress import report_progress
 from rig.result import Result, Value
 from rig.studies.life import estimates, levels, plots

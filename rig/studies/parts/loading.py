@@ -9,8 +9,7 @@ from analysis.errors import AnalysisError
 from analysis.materials import elasticity
 from analysis.parts.design import PartDesign
 from analysis.parts.formula import parse_formula
-from analysis.parts.goodman import CantileverContact, GoodmanModel, HelicalSpring
-from analysis.parts.load_sharing import Card
+from analysis.parts.goodman import CantileverContact, Card, GoodmanModel, HelicalSpring
 from analysis.parts.models import LimitStates, PartModel, Specification, StressStrength
 from analysis.parts.variables import Variable, scattering
 from rig.config.model import load

@@ -10,8 +10,7 @@ from scipy.special import ndtr, ndtri
 from analysis.errors import AnalysisError
 from analysis.parts import design
 from analysis.parts.design import PartDesign
-from analysis.parts.goodman import CantileverContact, GoodmanModel
-from analysis.parts.load_sharing import row_forces
+from analysis.parts.goodman import CantileverContact, GoodmanModel, row_forces
 from analysis.parts.sampling import sample
 from analysis.parts.variables import means, scattering, values_at
 from rig.progress import report_progress

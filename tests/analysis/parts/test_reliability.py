@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from analysis.parts.confidence import lower_bound
-from analysis.parts.form import form
-from analysis.parts.goodman import CantileverContact
-from analysis.parts.load_sharing import Card, row_forces
+from analysis.parts.design import lower_bound
+from analysis.parts.first_order import form
+from analysis.parts.goodman import CantileverContact, Card, row_forces
 from analysis.parts.models import Specification, interference
 from analysis.parts.sampling import sample
 from analysis.parts.variables import Variable, uniform_moments, weibull_moments

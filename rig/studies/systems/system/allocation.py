@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.systems.allocation import allocate
-from analysis.systems.structure import Structure
+from analysis.systems.structure import Structure, allocate
 from rig.errors import InputError
 from rig.result import Result, Table, Value
 from rig.studies.systems.system.model import SystemModel
