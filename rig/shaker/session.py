@@ -7,9 +7,9 @@ from rig.engine.context import Abort
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.limits import Trip, require_finite
 from rig.shaker.control.loop import ControlBlock
+from rig.shaker.drive_source import Capability, DriveSource, DriveTask
 from rig.shaker.progress import StepProgress
-from rig.shaker.recording.blocks import BlockRecorder
-from rig.shaker.source import Capability, DriveSource, DriveTask
+from rig.shaker.records.blocks import BlockRecorder
 from rig.store.writer import RecordWriter
 
 

@@ -16,15 +16,15 @@ from rig.errors import InputError, nearest
 from rig.result import Result
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.loop import Loop, LoopSetup
+from rig.shaker.drive_source import Capability, DriveTask, random_numbers, source_of
 from rig.shaker.gate import DriveGate
 from rig.shaker.judgement import Judgement
 from rig.shaker.profiles import check_profile
 from rig.shaker.progress import StepProgress
 from rig.shaker.ratings import MotionDemand, check_ratings
-from rig.shaker.recording.recompute import recompute
+from rig.shaker.records.recompute import recompute
 from rig.shaker.session import Session
 from rig.shaker.settings import ShakerSettings
-from rig.shaker.source import Capability, DriveTask, random_numbers, source_of
 
 SAMPLES_PER_CYCLE = 2.56  # what an anti-alias filter leaves of the sample rate
 _EASY_RATE_HZ = 25_600

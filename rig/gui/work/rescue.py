@@ -21,7 +21,7 @@ def stop_outputs(link: RunLink, bench_file: dict[str, str], roles: list[str]) ->
         try:
             instruments.open([role])
             if role != "stand":
-                from rig.shaker.source import source_of  # slow, and a stand is moving
+                from rig.shaker.drive_source import source_of  # slow, and a stand is moving
 
                 source_of(bench).adopt(bench, instruments.opened[role])
             problems += make_safe(instruments.opened)

@@ -12,11 +12,11 @@ from drivers.errors import InstrumentError
 from drivers.shaker import Controller, Demand
 from rig.recording import Samples
 from rig.shaker.control.limits import LevelGuard, Trip, amplitude_db, power_db
+from rig.shaker.drive_source import Capability, DriveTask
 from rig.shaker.modes.random.loop import RandomLoop, combine
 from rig.shaker.modes.random.step import RandomStep
 from rig.shaker.profiles import find_profile
 from rig.shaker.sequencer import BLOCK_S
-from rig.shaker.source import Capability, DriveTask
 from rig.shaker.sources.external import ExternalSource
 from rig.shaker.states import State
 from rig.shaker.twins import ShakerTwins

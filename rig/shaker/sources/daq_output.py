@@ -12,8 +12,8 @@ from rig.recording import Samples
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.loop import ControlBlock
 from rig.shaker.control.tone import DRIVE_FREQUENCY
+from rig.shaker.drive_source import Capability, DriveSource, DriveTask, random_numbers
 from rig.shaker.sequencer import EXCHANGED_BLOCKS, QUEUED_BLOCKS, LevelSequencer
-from rig.shaker.source import Capability, DriveSource, DriveTask, random_numbers
 
 # If the drive limit gives the shaker's rated acceleration, the loop check is this far under level.
 _CHECK_SHARE = 0.1

@@ -10,8 +10,8 @@ from drivers.errors import InstrumentError
 from rig.recording import Samples
 from rig.shaker.control.limits import Trip
 from rig.shaker.control.loop import ControlBlock
+from rig.shaker.drive_source import DriveSource, DriveTask
 from rig.shaker.sequencer import block_samples
-from rig.shaker.source import DriveSource, DriveTask
 from rig.shaker.states import State, StateMachine
 
 _QUIET_BLOCKS = 4  # at the start of a loop check, to measure the noise

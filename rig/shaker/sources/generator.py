@@ -19,9 +19,9 @@ from rig.shaker.control.limits import (
     require_drive,
 )
 from rig.shaker.control.tone import DRIVE_FREQUENCY, fit_tone, settled
+from rig.shaker.drive_source import Capability, DriveTask
 from rig.shaker.modes.sine.loop import SineLoop, ToneReading
 from rig.shaker.sequencer import BLOCK_S
-from rig.shaker.source import Capability, DriveTask
 from rig.shaker.sources.external import ExternalSource
 from rig.shaker.states import State
 

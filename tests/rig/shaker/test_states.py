@@ -51,7 +51,7 @@ def test_every_event_in_every_state_ends_at_zero(
         poll(context)
 
     monkeypatch.setattr(Context, "poll", poll_with_a_disk_that_fills)
-    monkeypatch.setattr("rig.shaker.recording.blocks.time.sleep", lambda _: None)
+    monkeypatch.setattr("rig.shaker.records.blocks.time.sleep", lambda _: None)
     step = step | {"duration": "2.5 s", "responses": []}
     if source == "controller":
         step["stored_profile"] = "headlamp.vrp"

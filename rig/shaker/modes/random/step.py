@@ -14,6 +14,7 @@ from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.loop import LoopSetup
+from rig.shaker.drive_source import Capability, source_of
 from rig.shaker.modes.random.judgement import RandomJudgement
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop, Strategy
 from rig.shaker.profiles import (
@@ -25,7 +26,6 @@ from rig.shaker.profiles import (
 )
 from rig.shaker.ratings import MotionDemand, likeliest_stroke_mm, unshaped_motion
 from rig.shaker.settings import Controls
-from rig.shaker.source import Capability, source_of
 from rig.shaker.step import LIFE_OUTPUTS, SAMPLES_PER_CYCLE, ShakerStep
 
 _FEWEST_LINES = 5

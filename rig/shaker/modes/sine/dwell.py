@@ -10,11 +10,11 @@ from rig.engine.context import Context
 from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError, nearest
 from rig.shaker.control.loop import LoopSetup
+from rig.shaker.drive_source import Capability
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SINE_OUTPUTS, SineJudgement
 from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineLoop, SweptSine, TrackedDwell
 from rig.shaker.profiles import earlier_result
-from rig.shaker.source import Capability
 from rig.shaker.step import LIFE_OUTPUTS, ShakerStep
 
 

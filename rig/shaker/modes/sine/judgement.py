@@ -19,6 +19,7 @@ from rig.shaker.control.resonance import (
     resonance_from_tone,
 )
 from rig.shaker.control.tone import DRIVE_FREQUENCY, ToneWindow, fit_tone
+from rig.shaker.drive_source import Capability, source_of
 from rig.shaker.judgement import Judgement
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.loop import TRACKING_RANGE
@@ -26,7 +27,6 @@ from rig.shaker.plots import Trend, tolerance_bands
 from rig.shaker.ratings import MotionDemand
 from rig.shaker.sequencer import BLOCK_S
 from rig.shaker.settings import ShakerSettings
-from rig.shaker.source import Capability, source_of
 from rig.shaker.specimens.lives import SpecimenLives
 
 SINE_OUTPUTS = "worst_error_percent out_of_tolerance_percent"

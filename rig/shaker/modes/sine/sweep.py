@@ -12,10 +12,10 @@ from rig.engine.step import CheckContext, StepEstimate, StoredRun
 from rig.errors import InputError
 from rig.shaker.control.loop import LoopSetup
 from rig.shaker.control.plant import CHECK_S
+from rig.shaker.drive_source import Capability
 from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SINE_OUTPUTS, SineJudgement
 from rig.shaker.modes.sine.loop import SweptSine
-from rig.shaker.source import Capability
 from rig.shaker.step import LIFE_OUTPUTS, ShakerStep
 from rig.units import converts, quantity, split_quantity
 

@@ -2,7 +2,7 @@ from drivers.keysight_33500 import Keysight33500
 from rig.config.bench import bench_model
 from rig.config.model import load
 from rig.engine.shutdown import make_safe
-from rig.shaker.source import source_of
+from rig.shaker.drive_source import source_of
 from simulators.clock import TwinClock
 from simulators.faults import Faults
 from simulators.keysight_33500 import GeneratorTwin

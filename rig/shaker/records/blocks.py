@@ -11,10 +11,10 @@ from rig.result import Value
 from rig.shaker.control.frames import ac_rms
 from rig.shaker.control.limits import amplitude_db
 from rig.shaker.control.loop import ControlBlock
+from rig.shaker.drive_source import DriveTask
 from rig.shaker.progress import StepProgress
-from rig.shaker.recording.samples import SampleRecorder, SnapshotRecorder
+from rig.shaker.records.samples import SampleRecorder, SnapshotRecorder
 from rig.shaker.sequencer import BLOCK_S, block_samples
-from rig.shaker.source import DriveTask
 from rig.shaker.specimens.monitor import FailureMonitor
 from rig.shaker.states import State
 from rig.store.writer import RecordWriter
