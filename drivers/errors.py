@@ -13,3 +13,7 @@ class InstrumentError(Exception):
     def __init__(self, message: str, kind: str = "link") -> None:
         super().__init__(message)
         self.kind = kind
+
+
+def link_down(where: str, cause: object) -> InstrumentError:
+    return InstrumentError(f"The link to {where} is down: {str(cause).rstrip('.')}. {CHECK_CABLE}")

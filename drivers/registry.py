@@ -13,9 +13,9 @@ GROUP = "rigbench.drivers"
 
 BUILT_IN = {
     "force_gauge": {
-        "imada": "drivers.imada:Imada",
-        "imada-zts": "drivers.imada_zts:ImadaZts",
-        "mark10": "drivers.mark10:Mark10",
+        "imada": "drivers.force_gauges:Imada",
+        "imada-zts": "drivers.force_gauges:ImadaZts",
+        "mark10": "drivers.force_gauges:Mark10",
     },
     "height_gauge": {"digimatic": "drivers.digimatic:Digimatic"},
     "stand": {"esm303": "drivers.esm303:Esm303"},

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from drivers.errors import CHECK_CABLE, InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError, link_down
 from drivers.instrument import Identity
 
 NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[Ee][+-]?\d+)?"
@@ -103,4 +103,4 @@ class ScpiLink:
             if getattr(error, "error_code", None) == constants.StatusCode.error_timeout:
                 message = f"{self.address} did not answer {command!r} in {self._timeout_s:g} s."
                 raise InstrumentError(f"{message} {CHECK_CABLE}", "timeout") from None
-            raise InstrumentError(f"The link to {self.address} is down: {error}") from None
+            raise link_down(self.address, error) from None

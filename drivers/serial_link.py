@@ -9,7 +9,7 @@ from typing import Any
 
 import serial
 
-from drivers.errors import CHECK_CABLE, InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError, link_down
 
 _POLL_S = 0.02
 _LONGEST_LINE = 256
@@ -158,7 +158,7 @@ class SerialLink:
         except InstrumentError:
             raise
         except Exception as error:  # an unplugged adapter raises OSError, termios.error and more
-            raise InstrumentError(f"The link to {self.address} is down: {error}") from None
+            raise link_down(self.address, error) from None
 
 
 def _cause(error: Exception) -> str:

@@ -14,7 +14,7 @@ from urllib.parse import urlencode, urlsplit
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.errors import CHECK_CABLE, InstrumentError
+from drivers.errors import CHECK_CABLE, InstrumentError, link_down
 from drivers.instrument import Identity
 from drivers.shaker import Controller, ControllerStatus, Demand
 
@@ -83,8 +83,7 @@ class _RestClient:
             message = f"{self.name} did not answer /{route} in {wait_s:g} s."
             raise InstrumentError(f"{message} {CHECK_CABLE}", "timeout") from None
         except (OSError, http.client.HTTPException) as error:
-            message = f"The link to {self.name} is down: {self.hidden(error)}."
-            raise InstrumentError(f"{message} {CHECK_CABLE}") from None
+            raise link_down(self.name, self.hidden(error)) from None
 
 
 class VibrationView(Controller):

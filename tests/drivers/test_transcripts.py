@@ -10,11 +10,9 @@ import pytest
 from drivers.digimatic import Digimatic
 from drivers.errors import InstrumentError
 from drivers.esm303 import Esm303
-from drivers.imada import Imada
-from drivers.imada_zts import ImadaZts
+from drivers.force_gauges import Imada, ImadaZts, Mark10
 from drivers.instrument import Identity
 from drivers.keysight_34461a import Keysight34461A
-from drivers.mark10 import Mark10
 
 SERIAL, VISA = "socket://127.0.0.1:{}", "TCPIP0::127.0.0.1::{}::SOCKET"
 PATIENT = {"timeout_s": 10.0}

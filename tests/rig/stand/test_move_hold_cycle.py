@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from drivers.imada import Imada
+from drivers.force_gauges import Imada
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
 from rig.stand.twins import StandTwins
