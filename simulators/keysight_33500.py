@@ -6,8 +6,7 @@ import numpy as np
 
 from simulators.scpi import ScpiError, ScpiTwin, keyword, number
 from simulators.shaker.signals import Samples
-from simulators.shaker.table import ShakerTable
-from simulators.shaker.trace import DriveTrace
+from simulators.shaker.table import DriveTrace, ShakerTable
 
 FAULTS = {
     "stuck": "the output will not switch off",

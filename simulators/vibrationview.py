@@ -185,7 +185,7 @@ class _Handler(BaseHTTPRequestHandler):
     do_GET = do_POST = _serve
 
     def log_message(self, *_: Any) -> None:
-        """Keeps requests off the terminal."""
+        """Keep requests off the terminal."""
 
 
 class RestServer(socketserver.TCPServer):

@@ -15,8 +15,7 @@ from simulators.clock import WallClock
 from simulators.line import LINE_FAULTS, LineServer
 
 if TYPE_CHECKING:  # the shaker's simulators are slow to import
-    from simulators.shaker.table import ShakerTable
-    from simulators.shaker.trace import DriveTrace
+    from simulators.shaker.table import DriveTrace, ShakerTable
 
 # A simulated clock waits for the host, so a slow answer is no sign of a stalled link.
 _PATIENT_S = 60.0

@@ -7,8 +7,7 @@ import numpy as np
 
 from simulators.ni.sensors import Accelerometer, Bridge, WiredSensor
 from simulators.ni.tasks import InputTask, NiError, OutputTask, Task
-from simulators.shaker.table import ShakerTable
-from simulators.shaker.trace import DriveTrace
+from simulators.shaker.table import DriveTrace, ShakerTable
 
 Reply = dict[str, Any] | None
 T = TypeVar("T", bound=Task)

@@ -9,8 +9,7 @@ import numpy as np
 from simulators.ni.sensors import Bridge, Sensors, WiredSensor
 from simulators.shaker.plant import first_struck
 from simulators.shaker.signals import Samples
-from simulators.shaker.table import Motion, ShakerTable
-from simulators.shaker.trace import DriveTrace
+from simulators.shaker.table import DriveTrace, Motion, ShakerTable
 
 FAULTS = {
     "overrun": "the input buffer overflows, and the acquisition stops",

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulators.shaker.signals import Samples, ShapedNoise, on_log_axes
-from simulators.shaker.table import Motion, ShakerTable
-from simulators.shaker.trace import DriveTrace
+from simulators.shaker.table import DriveTrace, Motion, ShakerTable
 
 _START_S, _CHANGE_S, _STOP_S = 2.0, 0.5, 0.25
 _ABORT_DB = 6.0
