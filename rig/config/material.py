@@ -1,16 +1,14 @@
 """A material's fatigue properties. Inside, stresses are in MPa."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import Field, StrictFloat, model_validator
 
+from analysis.fatigue.strain_life import StrainLife
+from analysis.fatigue.stress_life import SnCurve
 from rig.config.model import Model
 from rig.config.setting import Setting
-
-if TYPE_CHECKING:
-    from analysis.fatigue.strain_life import StrainLife
-    from analysis.fatigue.stress_life import SnCurve
 
 Stress = Annotated[float, Setting(unit="MPa", above=0)]
 Positive = Annotated[StrictFloat, Setting(above=0)]
@@ -39,9 +37,7 @@ class StressLifeTable(Model):
             raise ValueError(f"the points give a slope b of {b:.3g}; it must be from 1 to 100.")
         return self
 
-    def curve(self) -> "SnCurve":
-        from analysis.fatigue.stress_life import SnCurve
-
+    def curve(self) -> SnCurve:
         stress, cycles, failed = zip(
             *((p.amplitude, p.cycles, not p.runout) for p in self.points), strict=True
         )
@@ -67,9 +63,7 @@ class StrainLifeTable(Model):
             raise ValueError("give both cyclic keys, or neither to derive them.")
         return self
 
-    def curve(self, modulus: float) -> "StrainLife":
-        from analysis.fatigue.strain_life import StrainLife
-
+    def curve(self, modulus: float) -> StrainLife:
         strength, b = self.fatigue_strength_coefficient, self.fatigue_strength_exponent
         ductility, c = self.fatigue_ductility_coefficient, self.fatigue_ductility_exponent
         hardening = self.cyclic_hardening_exponent or b / c

@@ -1,4 +1,4 @@
-"""Turns a typed function into a study.
+"""Turns a typed function into a study, and checks what the study is given.
 
 The signature is the one declaration behind the command's flags, the console's form and a
 sequence's analyse step: positional parameters are input files, and keyword-only ones are
@@ -9,14 +9,17 @@ import functools
 import inspect
 import os
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ParamSpec
 
 from analysis.errors import AnalysisError
 from rig.config.parameters import check_settings, parameters
 from rig.errors import InputError
 from rig.result import Result, plain
+from rig.units import quantity
 
 P = ParamSpec("P")
+File = str | os.PathLike[str]  # inside a study it is always a str
 
 
 def study(*, outputs: str | None) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
@@ -74,3 +77,26 @@ def _files(function: Callable[..., Result], given: tuple[Any, ...]) -> list[str]
         wanted = most if most == fewest else f"at most {most}" if files else f"at least {fewest}"
         raise InputError(f"{function.__name__} takes {wanted} file(s), not {len(files)}.")
     return files
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the flag, file or key in front of any error about the input."""
+    try:
+        yield
+    except (InputError, AnalysisError) as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def positive(value: float, flag: str) -> float:
+    if not value > 0:
+        raise InputError(f"{flag} must be above zero, not {value:g}.")
+    return value
+
+
+def positive_quantity(text: str, unit: str, flag: str) -> float:
+    """Give the value in `unit`, refusing one that would overflow under a fatigue exponent."""
+    value = positive(quantity(text, unit, flag), flag)
+    if not 1e-15 < value < 1e15:
+        raise InputError(f"{flag}: {text} is far too small or too large. Check it and its unit.")
+    return value

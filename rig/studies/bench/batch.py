@@ -34,9 +34,8 @@ def headline(values: Row, label: str, name: str, unit: str, symbol: str) -> list
 def specimen_table(title: str, rows: Sequence[Row], columns: dict[str, str]) -> Table:
     """Make a table with the headings in `columns`, leaving out the empty columns."""
     keys = [key for key in columns if measured(rows, key)]
-    return Table(
-        title, [columns[key] for key in keys], [[row[key] for key in keys] for row in rows]
-    )
+    cells = [[row[key] for key in keys] for row in rows]
+    return Table(title, [columns[key] for key in keys], cells)
 
 
 def thinned(x: Samples, y: Samples, most: int = 400) -> tuple[Samples, Samples]:

@@ -1,6 +1,5 @@
 """Reads the specimens in run files and tables, and evaluates them one by one."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,10 +16,10 @@ from rig.recording import Samples
 from rig.result import Source
 from rig.store.reader import Record, Run, is_run_file, open_run
 from rig.studies.bench.settings import CurveOptions
+from rig.studies.study import File
 from rig.units import convert
 
 T = TypeVar("T")
-File = str | os.PathLike[str]
 
 _UNITS = {"force": "N", "displacement": "mm", "extension": "mm", "time": "s"}
 _AS_TABLES = ("import", "record")  # kinds of record whose channels have no set roles
@@ -60,6 +59,7 @@ def read_specimens(
     """Read the records of `kinds` from run files, and what `channels_of` finds in tables."""
     specimens: list[SpecimenCurve] = []
     sources: list[Source] = []
+    reading: Any = {k: v for k, v in options.items() if not k.endswith(("_column", "_unit"))}
     for index, file in enumerate(files, start=1):
         if any(Path(file).resolve() == Path(source.path).resolve() for source in sources):
             raise InputError(f"{file} is given twice, which would count its specimens twice.")
@@ -70,7 +70,7 @@ def read_specimens(
             held = ", ".join(sorted({record.kind for record in run.records})) or "none"
             raise InputError(f"{file}: no {kinds[0]} test in this run. Its records: {held}.")
         else:
-            found = _from_table(read_table(file, specimens=True, **_reading(options)), channels_of)
+            found = _from_table(read_table(file, specimens=True, **reading), channels_of)
         specimens += found
         sources.append(found[0].source)
         sources[-1].notes = list(dict.fromkeys(sources[-1].notes))
@@ -94,10 +94,6 @@ def evaluate(
             raise InputError(f"{specimen.place}: {cause}.")
         specimen.source.warnings.append(f"{specimen.name} is left out: {cause}.")
     return done
-
-
-def _reading(options: CurveOptions) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if not key.endswith(("_column", "_unit"))}
 
 
 def _from_records(run: Run, records: list[Record]) -> list[SpecimenCurve]:
@@ -127,24 +123,17 @@ def _from_record(record: Record, source: Source) -> SpecimenCurve:
     return SpecimenCurve(name, source, channels, record.summary, hold=record.kind == "hold")
 
 
-def _from_columns(
-    name: str, table: DataTable, channels_of: Callable[[DataTable], dict[str, Samples]]
-) -> SpecimenCurve:
-    channels = channels_of(table)
-    return SpecimenCurve(name, table.source, channels, {}, table, hold="time" in channels)
-
-
 def _from_table(
     table: DataTable, channels_of: Callable[[DataTable], dict[str, Samples]]
 ) -> list[SpecimenCurve]:
+    def curve(name: str, own: DataTable, channels: dict[str, Samples]) -> SpecimenCurve:
+        return SpecimenCurve(name, own.source, channels, table=own, hold="time" in channels)
+
     if groups := table.stacked or table.side_by_side():
-        return [_from_columns(name, group, channels_of) for name, group in groups.items()]
+        return [curve(name, group, channels_of(group)) for name, group in groups.items()]
     channels, source = channels_of(table), table.source
-    hold = "time" in channels
-    labels = table.find(*_SPECIMEN)
-    if labels is None:
-        name = Path(source.path).stem
-        return [SpecimenCurve(name, source, channels, {}, table, hold, alone=True)]
+    if (labels := table.find(*_SPECIMEN)) is None:
+        return [replace(curve(Path(source.path).stem, table, channels), alone=True)]
     source.notes.append(f"specimen: column '{labels.name}'")
     rows: dict[str, list[int]] = {}
     label = ""
@@ -152,6 +141,6 @@ def _from_table(
         label = text or label  # a spreadsheet often names a specimen on its first row only
         rows.setdefault(label, []).append(row)
     return [
-        SpecimenCurve(name, source, {key: v[own] for key, v in channels.items()}, {}, table, hold)
+        curve(name, table, {key: v[own] for key, v in channels.items()})
         for name, own in rows.items()
     ]

@@ -1,5 +1,6 @@
 """Spring constants from force against travel."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Unpack
 
 import numpy as np
@@ -10,13 +11,13 @@ from analysis.materials.lines import fit_line
 from analysis.materials.spring import SpringFit, fit_spring, relaxation
 from rig.config.setting import Setting
 from rig.errors import InputError
+from rig.figures import Axis, Figure, Plot, Series
 from rig.result import Result, Value
-from rig.studies.bench.batch import Row, headline, specimen_table, statistics
+from rig.studies.bench.batch import MOST_CURVES, Row, headline, specimen_table, statistics, thinned
 from rig.studies.bench.columns import spring_channels
 from rig.studies.bench.settings import CurveOptions, Size, fit_range, optional
-from rig.studies.bench.specimens import File, SpecimenCurve, evaluate, read_specimens
-from rig.studies.bench.spring_plots import hold_plot, spring_plots
-from rig.studies.study import study
+from rig.studies.bench.specimens import SpecimenCurve, evaluate, read_specimens
+from rig.studies.study import File, study
 from rig.units import factor
 
 _COLUMNS = {
@@ -169,7 +170,7 @@ def _add_constants(
         columns[f"{name}_gpa"] = f"{label[-1]} (GPa)"
         result.headline += headline(values, label, name, "gpa", "GPa")
     result.tables.append(specimen_table("Specimens", rows, columns))
-    result.figures += spring_plots(fits)
+    result.figures += _spring_plots(fits)
     result.method.append(_METHOD)
     result.warnings += [f"{one.place}: {doubt}." for one, fit in fits for doubt in _doubts(fit)]
 
@@ -213,5 +214,37 @@ def _add_holds(result: Result, holds: list[tuple[SpecimenCurve, Row]]) -> None:
     if holds:
         result.headline += headline(result.values, "Relaxation", "relaxation", "percent", "%")
         result.tables.append(specimen_table("Holds", rows, _HOLD_COLUMNS))
-        result.figures.append(hold_plot([specimen for specimen, _ in holds]))
+        result.figures.append(_hold_plot([specimen for specimen, _ in holds]))
         result.method.append("Relaxation is the loss of force at a fixed travel, over the hold.")
+
+
+def _spring_plots(fits: Sequence[tuple[SpecimenCurve, SpringFit]]) -> list[Figure]:
+    curves, residuals = [], []
+    for colour, (specimen, fit) in enumerate(fits[:MOST_CURVES]):
+        first = colour == 0
+        up = thinned(fit.loading.travel, fit.loading.force)
+        curves.append(Series(specimen.name, *up, "points", colour=colour))
+        if len(fit.unloading.travel) > 1:
+            down = thinned(fit.unloading.travel, fit.unloading.force)
+            curves.append(Series("Unloading" * first, *down, "open-points", colour=colour))
+        ends = np.array([fit.start, fit.limit])
+        ink = colour if len(fits) > 1 else 1
+        curves.append(Series("Fitted range" * first, ends, fit.line.at(ends), colour=ink))
+        whole = fit.loading.travel[[0, -1]]
+        curves.append(Series("", whole, fit.line.at(whole), "dashed", colour=ink))
+        fitted = fit.loading.between(fit.start, fit.limit)
+        off = thinned(fitted.travel, fitted.force - fit.line.at(fitted.travel))
+        residuals.append(Series(specimen.name, *off, "points", colour=colour))
+    travel = Axis("Travel", "mm")
+    return [
+        Plot("Force against travel", travel, Axis("Force", "N"), curves),
+        Plot("Residuals over the fitted range", travel, Axis("Force less line", "N"), residuals),
+    ]
+
+
+def _hold_plot(holds: Sequence[SpecimenCurve]) -> Plot:
+    series = [
+        Series(hold.name, *thinned(hold.channels["time"], np.abs(hold.channels["force"])))
+        for hold in holds[:MOST_CURVES]
+    ]
+    return Plot("Relaxation", Axis("Time", "s"), Axis("Force", "N"), series)

@@ -10,9 +10,9 @@ from rig.studies.bench.batch import Row, measured, specimen_table, statistics
 from rig.studies.bench.columns import tensile_channels
 from rig.studies.bench.settings import Size, TensileOptions, fit_range, optional
 from rig.studies.bench.sizes import cross_section, stated_area, stated_gauge_length
-from rig.studies.bench.specimens import File, SpecimenCurve, evaluate, read_specimens
+from rig.studies.bench.specimens import SpecimenCurve, evaluate, read_specimens
 from rig.studies.bench.tensile_plots import tensile_plots
-from rig.studies.study import study
+from rig.studies.study import File, study
 from rig.units import quantity
 
 # name in the keys, unit in the keys, label, symbol
@@ -189,10 +189,8 @@ def _result(rows: list[Row], offset_percent: float) -> Result:
     result.headline.append(Value("Specimens", len(rows)))
     if len(rows) > 1:
         headings = ["Property", "Specimens", "Mean", "Sample sd", "Lowest", "Highest"]
-        result.tables += [
-            Table("Batch", headings, batch),
-            specimen_table("Specimens", rows, columns),
-        ]
+        result.tables.append(Table("Batch", headings, batch))
+        result.tables.append(specimen_table("Specimens", rows, columns))
     result.tables.append(specimen_table("Sizes and modulus fit", rows, _FIT_COLUMNS))
     return result
 

@@ -1,6 +1,5 @@
 """The factor by which one recording's cycles match another's."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Unpack
@@ -17,11 +16,10 @@ from rig.formats.options import RecordingOptions
 from rig.formats.recordings import need_unit, open_recording
 from rig.recording import Channel, Recording
 from rig.result import Result, Table, Value
-from rig.studies.checks import positive_quantity
 from rig.studies.fatigue.rainflow_view import RESIDUE_RULES
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting, warn
 from rig.studies.signals.settings import DEFAULT_B, B, Despike, ResidueRule
-from rig.studies.study import study
+from rig.studies.study import File, positive_quantity, study
 
 _COLUMNS = {
     "name": "Channel",
@@ -38,8 +36,8 @@ _COLUMNS = {
     channels.{track,field}_cycles_exceeding"""
 )
 def compare(
-    track: str | os.PathLike[str],
-    field: str | os.PathLike[str],
+    track: File,
+    field: File,
     *,
     b: B = DEFAULT_B,
     track_distance: Annotated[

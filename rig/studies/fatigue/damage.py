@@ -1,29 +1,30 @@
 """Fatigue damage and life on an S-N or strain-life curve."""
 
 import math
-import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
 
-from analysis.errors import AnalysisError
+from analysis.fatigue.counting import count_cycles, find_reversals
+from analysis.fatigue.rainflow import Rainflow, Residue
 from analysis.fatigue.strain_life import StrainLife
-from analysis.fatigue.stress_life import SnCurve
+from analysis.fatigue.stress_life import SnCurve, equivalent_amplitude
+from analysis.vibration.screening import ScreenedSignal
 from rig.config.material import Material
 from rig.config.model import load
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.formats.options import RecordingOptions
 from rig.formats.recordings import need_unit, open_recording
-from rig.recording import Channel
+from rig.recording import Channel, Samples
 from rig.result import Result, Source
 from rig.studies.fatigue import damage_view
-from rig.studies.fatigue.miner import HotSpotStress, add_up, by_strain, by_stress
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting
 from rig.studies.signals.settings import RESIDUE_HELP, Despike, Gate
-from rig.studies.study import study
+from rig.studies.study import File, located, study
 from rig.units import converts, quantity
 
 _STRENGTH_KEYS = {
@@ -31,6 +32,9 @@ _STRENGTH_KEYS = {
     "gerber": "tensile_strength",
     "soderberg": "yield_strength",
 }
+_BINS = 32
+# Each cycle's amplitude and damage, and the count that they share.
+Damaged = tuple[Samples, Samples, float]
 
 
 @study(
@@ -39,7 +43,7 @@ _STRENGTH_KEYS = {
     channels.{cycles,damage}_by_amplitude"""
 )
 def damage(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     material: Annotated[str, Setting("The material's TOML file.", path="read")],
     method: Annotated[
@@ -92,13 +96,11 @@ def damage(
             signal = screen_for_counting(channel, source, despike)
             history = HotSpotStress(signal, to_mpa * kt, gate, is_strain and kt == 1)
             if isinstance(curve, StrainLife):
-                damaged = by_strain(history, curve, mean_stress)
+                damaged = _by_strain(history, curve, mean_stress)
             else:
-                damaged = by_stress(history, curve, residue, mean_stress, strength)
-            try:
-                totals = add_up(damaged, _highest(history, curve))
-            except AnalysisError as error:
-                raise InputError(f"{source.path}, channel '{channel.name}': {error}") from None
+                damaged = _by_stress(history, curve, residue, mean_stress, strength)
+            with located(f"{source.path}, channel '{channel.name}'"):
+                totals = _add_up(damaged, _highest(history, curve))
             channels.append({"name": channel.name} | totals | _life(channel, totals["damage"]))
             warnings += _warnings(channels[-1], history, curve, limit, mean_stress)
     return Result(
@@ -111,6 +113,64 @@ def damage(
         warnings,
         [source, material_source],
     )
+
+
+@dataclass
+class HotSpotStress:
+    """A channel as the stress in MPa that the hot spot would have if it stayed elastic."""
+
+    signal: ScreenedSignal
+    mpa_per_unit: float
+    gate: float
+    is_local_strain: bool  # measured where it matters, so that it holds any plastic part
+
+    def reversals(self, divisor: float = 1.0) -> Iterator[Samples]:
+        scale = self.mpa_per_unit / divisor
+        return (points * scale for points in find_reversals(self.signal.blocks(), self.gate))
+
+    @property
+    def extremes_mpa(self) -> tuple[float, float]:
+        low, high = sorted(v * self.mpa_per_unit for v in (self.signal.low, self.signal.high))
+        return low, high
+
+
+def _by_stress(
+    load: HotSpotStress, curve: SnCurve, residue: Residue, correction: Any, strength: float | None
+) -> Iterator[Damaged]:
+    for cycles in count_cycles(load.reversals(), residue=residue):
+        amplitude = reversed_ = cycles.amplitude
+        if strength:
+            reversed_ = equivalent_amplitude(amplitude, cycles.mean, correction, strength)
+        yield amplitude, curve.damage(reversed_), cycles.count
+
+
+def _by_strain(load: HotSpotStress, curve: StrainLife, correction: Any) -> Iterator[Damaged]:
+    """Yield the strain-life damage of each loop, with its local stress amplitude."""
+    divisor, counter = curve.modulus if load.is_local_strain else 1.0, Rainflow()
+    for points in load.reversals(divisor):
+        counter.feed(points)
+    _, residue = counter.finish()
+    for loops in curve.loops(residue, load.reversals(divisor), not load.is_local_strain):
+        yield loops.stress_amplitude, curve.damage(loops, correction), 1.0
+
+
+def _add_up(damaged: Iterator[Damaged], highest_mpa: float) -> dict[str, Any]:
+    """Sum cycles and damage, in total and in classes of amplitude up to `highest_mpa`."""
+    edges = np.linspace(0, highest_mpa or 1.0, _BINS + 1)
+    cycles, damage, largest = np.zeros(_BINS), np.zeros(_BINS), 0.0
+    for amplitude, each, count in damaged:
+        classes = np.minimum((amplitude / edges[1]).astype(int), _BINS - 1)
+        cycles += count * np.bincount(classes, minlength=_BINS)
+        damage += count * np.bincount(classes, each, minlength=_BINS)
+        largest = max(largest, float(amplitude.max(initial=0)))
+    return {
+        "damage": float(damage.sum()),
+        "cycle_count": float(cycles.sum()),
+        "amplitude_max_mpa": largest,
+        "amplitude_edges_mpa": edges,
+        "cycles_by_amplitude": cycles,
+        "damage_by_amplitude": damage,
+    }
 
 
 def _curve(properties: Material, method: str | None, path: str) -> SnCurve | StrainLife:

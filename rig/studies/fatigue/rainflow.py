@@ -1,6 +1,5 @@
 """Count the load cycles in a recording."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Unpack
@@ -18,7 +17,7 @@ from rig.result import Result
 from rig.studies.fatigue import rainflow_view
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting
 from rig.studies.signals.settings import DEFAULT_B, B, Despike, Gate, ResidueRule
-from rig.studies.study import study
+from rig.studies.study import File, study
 
 MOST_LISTED = 1_000_000
 
@@ -29,7 +28,7 @@ MOST_LISTED = 1_000_000
     channels.{crossing,peak}_counts channels.cycles.{range,mean,count}"""
 )
 def rainflow(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     residue: ResidueRule = "half",
     b: B = DEFAULT_B,

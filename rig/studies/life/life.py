@@ -24,7 +24,7 @@ from rig.studies.life.from_run import lives_in_run
 from rig.studies.life.from_table import lives_in_table
 from rig.studies.life.stresses import settle_stresses
 from rig.studies.life.summary import summarise
-from rig.studies.study import study
+from rig.studies.study import File, study
 
 _FITTED = ",".join(PARAMETERS)
 _PER_GROUP = ",".join(p.key for m in registry.life_models.values() for p in m.base.parameters)
@@ -40,7 +40,7 @@ _PER_GROUP = ",".join(p.key for m in registry.life_models.values() for p in m.ba
     law exponent_basis stress_unit no_estimate"""
 )
 def life(
-    *files: str | os.PathLike[str],
+    *files: File,
     at: Annotated[
         str | None, Setting('Give the reliability and hazard rate at this time, such as "8 h".')
     ] = None,
@@ -113,12 +113,10 @@ def life(
     return result
 
 
-def _read(
-    files: Sequence[str | os.PathLike[str]], reading: LifeOptions, exponent: float | None
-) -> LifeDataset:
+def _read(files: Sequence[File], reading: LifeOptions, exponent: float | None) -> LifeDataset:
     for_tables: Any = {key: v for key, v in reading.items() if key in TableOptions.__annotations__}
     parts, seen = [], set()
-    for path in (os.fspath(file) for file in files):
+    for path in map(str, files):
         if (real := os.path.realpath(path)) in seen:
             raise InputError(f"{path}: given twice, which would count each life twice.")
         seen.add(real)

@@ -6,7 +6,7 @@ from analysis.life.stress import ARRHENIUS, PECK, POWER, Form, LifeLaw
 from rig import registry
 from rig.config.setting import Setting
 from rig.errors import InputError
-from rig.studies.checks import located, positive
+from rig.studies.study import located, positive
 from rig.units import convert, converts, split_quantity
 
 Level = Annotated[float, Setting("Confidence level, such as 0.9 for 90 %.", above=0.5, below=1)]

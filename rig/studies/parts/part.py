@@ -1,6 +1,5 @@
 """Reliability index of a part from its scatter."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -11,12 +10,12 @@ from rig.result import Result
 from rig.studies.parts import sections, wording
 from rig.studies.parts.loading import load_part
 from rig.studies.parts.plots import model_plots
-from rig.studies.study import study
+from rig.studies.study import File, study
 
 
 @study(outputs=None)
 def part(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     size: Annotated[str | None, Setting("Variable to size, to reach --reliability.")] = None,
     reliability: Annotated[

@@ -1,7 +1,6 @@
 """What a file holds."""
 
 import math
-import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +18,7 @@ from rig.progress import report_progress
 from rig.recording import BLOCK_SAMPLES, Channel, Samples
 from rig.result import Result, Table, Value
 from rig.store.reader import Run, open_run
-from rig.studies.study import study
+from rig.studies.study import File, study
 
 _PLOTTED_CHANNELS = 8
 _PLOTTED_POINTS = 1000
@@ -30,7 +29,7 @@ _COLUMNS = {
 
 
 @study(outputs=None)
-def info(file: str | os.PathLike[str], **reading: Unpack[RecordingOptions]) -> Result:
+def info(file: File, **reading: Unpack[RecordingOptions]) -> Result:
     """List a file's channels, how it was read, and a run's status.
 
     FILE is a run file, a recording or a table of numbers. A run may be interrupted or still
@@ -39,7 +38,7 @@ def info(file: str | os.PathLike[str], **reading: Unpack[RecordingOptions]) -> R
     Example:
       rig info ride.tdms --plot ride.png
     """
-    run = open_run(Path(file)) if detect_format(os.fspath(file)) == "run" else None
+    run = open_run(Path(file)) if detect_format(str(file)) == "run" else None
     if run and not reading.get("channel"):
         # Named, so that the channels of time stamps are listed too.
         reading["channel"] = [c.name for c in record_channels(run.select(reading.get("step")))]

@@ -1,6 +1,5 @@
 """The study of sneak paths in a switched circuit."""
 
-import os
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -13,13 +12,13 @@ from rig.config.model import load
 from rig.figures import Diagram, Node
 from rig.progress import report_progress
 from rig.result import Result, Table, Value
-from rig.studies.study import study
+from rig.studies.study import File, study
 
 _MOST_DRAWN = 8
 
 
 @study(outputs="state_count sneak_state_count")
-def sneak(file: str | os.PathLike[str]) -> Result:
+def sneak(file: File) -> Result:
     """Find sneak paths: switch positions in which a load is wrongly on or wrongly off.
 
     FILE is a TOML list of sources, switches, diodes and loads. Every combination of switch
@@ -28,7 +27,7 @@ def sneak(file: str | os.PathLike[str]) -> Result:
     Example:
       rig sneak circuits/hazard-lamps-with-diode.toml
     """
-    circuit, source = load(os.fspath(file), CircuitFile)
+    circuit, source = load(str(file), CircuitFile)
     switches = {name: switch.contacts for name, switch in circuit.switches.items()}
     search = SneakSearch(_branches(circuit), switches, circuit.impossible)
     intents = {

@@ -6,15 +6,14 @@ from typing import Annotated
 
 import numpy as np
 
-from analysis.vibration.compression import PowerLaw, fit_power_law
+from analysis.vibration.compression import fit_power_law
 from rig.config.exponent import NAMED_EXPONENTS, exponent_values
 from rig.config.profile import PSD_UNIT
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
-from rig.studies.checks import positive_quantity
-from rig.studies.study import study
+from rig.studies.study import positive_quantity, study
 from rig.units import converts, split_quantity
 
 _RULE = "T₁/T₂ = (Grms₂/Grms₁)^b = (PSD₂/PSD₁)^(b/2), where b is the S-N slope that the FDS uses."
@@ -54,31 +53,23 @@ def exponent(
         Value("Standard error of b", law.b_uncertainty),
         Value(f"Life at {use_stress}", life_h, "h"),
     ]
-    rows = [
-        [x, t, law.life_at(x**root)] for x, t in zip(levels.tolist(), lives.tolist(), strict=True)
-    ]
-    return Result(
-        "Fatigue exponent",
-        exponent_values(law.b) | {"b_uncertainty": law.b_uncertainty, "life_h": life_h},
-        [value for value in headline if value.value is not None],
-        [Table("Tests", [f"Level ({unit})", "Life (h)", "Fitted life (h)"], rows)],
-        [_plot(law, levels, lives, use, unit, root)],
-        [f"Least squares of log life on log level. {_RULE}"],
-        ["The use level is outside the tested levels, so its life is an extrapolation."]
-        * bool(use and not levels.min() <= use <= levels.max()),
-    )
-
-
-def _plot(
-    law: PowerLaw, levels: np.ndarray, lives: np.ndarray, use: float | None, unit: str, root: float
-) -> Plot:
+    fitted = [law.life_at(level**root) for level in levels.tolist()]
+    rows = np.column_stack([levels, lives, fitted]).tolist()
     ends = [min(levels.min(), use or math.inf), max(levels.max(), use or 0)]
     series = [
         Series("Tests", lives, levels, "points"),
         Series(f"b = {law.b:.4g} on Grms", [law.life_at(end**root) for end in ends], ends),
     ]
-    return Plot(
-        "Life against level", Axis("Life", "h", log=True), Axis("Level", unit, log=True), series
+    axes = Axis("Life", "h", log=True), Axis("Level", unit, log=True)
+    return Result(
+        "Fatigue exponent",
+        exponent_values(law.b) | {"b_uncertainty": law.b_uncertainty, "life_h": life_h},
+        [value for value in headline if value.value is not None],
+        [Table("Tests", [f"Level ({unit})", "Life (h)", "Fitted life (h)"], rows)],
+        [Plot("Life against level", *axes, series)],
+        [f"Least squares of log life on log level. {_RULE}"],
+        ["The use level is outside the tested levels, so its life is an extrapolation."]
+        * bool(use and not levels.min() <= use <= levels.max()),
     )
 
 

@@ -2,28 +2,57 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from analysis.vibration.response import Sine, combine, psd_spectra
 from analysis.vibration.statistics import Moments
+from rig.config.setting import Setting
 from rig.errors import InputError, nearest
 from rig.formats.options import RecordingOptions
 from rig.recording import Samples
 from rig.result import Source, Table, Value
-from rig.studies.vibration.band import InputBand, choose_band, left_out, own_band
-from rig.studies.vibration.cache import SpectraCache
+from rig.studies.signals.settings import Despike
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure, SpectraSettings, measure
 from rig.studies.vibration.mission import LoadedEvent, LoadedMission
-from rig.studies.vibration.parallel import FileJob, local_cores, run_jobs
-from rig.studies.vibration.settings import FieldOptions
+from rig.studies.vibration.parallel import FileJob, SpectraCache, local_cores, run_jobs
 
 ByAxis = dict[str, Exposure]
-BandsByAxis = dict[str, list[InputBand]]
 MISSION_OUTPUTS = """{,cached_}file_count skipped_files
     events.{duration_h,grms,damage_mean_percent,damage_max_percent}"""
 _ONLY_AXIS = "acceleration"  # where nothing names one
+_LOWEST_DEFAULT_HZ = 5.0
+
+_Frequency = Annotated[float | None, Setting(unit="Hz", min=1e-3, max=1e6)]
+Q = Annotated[float, Setting("Amplification at resonance.", label="Q factor", min=1, max=200)]
+PerOctave = Annotated[int, Setting("Number of frequencies in each octave.", min=1, max=96)]
+
+
+class FieldOptions(RecordingOptions, total=False):
+    """The settings that `spectra` and `spec` share."""
+
+    fmin: Annotated[_Frequency, Setting("Lowest frequency. Default: 5 Hz.")]
+    fmax: Annotated[
+        _Frequency,
+        Setting("Highest frequency. Default: a quarter of the sample rate, up to 2000 Hz."),
+    ]
+    highpass: Annotated[float | None, Setting("Filter out lower frequencies, such as drift.", "Hz")]
+    despike: Despike
+    scheduler: Annotated[str | None, Setting("Address of a dask scheduler, to use a cluster.")]
+    cache: Annotated[str | None, Setting("Folder that keeps each file's spectra, or 'off'.")]
+    skip_bad: Annotated[bool, Setting("Skip a mission's files that cannot be used, and list them.")]
+
+
+class InputBand(NamedTuple):
+    """The frequencies that one file or event could serve."""
+
+    label: str
+    low_hz: float
+    high_hz: float
+
+
+BandsByAxis = dict[str, list[InputBand]]
 
 
 @dataclass
@@ -41,7 +70,7 @@ class FieldExposure:
 def spectra_settings(
     mission: LoadedMission, options: FieldOptions, b: float, q: float, per_octave: int
 ) -> SpectraSettings:
-    (fmin, fmax), highpass = choose_band(mission, options), options.get("highpass")
+    (fmin, fmax), highpass = _choose_band(mission, options), options.get("highpass")
     if highpass is not None and not fmin / 100 <= highpass <= fmin / 2:
         raise InputError(f"--highpass must be from {fmin / 100:g} to {fmin / 2:g} Hz.")
     reading = {key: v for key, v in options.items() if key in RecordingOptions.__optional_keys__}
@@ -83,8 +112,8 @@ def load_field(
         result.axes[axis] = total = _total([exposure for _, exposure in acting])
         if lacking := [event.label for event, axes in pairs if axis not in axes]:
             result.warnings.append(f"Axis '{axis}' is missing from: {', '.join(lacking)}.")
-        bands = files.get(axis, []), [own_band(event) for event, _ in acting if not event.files]
-        cut = left_out(total.spectra.frequency_hz, settings.per_octave, *bands, options)
+        bands = files.get(axis, []), [_own_band(event) for event, _ in acting if not event.files]
+        cut = _left_out(total.spectra.frequency_hz, settings.per_octave, *bands, options)
         result.warnings += [f"Axis '{axis}': {text}" for text in cut]
     if mission.is_mission:
         _describe_events(pairs, result)
@@ -212,3 +241,44 @@ def _describe_events(pairs: list[tuple[LoadedEvent, ByAxis]], result: FieldExpos
     result.values["events"] = [dict(zip(keys, row, strict=True)) for row in rows]
     columns = ["Event", "Axis", "Duration (h)", "Grms (g)", "Mean share of damage (%)", "Most (%)"]
     result.tables.append(Table("Events", columns, rows))
+
+
+def _own_band(event: LoadedEvent) -> InputBand:
+    """Give the band of a profile or sine event."""
+    if event.profile:
+        return InputBand(event.label, *event.profile.psd.band_hz)
+    return InputBand(event.label, event.entry.sine[0][0], event.entry.sine[-1][0])
+
+
+def _choose_band(mission: LoadedMission, options: FieldOptions) -> tuple[float, float | None]:
+    """Give the lowest and highest frequency. None leaves the highest to the sample rate."""
+    fmin, fmax = options.get("fmin"), options.get("fmax")
+    if any(event.files for event in mission.events):
+        return fmin or _LOWEST_DEFAULT_HZ, fmax
+    lows, highs = [], []
+    for event in mission.events:
+        _, low, high = _own_band(event)
+        margin = 2 if event.entry.sine and high < 2 * low else 1  # shows a dwell's flanks
+        lows.append(low / margin)
+        highs.append(high * margin)
+    return fmin or min(lows), fmax or max(highs)
+
+
+def _left_out(
+    hz: Samples, per_octave: int, files: list[InputBand], rest: list[InputBand], given: FieldOptions
+) -> Iterator[str]:
+    """Warn where a default end of the band leaves out part of an input."""
+    lowest = min(files + rest, key=lambda band: band.low_hz)
+    highest = max(files + rest, key=lambda band: band.high_hz)
+    if not given.get("fmin") and lowest.low_hz < hz[0]:
+        yield (
+            f"the band starts at {hz[0]:.4g} Hz, but {lowest.label} goes down to "
+            f"{lowest.low_hz:.4g} Hz. Give --fmin to include the lower frequencies."
+        )
+    if files and not given.get("fmax") and highest.high_hz > hz[-1] * 2 ** (0.999 / per_octave):
+        slowest = min(files, key=lambda band: band.high_hz)
+        yield (
+            f"the band ends at {hz[-1]:.4g} Hz, the default for the sample rate of "
+            f"{slowest.label}, but {highest.label} goes up to {highest.high_hz:.4g} Hz. "
+            "The higher frequencies are left out."
+        )

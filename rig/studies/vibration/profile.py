@@ -1,22 +1,27 @@
-"""Grms, velocity and stroke of a PSD profile; rescale it."""
+"""Reads a PSD profile, describes it and rescales it."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Unpack
 
+import numpy as np
+
 from analysis.vibration.compression import duration_at, grms_for
+from analysis.vibration.psd import Psd
 from rig.config.exponent import describe_exponent, exponent_on_grms, exponent_values
-from rig.config.profile import Profile, load_profile, make_profile
+from rig.config.profile import PSD_UNIT, Profile, load_profile, make_profile
 from rig.config.setting import Setting
 from rig.errors import InputError
+from rig.formats.columns import find_column
+from rig.formats.datatable import Column, DataTable
 from rig.formats.options import TableOptions
-from rig.result import Result, Value
-from rig.studies.checks import positive_quantity
+from rig.formats.tables import read_table
+from rig.recording import Samples
+from rig.result import Result, Source, Value
 from rig.studies.signals.settings import B_HELP, B
-from rig.studies.study import study
+from rig.studies.study import File, positive_quantity, study
 from rig.studies.vibration import display
 from rig.studies.vibration.profile_files import Out, check_out, write_profiles
-from rig.studies.vibration.profile_table import read_profile_table
+from rig.units import converts
 
 
 @study(
@@ -24,7 +29,7 @@ from rig.studies.vibration.profile_table import read_profile_table
     stroke_mm breakpoints"""
 )
 def profile(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     grms: Annotated[
         str | None, Setting('Rescale to this RMS, such as "3.5 g".', "g", label="Grms", above=0)
@@ -56,9 +61,9 @@ def profile(
     if Path(file).suffix.lower() == ".toml":
         if unit:
             raise InputError(f"{file}: a profile states its own unit. Leave --unit out.")
-        original, source = load_profile(os.fspath(file))
+        original, source = load_profile(str(file))
     else:
-        original, source = read_profile_table(os.fspath(file), unit, reading)
+        original, source = _read_profile_table(str(file), unit, reading)
     given: dict[str, object] = {"name": original.name or Path(file).name}
     if b:
         given["b"] = exponent_on_grms(b, "--b")
@@ -135,3 +140,58 @@ def _describe(shown: Profile, original: Profile) -> Result:
         method,
         warnings,
     )
+
+
+def _read_profile_table(
+    path: str, unit: str | None, reading: TableOptions
+) -> tuple[Profile, Source]:
+    """Read a table of frequencies and densities, as a controller exports one."""
+    table = read_table(path, **reading)
+    for column in table.columns:  # a heading may be nothing but a unit
+        if not column.unit and any(converts(column.name, one) for one in ("Hz", PSD_UNIT)):
+            column.unit = column.name
+    frequency, density = _columns(table)
+    if not (density.unit or unit):
+        table.source.warnings.append(
+            f"the PSD has no unit, and is taken as {PSD_UNIT}. If not, give --unit."
+        )
+    hz = frequency.numbers("Hz", given=frequency.unit or "Hz")
+    level = density.numbers(PSD_UNIT, given=unit or density.unit or PSD_UNIT, flag="--unit")
+    rows = _band(table, hz, level)
+    profile = make_profile(Psd(hz[rows], level[rows]), simulated=table.source.simulated)
+    return profile, table.source
+
+
+def _columns(table: DataTable) -> tuple[Column, Column]:
+    """Find the frequency and PSD columns by unit or name, or else by their order."""
+    hint = "a table that holds only these two columns"
+    frequency = find_column(
+        table, "frequency", unit="Hz", names=("frequency", "freq", "hz"), flag=hint
+    )
+    names = ("psd", "asd", "density", "level", "amplitude")
+    density = find_column(table, "PSD", unit=PSD_UNIT, names=names, flag=hint, exclude=[frequency])
+    rest = [c for c in table.columns if c.is_numeric and c not in (frequency, density)]
+    if len(rest) == (frequency is None) + (density is None):
+        frequency, density = frequency or rest.pop(0), density or rest.pop(0)
+    if frequency is None or density is None:
+        raise InputError(
+            f"{table.source.path}: no frequency and PSD columns were found. Name them "
+            f"'frequency (Hz)' and 'psd ({PSD_UNIT})'."
+        )
+    return frequency, density
+
+
+def _band(table: DataTable, hz: Samples, level: Samples) -> slice:
+    """Find the rows to use, without zeros at the ends, which log axes cannot hold."""
+    used = np.flatnonzero((hz != 0) & (level != 0))
+    if len(used) < 2:
+        raise InputError(f"{table.source.path}: a profile needs at least two rows above zero.")
+    first, last = int(used[0]), int(used[-1])
+    for row in range(first, last + 1):
+        if not 0 < level[row] < np.inf:
+            raise InputError(f"{table.where(row)}: the PSD must be a number above zero.")
+        if not (hz[row - 1] if row > first else 0) < hz[row] < np.inf:
+            raise InputError(f"{table.where(row)}: the frequencies must be above zero and rise.")
+    if left_out := len(hz) - (last + 1 - first):
+        table.source.notes.append(f"{left_out} row(s) of zero at the ends left out")
+    return slice(first, last + 1)

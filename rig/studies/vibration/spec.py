@@ -1,7 +1,6 @@
 """The shaker test that does a mission's damage in less time."""
 
 import math
-import os
 from typing import Annotated, Any, Literal, Unpack
 
 import numpy as np
@@ -13,16 +12,21 @@ from rig.config.profile import make_profile
 from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.result import Result, Value
-from rig.studies.checks import positive_quantity
 from rig.studies.signals.settings import B
-from rig.studies.study import study
+from rig.studies.study import File, positive_quantity, study
 from rig.studies.vibration import spec_view
 from rig.studies.vibration.display import time_text
 from rig.studies.vibration.exposure import HIGHEST_DEFAULT_HZ, Exposure
-from rig.studies.vibration.field_exposure import MISSION_OUTPUTS, load_field, spectra_settings
+from rig.studies.vibration.field_exposure import (
+    MISSION_OUTPUTS,
+    FieldOptions,
+    PerOctave,
+    Q,
+    load_field,
+    spectra_settings,
+)
 from rig.studies.vibration.mission import read_mission
 from rig.studies.vibration.profile_files import Out, check_out, write_profiles
-from rig.studies.vibration.settings import FieldOptions, PerOctave, Q
 from rig.version import __version__
 
 
@@ -34,7 +38,7 @@ from rig.version import __version__
     + MISSION_OUTPUTS
 )
 def spec(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     duration: Annotated[str, Setting('Length of the test, such as "8 h".', "s", above=0)],
     b: B,
@@ -67,7 +71,7 @@ def spec(
     exponent = exponent_on_grms(b, "--b")
     duration_s = positive_quantity(duration, "s", "--duration")
     check_out(out)
-    mission = read_mission(os.fspath(file))
+    mission = read_mission(str(file))
     settings = spectra_settings(mission, options, exponent, q, per_octave)
     field = load_field(mission, settings, options, repeats)
     moving = {name: exposure for name, exposure in field.axes.items() if exposure.moments.rms}

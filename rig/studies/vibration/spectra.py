@@ -1,6 +1,5 @@
 """PSD, shock response and fatigue damage spectra."""
 
-import os
 from dataclasses import replace
 from typing import Annotated, Any, Unpack
 
@@ -9,14 +8,19 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.figures import Figure, Series
 from rig.result import Result, Table, Value
-from rig.studies.checks import positive_quantity
 from rig.studies.signals.settings import DEFAULT_B, B
-from rig.studies.study import study
+from rig.studies.study import File, positive_quantity, study
 from rig.studies.vibration.display import averaged_lines, columns_table, fds_unit, spectrum_plot
 from rig.studies.vibration.exposure import Exposure
-from rig.studies.vibration.field_exposure import MISSION_OUTPUTS, load_field, spectra_settings
+from rig.studies.vibration.field_exposure import (
+    MISSION_OUTPUTS,
+    FieldOptions,
+    PerOctave,
+    Q,
+    load_field,
+    spectra_settings,
+)
 from rig.studies.vibration.mission import read_mission
-from rig.studies.vibration.settings import FieldOptions, PerOctave, Q
 
 _COLUMNS = {
     "frequency_hz": "Frequency (Hz)",
@@ -33,7 +37,7 @@ _COLUMNS = {
     + MISSION_OUTPUTS
 )
 def spectra(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     b: B = DEFAULT_B,
     q: Q = 10.0,
@@ -59,7 +63,7 @@ def spectra(
     """
     exponent = exponent_on_grms(b, "--b")
     duration_s = positive_quantity(duration, "s", "--duration") if duration else None
-    mission = read_mission(os.fspath(file), duration_s)
+    mission = read_mission(str(file), duration_s)
     is_recording = bool(mission.events[0].files) and not mission.is_mission
     if duration and (is_recording or mission.is_mission):
         raise InputError(f"{file}: --duration applies only to a profile.")

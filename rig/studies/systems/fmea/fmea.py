@@ -1,6 +1,5 @@
 """The study of a failure modes and effects worksheet."""
 
-import os
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal, Unpack
@@ -11,7 +10,7 @@ from rig.figures import Axis, Heatmap, Plot, Series
 from rig.formats.export import export_tables, refuse_input
 from rig.formats.options import TableOptions
 from rig.result import Result, Table, Value
-from rig.studies.study import study
+from rig.studies.study import File, study
 from rig.studies.systems.fmea.ranking import (
     has,
     item_criticalities,
@@ -36,7 +35,7 @@ _ORDERS = {
     modes.{line,rank,risk_class,severity,occurrence,detection,rpn,alpha,mode_criticality}"""
 )
 def fmea(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     out: Annotated[
         str | None, Setting("Write the ranked worksheet to .xlsx or .csv.", path="write")

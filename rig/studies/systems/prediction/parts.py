@@ -10,7 +10,7 @@ from rig.errors import InputError
 from rig.formats.options import TableOptions
 from rig.progress import report_progress
 from rig.result import Result, Table, Value
-from rig.studies.checks import located
+from rig.studies.study import located
 from rig.studies.systems.prediction.bill import read_bill
 from rig.studies.systems.prediction.catalogue import PartRate, RateCatalogue
 from rig.studies.systems.prediction.contributors import add_contributors

@@ -1,7 +1,6 @@
 """The study that predicts a failure rate from a design."""
 
 import math
-import os
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
@@ -19,8 +18,7 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.formats.options import TableOptions
 from rig.result import Result, Source, Value
-from rig.studies.checks import located, positive
-from rig.studies.study import study
+from rig.studies.study import File, located, positive, study
 from rig.studies.systems.prediction import similar
 from rig.studies.systems.prediction.catalogue import RateCatalogue
 from rig.studies.systems.prediction.parts import add_parts
@@ -29,7 +27,7 @@ from rig.units import converts, quantity, split_quantity
 
 @study(outputs=None)
 def predict(
-    file: str | os.PathLike[str] | None = None,
+    file: File | None = None,
     *,
     method: Annotated[
         PartsMethod | None, Setting("Method for a list of parts. Default: parts-count.")

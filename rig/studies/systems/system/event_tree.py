@@ -10,7 +10,7 @@ from rig.config.system import EventTree
 from rig.errors import InputError, nearest
 from rig.figures import Diagram, Node
 from rig.result import Result, Table, Value, shown
-from rig.studies.checks import located
+from rig.studies.study import located
 from rig.studies.systems.system.model import SystemModel, building
 
 

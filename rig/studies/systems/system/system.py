@@ -1,7 +1,6 @@
 """The study of a system: block diagram, fault tree, life cycle or event tree."""
 
 import math
-import os
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.figures import Diagram
 from rig.result import Result, Value
-from rig.studies.study import study
+from rig.studies.study import File, study
 from rig.studies.systems.system.allocation import add_allocation
 from rig.studies.systems.system.draw_blocks import block_diagrams
 from rig.studies.systems.system.draw_tree import tree_diagram
@@ -34,7 +33,7 @@ from rig.units import quantity
     importance.{probability,birnbaum,fussell_vesely,achievement_worth}"""
 )
 def system(
-    *files: str | os.PathLike[str],
+    *files: File,
     at: Annotated[
         str | None,
         Setting('Mission time, such as "50 h". Default: the one in the file.', "h", min=0),
@@ -57,7 +56,7 @@ def system(
       rig system systems/standby-repaired.toml --at "23 h"
     """
     time = math.nan if at is None else quantity(at, "h", "--at")
-    model = _read([os.fspath(file) for file in files], top, time)
+    model = _read([str(file) for file in files], top, time)
     if math.isnan(time) and model.mission_time:
         time = model.mission_time
     result = Result(model.title, {"at_h": None if math.isnan(time) else time})

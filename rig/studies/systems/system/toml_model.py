@@ -12,7 +12,7 @@ from analysis.systems.logic import CycleError, Gate, bottom_up
 from rig.config.model import load
 from rig.config.system import Component, DiagramBlock, SystemFile, TreeGate
 from rig.errors import InputError, nearest
-from rig.studies.checks import located
+from rig.studies.study import located
 from rig.studies.systems.system.blocks import block_gates, is_group, with_dependent_blocks
 from rig.studies.systems.system.components import component_life
 from rig.studies.systems.system.model import FailureLogic, SystemModel, choose_top
