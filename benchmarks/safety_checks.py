@@ -25,32 +25,47 @@ CHECK = re.compile(
     r"|self\.(check_motion\(state|_check_(stored_profile|running_demand)|_compare_with_first|_poll)"
 )
 TESTS = ["tests/rig/shaker", "tests/rig/stand"]
-GATE, HOSTILE = "tests/rig/shaker/test_gate.py", "tests/rig/shaker/test_hostile_mode.py"
-STATES, SOURCES = "tests/rig/shaker/test_states.py", "tests/rig/shaker/sources"
-SAFETY, WATCHDOG = "tests/rig/shaker/steps/test_safety.py", "tests/rig/engine/test_stop_watchdog.py"
-# The file, the text to take out, what to put in its place, and the tests.
-ACTIONS = [
-    ("rig/shaker/gate.py", "np.clip(drive, -limit_v, limit_v) if clip else drive", "drive", GATE),
-    ("rig/shaker/gate.py", "1 / self._gate.most_drift", "0", GATE),
-    ("rig/shaker/gate.py", "_LOOP_CHECK_LEVEL if", "1.0 if", GATE),
-    ("rig/shaker/gate.py", "* (1 - fade(samples))", "", HOSTILE),
-    ("rig/shaker/sequencer.py", "self._gate.measure(", "(", SAFETY),
-    ("rig/shaker/sequencer.py", "self._gate.start_blind(self._check_v)", "self._gate.start_blind(9)", HOSTILE),
-    ("rig/shaker/sequencer.py", "gain[-1] if drive.any() else 0.0", "gain[-1]", "tests/rig/shaker/control"),
-    ("rig/shaker/modes/random/loop.py", "self.demand.sigma_clip * self.drive_rms_v", "99", "tests/rig/shaker/control/test_random.py"),
-    ("rig/shaker/ratings.py", "if not needed <= rating", "if False", "tests/rig/shaker/steps"),
-    ("rig/shaker/ratings.py", "if not shaker.min_frequency <= low <= high <= shaker.max_frequency", "if False", "tests/rig/shaker/steps"),
-    ("rig/shaker/session.py", "self._source.end_without_inputs()", "[]", SAFETY),
-    ("rig/shaker/session.py", "self._machine.abort(request, inputs_valid=True)", "pass", SAFETY),
-    ("rig/shaker/sources/external.py", "self._halt()", "pass", SOURCES),
-    ("rig/shaker/sources/generator.py", "self._generator.adopt()", "pass", SOURCES),
-    ("rig/engine/shutdown.py", "not over.wait(_STUCK_S)", "False", WATCHDOG),
-    ("rig/engine/runner.py", "stop_watchdog(self._link, opened)", "stop_watchdog(self._link, {})", WATCHDOG),
-    ("rig/engine/runner.py", "unsafe = make_safe(opened)", "unsafe = []", SOURCES),
-    ("drivers/ni/output.py", "if not peak <= limit", "if False", "tests/drivers/ni"),
-    ("drivers/ni/output.py", "self._fade_to_zero(held_v)", "pass", "tests/drivers/ni"),
-    ("drivers/keysight_33500.py", "0 <= peak_v <= self._limit_v and", "", "tests/drivers/test_keysight_33500.py"),
-]  # fmt: skip
+# By the tests to run: the file, the text to take out, and what to put in its place.
+ACTIONS = {
+    "tests/rig/shaker/test_gate.py": [
+        ("rig/shaker/gate.py", "np.clip(drive, -limit_v, limit_v) if clip else drive", "drive"),
+        ("rig/shaker/gate.py", "1 / self._gate.most_drift", "0"),
+        ("rig/shaker/gate.py", "_LOOP_CHECK_LEVEL if", "1.0 if"),
+    ],
+    "tests/rig/shaker/test_hostile_mode.py": [
+        ("rig/shaker/gate.py", "* (1 - fade(samples))", ""),
+        ("rig/shaker/sequencer.py", "self._gate.measure(", "("),
+        ("rig/shaker/sequencer.py", "self._gate.start(plant)", "pass"),
+    ],
+    "tests/rig/shaker/control": [
+        ("rig/shaker/sequencer.py", "gain[-1] if drive.any() else 0.0", "gain[-1]"),
+        ("rig/shaker/modes/random/loop.py", "self.demand.sigma_clip * self.drive_rms_v", "99"),
+    ],
+    "tests/rig/shaker/steps/test_checks.py": [
+        ("rig/shaker/ratings.py", "if not needed <= rating", "if False"),
+        ("rig/shaker/ratings.py", "shaker.min_frequency <= low <= high <= shaker", "shaker"),
+    ],
+    "tests/rig/shaker/steps/test_safety.py": [
+        ("rig/shaker/session.py", "self._source.end_without_inputs()", "[]"),
+        ("rig/shaker/session.py", "self._machine.abort(request, inputs_valid=True)", "pass"),
+    ],
+    "tests/rig/shaker/sources": [
+        ("rig/shaker/sources/external.py", "self._halt()", "pass"),
+        ("rig/shaker/sources/generator.py", "self._generator.adopt()", "pass"),
+        ("rig/engine/runner.py", "unsafe = make_safe(opened)", "unsafe = []"),
+    ],
+    "tests/rig/engine/test_stop_watchdog.py": [
+        ("rig/engine/shutdown.py", "not over.wait(_STUCK_S)", "False"),
+        ("rig/engine/runner.py", "watchdog(self._link, opened)", "watchdog(self._link, {})"),
+    ],
+    "tests/drivers/ni": [
+        ("drivers/ni/output.py", "if not peak <= limit", "if False"),
+        ("drivers/ni/output.py", "self._fade_to_zero(held_v)", "pass"),
+    ],
+    "tests/drivers/test_keysight_33500.py": [
+        ("drivers/keysight_33500.py", "0 <= peak_v <= self._limit_v and", ""),
+    ],
+}
 PROBE = """
 import os
 from contextlib import contextmanager
@@ -92,7 +107,7 @@ def first_failure(copy, tests, removed="", *options):
 
 def trials(copy, word):
     """Yield each check's place, and the first test that fails without it."""
-    for name, old, new, tests in ACTIONS:
+    for tests, (name, old, new) in ((t, each) for t, some in ACTIONS.items() for each in some):
         if word in (place := f"{name}: {old}"):
             text = (copy / name).read_text("utf-8")
             assert text.count(old) == 1, place

@@ -76,6 +76,12 @@ def test_its_settings_for_a_generator_are_refused(hostile, true_peaks, fault, hz
     assert true_peaks()[0] < 3.1 * float(TESTS[hz].split()[0])
 
 
+def test_it_does_not_notice_that_the_amplifiers_gain_has_jumped(hostile):
+    done = hostile("nothing", "30 Hz", faults=["gain-jump@9s"])
+    assert aborts(done) == ["drive-gate"]
+    assert done.simulation[ShakerTwins].output().last_live_s < 11
+
+
 def test_its_level_for_a_controller_is_refused(trial, monkeypatch):
     entry = "tests.rig.shaker.hostile:HostileControllerStep", ""
     monkeypatch.setitem(registry.steps._entries, "hostile", entry)
