@@ -1,4 +1,4 @@
-"""Writes keys.md from the Settings of the steps and the bench file: `python docs/make_keys.py`."""
+"""Writes keys.md from the Settings of sequences and bench files: `python docs/make_keys.py`."""
 
 import json
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from typing import Any
 from rig import registry
 from rig.config.bench import bench_model
 from rig.config.parameters import Parameter, parameters
-from rig.engine.sequence import _Repeat
+from rig.engine.sequence import SequenceFile, _Repeat
 
 Keys = dict[str, Parameter]  # by path
 
@@ -17,12 +17,14 @@ PAGE = Path(__file__).with_name("keys.md")
 INTRODUCTION = """\
 # Keys of steps and benches
 
-Every key that a step of a [sequence](sequences.md) or a table of a [bench file](instruments.md)
-takes. `python docs/make_keys.py` writes this page from the declarations that check those files.
+Every key of a [sequence](sequences.md), its steps and a [bench file](instruments.md).
+`python docs/make_keys.py` writes this page from the declarations that check those files.
 
 - Write a value with its unit, in quotes: `travel = "0.2 in"`. Any unit of the same dimension as
   the one listed will do. A unit in brackets, such as (dB), is not written: `alarm_db = 3`.
-- The first table under Steps holds the keys that every step takes, except `repeat`.
+- Every step but `repeat` also takes the keys directly under [Steps](#steps). `random`, `sweep`,
+  `search`, `dwell` and `replay` take those of [every shaker step](#every-shaker-step) too.
+- A key with an empty default may be left out, unless the page on its step asks for it.
 - The range of a list is that of each value in it.
 - `tolerance.alarm_db` is the key `alarm_db` in the table `tolerance`. `NAME` is a name that you
   choose. A required key of a table is required only if the table is there.
@@ -52,7 +54,7 @@ def sections() -> dict[str, Keys]:
     every_step = take_shared(list(steps.values()))
     every_step["name"] = replace(every_step["name"], required=False)  # the sequence fills it in
     every_shaker_step = take_shared([steps[name] for name in shaker])
-    found = {"## Steps": every_step}
+    found = {"## The sequence file": dict(keys(SequenceFile)), "## Steps": every_step}
     for name, own in steps.items():
         if name == shaker[0]:
             found["### Every shaker step"] = every_shaker_step
