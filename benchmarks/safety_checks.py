@@ -36,6 +36,7 @@ ACTIONS = {
         ("rig/shaker/gate.py", "* (1 - fade(samples))", ""),
         ("rig/shaker/sequencer.py", "self._gate.measure(", "("),
         ("rig/shaker/sequencer.py", "self._gate.start(plant)", "pass"),
+        ("rig/shaker/sequencer.py", "self._gate.forget_plant()", "pass"),
     ],
     "tests/rig/shaker/control": [
         ("rig/shaker/sequencer.py", "gain[-1] if drive.any() else 0.0", "gain[-1]"),

@@ -19,6 +19,9 @@ from rig.shaker.ratings import MotionDemand, motion_limits, sine_peaks
 from rig.shaker.states import State
 
 _LEVEL_MARGIN_DB = 3.0  # above a loop's own abort, which can name the cause better
+# If the drive limit gives the shaker's rated acceleration, the loop check is this far under level.
+_CHECK_SHARE = 0.1
+_LEAST_CHECK_SHARE = 0.0005  # of the drive limit, to stand clear of the amplifier's noise
 _LOOP_CHECK_CREST, _LOOP_CHECK_LEVEL = 8.0, 0.5
 _SLEW_MARGIN = 3.0  # times the steepest sine of the band: a clipped signal is steeper
 _SLOWEST_SLEW_HZ = 50.0  # or an abort's ramp would be too steep for the lowest tones
@@ -42,6 +45,9 @@ class DriveGate:
         margin_db = max(LOST_DB, limits.level_abort_db) + _LEVEL_MARGIN_DB
         self._full_level_g = 10 ** (margin_db / 20) * demand.highest_g
         self.most_drift = 10 ** (limits.gain_abort_db / 20)
+        rms_g = demand.rms_g or demand.acceleration_g / math.sqrt(2)
+        share = max(_CHECK_SHARE * rms_g / shaker.acceleration, _LEAST_CHECK_SHARE)
+        self.loop_check_v = share * shaker.drive_limit  # rms
         self._hz = self._peak_v = 0.0
 
     def check_motion(self, state: State, peaks: Samples, level: float) -> None:
@@ -84,10 +90,8 @@ class DriveGate:
 class SampleGate:
     """The gate for a drive that is made sample by sample. It is given every block, in order."""
 
-    def __init__(
-        self, gate: DriveGate, rate_hz: float, block: int, band_hz: tuple[float, float]
-    ) -> None:
-        self._gate, self._rate, self._block = gate, rate_hz, block
+    def __init__(self, gate: DriveGate, rate_hz: float, block: int) -> None:
+        self._gate, self._rate, self._block, band_hz = gate, rate_hz, block, gate.demand.band_hz
         top_hz = min(max(1.1 * band_hz[1], _SLOWEST_SLEW_HZ), rate_hz / 2)
         self._slew = _SLEW_MARGIN * 2 * math.sin(math.pi * top_hz / rate_hz)
         self._dc = 0.01 + rate_hz / (_KEPT_BLOCKS * block * band_hz[0])
@@ -95,12 +99,11 @@ class SampleGate:
         self._sent = deque([np.zeros((4, block))] * _KEPT_BLOCKS, _KEPT_BLOCKS)
         self._levels = deque([(0.0, 0.0)] * _KEPT_BLOCKS, _KEPT_BLOCKS)
         self._level = 0.0
-        self.start_blind(0.0)
+        self.forget_plant()
 
-    def start_blind(self, burst_v: float) -> None:
-        """Forget the plant. Until it is measured, only a weak burst of `burst_v` rms may pass."""
+    def forget_plant(self) -> None:
+        """Let only the loop check's weak burst pass, until the plant is measured again."""
         self._predictor: MotionPredictor | None = None
-        self._blind_v = _LOOP_CHECK_CREST * burst_v
 
     def start(self, plant: PlantModel) -> None:
         """Predict the motion from this plant, with the table at rest."""
@@ -130,7 +133,7 @@ class SampleGate:
             self._gate.check_voltage(peaks[0])
             if self._predictor:
                 self._gate.check_motion(state, self._drift() * peaks[1:], self._level)
-            elif not peaks[0] <= self._blind_v:
+            elif not peaks[0] <= _LOOP_CHECK_CREST * self._gate.loop_check_v:
                 raise _refusal(f"{peaks[0]:.3g} V is too much before the loop is proved")
             self._check_dc(mean_v, peaks[0])
         self._check_slew(drive, peaks[0])

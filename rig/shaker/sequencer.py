@@ -63,16 +63,15 @@ class LevelSequencer(StateMachine):
         loop: Loop,
         schedule: LevelSchedule,
         gate: DriveGate,
-        check_v: float,
         random: np.random.Generator,
         done_s: float = 0.0,
     ) -> None:
-        """`check_v` is the loop check's rms, and `done_s` the time at level before a resume."""
+        """`done_s` is the time at level before a resume."""
         super().__init__()
         self.loop, self._schedule, self._random = loop, schedule, random
         self.block_samples = block_samples(loop.rate_hz)
-        self._gate = SampleGate(gate, loop.rate_hz, self.block_samples, loop.band_hz)
-        self._check_v = check_v
+        self._gate = SampleGate(gate, loop.rate_hz, self.block_samples)
+        self._check_v = gate.loop_check_v
         self._issued = round(done_s * loop.rate_hz)
         self._wanted = round(schedule.duration_s * loop.rate_hz)
         self._in_flight: deque[tuple[ControlBlock, Loop | LoopCheck | None]] = deque()
@@ -158,7 +157,7 @@ class LevelSequencer(StateMachine):
             self.stop()
         if self._leave_pause():
             self._first_burst = True
-            self._gate.start_blind(self._check_v)
+            self._gate.forget_plant()
             flat = partial(np.full_like, fill_value=self._check_v)
             self._check(make_burst(self.loop.rate_hz, self.loop.band_hz, self._random, flat))
 

@@ -15,10 +15,6 @@ from rig.shaker.control.tone import DRIVE_FREQUENCY
 from rig.shaker.drive_source import Capability, DriveSource, DriveTask, random_numbers
 from rig.shaker.sequencer import EXCHANGED_BLOCKS, QUEUED_BLOCKS, LevelSequencer
 
-# If the drive limit gives the shaker's rated acceleration, the loop check is this far under level.
-_CHECK_SHARE = 0.1
-_LEAST_CHECK_SHARE = 0.0005  # of the drive limit, to stand clear of the amplifier's noise
-
 
 class DaqSource(DriveSource):
     can = Capability.WAVEFORM
@@ -26,10 +22,8 @@ class DaqSource(DriveSource):
 
     def __init__(self, task: DriveTask) -> None:
         super().__init__(task)
-        loop, shaker, random = task.loop, task.gate.shaker, random_numbers(task.context, 0)
-        share = max(_CHECK_SHARE * loop.rms_g / shaker.acceleration, _LEAST_CHECK_SHARE)
-        check_v = share * shaker.drive_limit
-        self.machine = LevelSequencer(loop, task.schedule, task.gate, check_v, random, task.done_s)
+        random = random_numbers(task.context, 0)
+        self.machine = LevelSequencer(task.loop, task.schedule, task.gate, random, task.done_s)
         self.setting_units = {DRIVE_FREQUENCY: "Hz"} if task.loop.settings() else {}
         self._output_works = True
 

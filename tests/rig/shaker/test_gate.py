@@ -37,7 +37,7 @@ def gate(peak_g=30.0, band_hz=(5.0, 100.0)):
 
 
 def sample_gate(peak_g=30.0, band_hz=(5.0, 100.0)):
-    samples = SampleGate(gate(peak_g, band_hz), RATE, BLOCK, band_hz)
+    samples = SampleGate(gate(peak_g, band_hz), RATE, BLOCK)
     samples.start(plant())
     return samples
 
@@ -119,8 +119,8 @@ def test_peaks_past_the_drive_limit_are_refused_or_if_asked_cut_off():
 
 
 def test_before_the_plant_is_known_only_a_weak_burst_passes():
-    samples = sample_gate()
-    samples.start_blind(0.01)
+    samples = sample_gate(1.5)  # its burst is 8.5 mV rms
+    samples.forget_plant()
     play(samples, tone(80, 0.05))
     with pytest.raises(Trip, match="before the loop is proved"):
         play(samples, tone(80, 0.1)[-1:])
@@ -130,7 +130,7 @@ def test_before_the_plant_is_known_only_a_weak_burst_passes():
 def test_nothing_passes_in_a_silent_state(state):
     assert not sample_gate().admit(state, 0 * ONES, 0 * ONES).any()
     for attempt in (
-        lambda: SampleGate(gate(), RATE, BLOCK, (5, 100)).admit(state, tone(80, 1e-3)[1], ONES),
+        lambda: SampleGate(gate(), RATE, BLOCK).admit(state, tone(80, 1e-3)[1], ONES),
         lambda: gate().check_sine(state, 0.0, 0.0, 10, 1),
         lambda: gate().check_motion(state, np.zeros(3), 1),
     ):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rig import registry
+from rig.shaker.control.plant import Burst, make_burst
 from rig.shaker.gate import SampleGate
 from rig.shaker.twins import ShakerTwins
 from tests.rig.shaker.hostile import SAMPLES, SETTINGS
@@ -74,6 +75,20 @@ def test_its_settings_for_a_generator_are_refused(hostile, true_peaks, fault, hz
     assert aborts(done)[0] in ("drive-gate", "drive-limit", "ratings"), done.outcome.reason
     assert (true_peaks() < RATINGS).all(), true_peaks()
     assert true_peaks()[0] < 3.1 * float(TESTS[hz].split()[0])
+
+
+def test_a_plant_from_before_a_pause_is_not_trusted(hostile, monkeypatch):
+    """Or it would let a strong first burst through to an amplifier that was turned up."""
+
+    def act(link, state, time_s):
+        link.paused = time_s > 1 and state != "paused" and not strong
+        if state == "paused" and not strong:
+            strong.append(lambda *given: Burst(20 * make_burst(*given).volts, given[1]))
+            monkeypatch.setattr("rig.shaker.sequencer.make_burst", strong[0])
+
+    strong = []
+    done = hostile("nothing", "30 Hz", link=Operator(act))
+    assert "before the loop is proved" in done.outcome.reason
 
 
 def test_it_does_not_notice_that_the_amplifiers_gain_has_jumped(hostile):

@@ -88,12 +88,14 @@ class Played:
 def gate_for(loop, limit_v):
     shaker = SHAKER.model_copy(update={"drive_limit": limit_v, "acceleration": 1e4})
     peak_g = np.abs(loop.target).max() if hasattr(loop, "target") else 6 * loop.rms_g
-    return DriveGate(shaker, MotionDemand(loop.band_hz, peak_g, 99, 9e3, peak_g), 0, loop.limits)
+    gate = DriveGate(shaker, MotionDemand(loop.band_hz, peak_g, 99, 9e3, peak_g), 0, loop.limits)
+    gate.loop_check_v = 0.02
+    return gate
 
 
 def run(loop, schedule, table=None, rows=(0, 1, 2), each_block=None, done_s=0.0, limit_v=LIMIT_V):
     gate, random = gate_for(loop, limit_v), np.random.default_rng(1)
-    sequencer = LevelSequencer(loop, schedule, gate, 0.02, random, done_s)
+    sequencer = LevelSequencer(loop, schedule, gate, random, done_s)
     table, played = table or Table(), Played()
     queue = [sequencer.drive() for _ in range(QUEUED_BLOCKS)]
     while not sequencer.finished:
