@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from itertools import repeat
 from typing import Any
 
 from rig.result import Result, Source, plain, shown
@@ -12,8 +13,10 @@ _TOLERANCE = 1e-6
 _OF_SPECTRA = 1e-4  # the oscillators work in single precision, and damage is a high power
 _OF_ROUNDED_SPEC = 1e-2  # a breakpoint rounded the other way, and damage is its power b/2
 _NO_FINDINGS = ("cached_file_count",)  # these say how the work was done
-_ODOMETER = re.compile("damage|fds|mission|distance", re.IGNORECASE)
+_ODOMETER = re.compile(r"[\w.]*(damage|fds|mission|distance)[\w.\[\]]*")  # a key, never a label
 _DECIBELS = re.compile(r"_db\b|\(dB\)")
+
+_Column = tuple[str, list[Any]]  # its name in a message, and its numbers
 
 
 class ResultComparison:
@@ -32,16 +35,23 @@ class ResultComparison:
                 self._moved = _moved(stored.inputs, fresh.inputs)
                 self.changed_inputs = _changed(stored.inputs, fresh.inputs)
             self._compare(_findings(stored), _findings(fresh))
-            self._compare_shown(stored, fresh)
+            if not self.differences:
+                self._tolerance += _odometer_drift(stored, fresh)
+                self._compare_shown(_shown_numbers(stored), _shown_numbers(fresh))
         else:
             self._compare(_findings(stored), plain(dict(fresh)))
 
-    def _compare_shown(self, stored: Result, fresh: Result) -> None:
-        """Compare the numbers that a report prints, where their labels are still the same."""
-        before, now = _shown_numbers(stored), _shown_numbers(fresh)
-        for label in () if self.differences else before:
-            if label in now:
-                self._compare(before[label], now[label], label)
+    def _compare_shown(self, before: list[_Column], now: list[_Column]) -> None:
+        """Compare the numbers that a report prints by their place, since labels may be reworded."""
+        if len(before) == len(now):
+            for (label, stored), (_, fresh) in zip(before, now, strict=True):
+                self._compare(stored, fresh, label)
+            return
+        # Another release shows more or less, so each stored column may now stand anywhere.
+        for label, stored in before:
+            as_long = (fresh for _, fresh in now if len(fresh) == len(stored))
+            if not any(all(map(self._same, stored, fresh, repeat(label))) for fresh in as_long):
+                self.left_out.append(label)
 
     def _compare(self, stored: Any, fresh: Any, key: str = "") -> None:
         if isinstance(stored, dict) and isinstance(fresh, dict):
@@ -62,7 +72,8 @@ class ResultComparison:
 
     def _same(self, stored: Any, fresh: Any, key: str) -> bool:
         if isinstance(stored, int | float) and isinstance(fresh, int | float):
-            share = _OF_SPECTRA if self._has_odometer and _ODOMETER.search(key) else self._tolerance
+            of_odometer = self._has_odometer and _ODOMETER.fullmatch(key)
+            share = _OF_SPECTRA if of_odometer else self._tolerance
             # Near 0 dB, a ratio's rounding is large beside the number itself.
             floor = 10 * share if _DECIBELS.search(key) else 0.0
             return math.isclose(stored, fresh, rel_tol=share, abs_tol=floor)
@@ -76,6 +87,12 @@ def _tolerance(stored: Result, fresh: Result | Mapping[str, Any]) -> float:
         tipped = _breakpoints(stored) != _breakpoints(fresh)
         return _OF_ROUNDED_SPEC if tipped else _OF_SPECTRA
     return _OF_SPECTRA if stored.study == "spectra" else _TOLERANCE
+
+
+def _odometer_drift(stored: Result, fresh: Result) -> float:
+    """Return how far the mission's share has moved. The damage and distance shown move as far."""
+    before, now = (result.values.get("mission_share") for result in (stored, fresh))
+    return abs(now / before - 1) if before and now else 0.0
 
 
 def _breakpoints(spec: Result) -> list[Any]:
@@ -101,18 +118,19 @@ def _findings(result: Result) -> dict[str, Any]:
     return plain(values | ({} if result.passed is None else {"passed": result.passed}))
 
 
-def _shown_numbers(result: Result) -> dict[str, list[Any]]:
-    cells: dict[str, list[Any]] = {}
-    for value in result.headline:
-        label = f"{value.label.strip()} ({value.unit})".removesuffix(" ()")
-        cells.setdefault(f"the headline's {label}", []).append(value.value)
+def _shown_numbers(result: Result) -> list[_Column]:
+    """List each headline value and each table column, with None in place of text."""
+    columns = [
+        (f"the headline's {v.label.strip()} ({v.unit})".removesuffix(" ()"), [v.value])
+        for v in result.headline
+    ]
     for table in result.tables:
-        for index, column in enumerate(table.columns):
-            cells.setdefault(f"{table.title}: {column}", []).extend(r[index] for r in table.rows)
-    return {
-        label: [None if isinstance(cell, str) else cell for cell in column]
-        for label, column in plain(cells).items()
-    }
+        for index, heading in enumerate(table.columns):
+            columns.append((f"{table.title}: {heading}", [row[index] for row in table.rows]))
+    return [
+        (label, [None if isinstance(cell, str) else cell for cell in plain(cells)])
+        for label, cells in columns
+    ]
 
 
 def _digits(value: Any) -> str:

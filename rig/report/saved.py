@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -82,7 +83,8 @@ def _run_again(saved: _SavedResult, values: dict[str, Any], folder: Path) -> Res
     if len(files) < fewest:
         raise InputError("it does not name the study's files.")
     result = function(*(_find(name, folder) for name in files), **settings)
-    comparison = ResultComparison(_as_saved(saved, values), result)
+    numbers = replace(_as_saved(saved, values), headline=[], tables=[])  # as --json holds them
+    comparison = ResultComparison(numbers, result)
     if comparison.changed_inputs:
         raise InputError(f"{comparison.changed_inputs[0]} has changed since it was saved.")
     if comparison.differences:

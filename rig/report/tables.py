@@ -9,7 +9,7 @@ from rig.result import Table, plain, shown
 
 MOST_ROWS = 1000
 _PAGE_CHARACTERS = 125  # across A4, in the smaller type
-_SPREAD = re.compile(r"\b(sd|error|uncertainty)\b|±", re.IGNORECASE)
+_SPREAD = re.compile(r"\b(sd|error|uncertainty)\b|±(?!\d)", re.IGNORECASE)
 _COMPUTED = re.compile(r"^-?\d+\.\d{12,}(?= \S+$)")  # a quantity taken from an earlier result
 
 
