@@ -9,7 +9,7 @@ from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from analysis.vibration.psd import Psd
 from drivers.daq import Daq
-from drivers.shaker import Controller, Generator
+from drivers.instrument import Instrument
 from rig.config.bench import Bench, Role
 from rig.config.daq import DaqConfig
 from rig.config.instrument import BenchTable, InstrumentConfig
@@ -136,6 +136,7 @@ def shaker_of(bench: Bench) -> tuple[ShakerConfig, DaqConfig]:
 
 _TWINS = "rig.shaker.twins:ShakerTwins"
 SHAKER = Role("shaker", ShakerConfig, None, 0, _TWINS, twin_table=ShakerTwinConfig)
-CONTROLLER = Role("controller", ControllerConfig, Controller, 10, _TWINS)
-GENERATOR = Role("generator", GeneratorConfig, Generator, 20, _TWINS)
+# Another package's driver needs the methods of Controller or Generator, but not their base class.
+CONTROLLER = Role("controller", ControllerConfig, Instrument, 10, _TWINS)
+GENERATOR = Role("generator", GeneratorConfig, Instrument, 20, _TWINS)
 DAQ = Role("DAQ", DaqConfig, Daq, 30, _TWINS)

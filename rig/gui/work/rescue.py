@@ -20,7 +20,7 @@ def stop_outputs(link: RunLink, bench_file: dict[str, str], roles: list[str]) ->
         instruments = Instruments(bench)
         try:
             instruments.open([role])
-            if role != "stand":
+            if role != "stand" and hasattr(instruments.opened[role], "adopt"):
                 from rig.shaker.drive_source import source_of  # slow, and a stand is moving
 
                 source_of(bench).adopt(bench, instruments.opened[role])

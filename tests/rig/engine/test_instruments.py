@@ -16,7 +16,7 @@ from tests.drivers.twins import bench_of, connected
 
 GAUGE = {"driver": "imada", "address": "COM3", "capacity": "500 gf"}
 ADDED_DRIVER = """
-from drivers.instrument import Identity
+from drivers.instrument import Identity, Instrument
 from drivers.roles import ForceGauge
 
 class Acme(ForceGauge):
@@ -26,6 +26,12 @@ class Acme(ForceGauge):
     def close(self): pass
     def zero(self): pass
     def force_n(self): return self.gain
+
+class Source(Instrument):
+    def __init__(self, address, **settings): pass
+    def open(self): return Identity("Acme", "Source")
+    def make_safe(self): pass
+    def close(self): pass
 """
 
 
@@ -133,6 +139,7 @@ def added_package(tmp_path, monkeypatch):
     points = (
         "[rigbench.drivers]\nforce_gauge.acme = acme_gauges:Acme\n"
         "stand.acme = acme_gauges:Acme\nmeter.acme = acme_gauges:Missing\n"
+        "controller.acme = acme_gauges:Source\ngenerator.acme = acme_gauges:Source\n"
     )
     (about / "entry_points.txt").write_text(points, encoding="utf-8")
     monkeypatch.syspath_prepend(tmp_path)
@@ -144,6 +151,13 @@ def test_another_package_adds_a_driver(added_package):
     assert instruments.opened["force_gauge"].force_n() == 2.5
     described = json.loads(json.dumps(instruments.describe()))
     assert described["force_gauge"]["identity"]["maker"] == "Acme"
+
+
+@pytest.mark.parametrize("role", ["controller", "generator"])
+def test_an_added_drive_source_may_be_any_instrument(added_package, role):
+    instruments = Instruments(bench_of(role, "acme"))
+    instruments.open([role])
+    assert instruments.describe()[role]["identity"]["model"] == "Source"
 
 
 def test_an_added_driver_is_simulated_by_the_first_of_its_role(added_package):
