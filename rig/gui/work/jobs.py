@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 
 
 def warm_up(link: RunLink) -> None:
-    for name in ("launch", "simulated_shaker"):
-        import_module(f"rig.engine.{name}")
+    """Import what a run needs and is slow to load."""
+    for name in ("rig.engine.launch", "simulators.ni.server", "simulators.shaker.table"):
+        import_module(name)
     list(registry.steps.values())
 
 

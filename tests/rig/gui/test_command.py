@@ -5,6 +5,9 @@ import sys
 
 import pytest
 
+from rig.engine.link import RunLink
+from rig.gui.work import jobs
+
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems have a display")
 
 
@@ -36,3 +39,8 @@ def test_a_missing_library_is_named(rig, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
     done = rig("gui", "--screenshot", tmp_path / "window.png")
     assert done.exit_code == 2 and "libegl1" in done.stderr
+
+
+def test_the_warm_up_loads_the_steps_and_the_twins():
+    jobs.warm_up(RunLink())
+    assert {"rig.stand.steps.spring", "simulators.shaker.table"} <= set(sys.modules)
