@@ -10,8 +10,7 @@ import click
 
 from rig.cli.output import printable
 from rig.cli.progress import ProgressLine
-from rig.engine.link import LogEvent, Prompt, RunLink
-from rig.engine.plan import clock_time
+from rig.engine.link import LogEvent, Prompt, RunLink, clock_time
 from rig.result import shown
 
 _COLOURS = {"warning": "yellow", "alarm": "yellow", "abort": "red"}

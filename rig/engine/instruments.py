@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from typing import Any, cast
 
@@ -11,7 +11,7 @@ from drivers.instrument import Identity, Instrument
 from drivers.registry import load_driver
 from rig import registry
 from rig.config.bench import Bench
-from rig.config.instrument import Calibration, InstrumentConfig
+from rig.config.instrument import InstrumentConfig
 from rig.errors import InputError
 
 _LOOPBACK = re.compile(r"(socket://|http://|TCPIP0::)?127\.0\.0\.1:")
@@ -71,24 +71,18 @@ def calibration_warnings(
     bench: Bench, roles: Iterable[str], channels: Collection[str] | None = None
 ) -> list[str]:
     """Warn of each expired calibration. `channels` are the DAQ's in use: by default, all."""
-    today = datetime.date.today()
-    return [
-        f"The calibration of the {name} expired on {calibration.due}."
-        for name, calibration in _calibrations(bench, set(roles), channels)
-        if calibration and calibration.due < today
-    ]
-
-
-def _calibrations(
-    bench: Bench, roles: set[str], channels: Collection[str] | None
-) -> Iterator[tuple[str, Calibration | None]]:
-    for role, config in bench.instruments.items():
-        if role in roles:
-            yield role_name(role), config.calibration
+    roles, today = set(roles), datetime.date.today()
+    tables = bench.instruments.items()
+    used = {role_name(role): config.calibration for role, config in tables if role in roles}
     if bench.daq and "daq" in roles:
         for name, channel in bench.daq.channels.items():
             if channels is None or name in channels:
-                yield f"{channel.kind} '{name}'", channel.calibration
+                used[f"{channel.kind} '{name}'"] = channel.calibration
+    return [
+        f"The calibration of the {name} expired on {calibration.due}."
+        for name, calibration in used.items()
+        if calibration and calibration.due < today
+    ]
 
 
 def _build(role: str, config: InstrumentConfig) -> Instrument:

@@ -93,3 +93,9 @@ class RunLink:
     def stop(self, reason: str = "Stopped by the operator.") -> None:
         """Ask the run to stop. This takes no lock, so a signal handler may call it."""
         self.stop_reason = self.stop_reason or reason
+
+
+def clock_time(seconds: float) -> str:
+    """Write a time on the run's clock as h:mm:ss."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"

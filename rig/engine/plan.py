@@ -13,6 +13,7 @@ from rig.config.text import read_text
 from rig.config.toml import parse_toml
 from rig.engine.files import SequenceFiles, StoredFiles
 from rig.engine.instruments import calibration_warnings, role_name
+from rig.engine.link import clock_time
 from rig.engine.sequence import PlannedStep, SequenceFile, refuse_shared_labels, unroll
 from rig.engine.step import CheckContext, StepEstimate, parse_bench
 from rig.errors import InputError
@@ -113,13 +114,8 @@ def describe_plan(plan: RunPlan) -> Result:
         step["count"] += 1
         step["duration_s"] += estimate.duration_s
     rows = [
-        [
-            _with_kind(s["name"], s["do"]),
-            s["count"],
-            clock_time(s["duration_s"]),
-            " ".join(s["notes"]),
-        ]
-        for s in steps.values()
+        [_with_kind(name, s["do"]), s["count"], clock_time(s["duration_s"]), " ".join(s["notes"])]
+        for name, s in steps.items()
     ]
     return Result(
         f"{plan.name}: ready to run",
@@ -139,11 +135,6 @@ def describe_plan(plan: RunPlan) -> Result:
         warnings=plan.warnings,
         study="check",
     )
-
-
-def clock_time(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
 
 
 def _with_kind(name: str, do: str) -> str:

@@ -1,10 +1,11 @@
 """Finds the value that a later step names as "step.key". Both parts may hold dots."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 from rig.engine.context import StepId
-from rig.engine.result_keys import declared_keys, is_declared
 from rig.engine.step import CheckContext
 from rig.errors import InputError, nearest
 from rig.result import Result, plain
@@ -84,3 +85,22 @@ def _find(
         yield ReferredValue(name, step, members, item)
     else:
         raise InputError(f"{name} is not a number.")
+
+
+@cache
+def declared_keys(outputs: str) -> list[str]:
+    """Expand the braces as a shell does: "a{,_sd} b" gives a, a_sd and b."""
+    words, keys = re.sub(r",\s+", ",", outputs).split(), []
+    for word in words:  # which grows as braces are opened, the innermost first
+        if inner := re.search(r"{([^{}]*)}", word):
+            words += [word[: inner.start()] + c + word[inner.end() :] for c in inner[1].split(",")]
+        else:
+            keys.append(word)
+    return sorted(set(keys))
+
+
+def is_declared(key: str, outputs: str | None) -> bool:
+    """Whether a result may hold `key`. "b10" stands for every B life, such as "b0.1"."""
+    if outputs is None:  # the keys depend on the input, so only their form is known
+        return key.partition(".")[0].isidentifier()
+    return re.sub(r"\bb[\d.]+(?=$|_lower$|_upper$)", "b10", key) in declared_keys(outputs)

@@ -5,16 +5,12 @@ import math
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
+from rig.engine.link import clock_time
 from rig.gui.widgets import STRETCH, boxed, column, empty, label, row
 from rig.result import Value, shown
 
 _ROOMY = 7  # tiles across
 _DECIMALS = {"N": 3, "mm": 2, "dB": 1, "MPa": 1, "%": 1}
-
-
-def clock_text(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
 
 
 def reading(value: Value, digits: int = 4) -> Value:
@@ -23,7 +19,7 @@ def reading(value: Value, digits: int = 4) -> Value:
     if not (isinstance(number, float) and math.isfinite(number)):
         return Value(value.label, shown(number), unit)
     if unit == "s":
-        return Value(value.label, clock_text(number), "")
+        return Value(value.label, clock_time(number), "")
     whole = math.floor(math.log10(abs(number))) + 1 if number else 1
     decimals = min(max(digits - whole, 0), _DECIMALS.get(unit, 5))
     return Value(value.label, f"{round(number, decimals) + 0.0:.{decimals}f}", unit)

@@ -3,8 +3,7 @@
 from PySide6.QtGui import QColor, QFont, QTextBlockFormat, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QTextEdit
 
-from rig.engine.link import LogEvent
-from rig.gui.draw.tiles import clock_text
+from rig.engine.link import LogEvent, clock_time
 from rig.gui.theme import AMBER, INK, MUTED, RED
 from rig.gui.work.messages import MOST_EVENTS
 
@@ -31,7 +30,7 @@ class EventLog(QTextEdit):
             cursor.insertBlock()
         cursor.setBlockFormat(hanging)
         level = "" if event.level == "info" else f"{event.level.upper()}: "
-        cursor.insertText(f"{clock_text(event.clock_s)}\t", _ink(MUTED, bold=False))
+        cursor.insertText(f"{clock_time(event.clock_s)}\t", _ink(MUTED, bold=False))
         ink = _ink(_COLOURS.get(event.level, INK), bold=bool(level))
         cursor.insertText(level + event.message, ink)
 

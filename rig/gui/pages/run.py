@@ -6,11 +6,10 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 
-from rig.engine.link import LogEvent, Progress, StepFinished
+from rig.engine.link import LogEvent, Progress, StepFinished, clock_time
 from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.draw.result import ResultView
-from rig.gui.draw.tiles import clock_text
 from rig.gui.pages.fields import FieldsCard
 from rig.gui.pages.live import LivePane
 from rig.gui.pages.log import EventLog
@@ -235,9 +234,9 @@ class RunPage(QWidget):
 
     def _show_progress(self, progress: Progress) -> None:
         self.now.setText(progress.label)
-        self.left.setText(f"At most {clock_text(progress.left_s)} left")
+        self.left.setText(f"At most {clock_time(progress.left_s)} left")
         w.set_share(self.bar, self._total_s() - progress.left_s, self._total_s())
-        state = self._pause_text or f"Running, {clock_text(progress.left_s)} left"
+        state = self._pause_text or f"Running, {clock_time(progress.left_s)} left"
         state = "Waiting for your answer" if self._asking else state
         if (state := "Stopping…" if self._stopping else state) != self.status:
             self.status = state

@@ -4,8 +4,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from rig.engine.link import Progress, StepFinished
-from rig.gui.draw.tiles import clock_text
+from rig.engine.link import Progress, StepFinished, clock_time
 from rig.gui.theme import AMBER, GREEN, INK, MUTED, RED
 from rig.gui.work.messages import CheckedPlan
 
@@ -28,7 +27,7 @@ class StepList(QTreeWidget):
     def list_tasks(self, plan: CheckedPlan | None) -> None:
         self.clear()
         tasks = plan.tasks if plan else []
-        self._items = [QTreeWidgetItem([name, clock_text(s) if s else ""]) for name, s in tasks]
+        self._items = [QTreeWidgetItem([name, clock_time(s) if s else ""]) for name, s in tasks]
         self._seconds, self._current = [seconds for _, seconds in tasks], -1
         for item in self._items:
             item.setSizeHint(0, QSize(0, 24))
@@ -45,7 +44,7 @@ class StepList(QTreeWidget):
             self.scrollToItem(self._items[min(index + 2, len(self._items) - 1)])
         if self._items[index].text(1)[:1] not in ("✓", "✗"):
             left_s = self._seconds[index] * max(1 - share, 0)
-            text = f"{clock_text(left_s)}  ({share:.0%})" if left_s else "now"
+            text = f"{clock_time(left_s)}  ({share:.0%})" if left_s else "now"
             self._mark(index, text, INK, now=True)
 
     def finish(self, finished: StepFinished) -> None:

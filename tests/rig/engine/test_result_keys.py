@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from rig import registry
 from rig.cli.main import rig
-from rig.engine.result_keys import declared_keys, is_declared
+from rig.engine.references import declared_keys, is_declared
 
 # Their keys hold names from the user's model, or vary with its kind.
 OPEN = {"info", "part", "predict", "step:analyse"}
