@@ -19,6 +19,7 @@ from rig.progress import listening
 from rig.result import Result
 from rig.store.reader import Record, only_records, open_run
 from rig.studies.study import file_count
+from rig.units import converts
 
 _STILL_CHANGING = ("status", "reason", "ended", "results")  # keys of `info`
 
@@ -48,11 +49,13 @@ class AnalyseStep(Step):
         return bool(self.files)
 
     def check(self, setup: CheckContext) -> StepEstimate:
-        def stand_in(reference: str) -> float:
-            check_reference(reference, setup)
-            return 1.0
-
         function = registry.studies.find(self.study)
+
+        def stand_in(name: str, earlier: _EarlierValue) -> str:
+            check_reference(earlier.reference, setup)
+            declared = (p.setting for p in parameters(function) if p.name == name)
+            return _in_range(next(declared, Setting()), earlier.unit)
+
         settings = self._settings(setup.files, stand_in)
         count = len(self._inputs(Path(), setup.files))
         fewest, most = file_count(function)
@@ -90,11 +93,12 @@ class AnalyseStep(Step):
         return self._study(stored, stored.logged("analysis", self.name)["records"], **here)
 
     def _study(self, stored: StoredRun, records: list[str], **overriding: Any) -> Result:
-        def earlier_value(reference: str) -> float:
+        def earlier_value(_: str, earlier: _EarlierValue) -> str:
+            reference = earlier.reference
             values = [v.value for v in look_up(reference, stored.results, stored.specimen)[2]]
             if len(values) != 1 or values[0] is None:
                 raise InputError(f"{reference} must be one number, and is {values}.")
-            return values[0]
+            return f"{values[0]!r} {earlier.unit}"
 
         settings = self._settings(stored.files, earlier_value) | overriding
         inputs = self._inputs(stored.run.path, stored.files)
@@ -110,21 +114,35 @@ class AnalyseStep(Step):
             return [files.path(name) for name in self.files]
         return [run]
 
-    def _settings(self, files: SequenceFiles, value_of: Callable[[str], float]) -> dict[str, Any]:
+    def _settings(
+        self, files: SequenceFiles, text_of: Callable[[str, _EarlierValue], str]
+    ) -> dict[str, Any]:
         """Return the study's settings, with their file names and earlier values resolved."""
         function = registry.studies.find(self.study)
         given = {}
         for key, value in self.settings.items():
+            name = key.replace("-", "_")
             if isinstance(value, dict):
-                earlier = validate(value, _EarlierValue, f"settings.{key}")
-                value = f"{value_of(earlier.reference)!r} {earlier.unit}".strip()
-            given[key.replace("-", "_")] = value
+                value = text_of(name, validate(value, _EarlierValue, f"settings.{key}")).strip()
+            given[name] = value
         settings = check_settings(function, given)
         for parameter in parameters(function):
             if parameter.setting.path == "read" and (named := settings.get(parameter.name)):
                 paths = [files.path(name) for name in (named if parameter.repeatable else [named])]
                 settings[parameter.name] = paths if parameter.repeatable else paths[0]
         return settings
+
+
+def _in_range(setting: Setting, unit: str) -> str:
+    """Write a value that the setting allows, to check a step before the real value is known."""
+    above, below = setting.above, setting.below
+    if above is None:
+        inside = 1.0 if below is None else below - 1
+    else:
+        inside = above + 1 if below is None else (above + below) / 2
+    number = next(each for each in (setting.min, setting.max, inside) if each is not None)
+    # A unit of the wrong dimension is kept, so that the check refuses it.
+    return f"{number} {setting.unit if setting.unit and converts(unit, setting.unit) else unit}"
 
 
 def _without_interrupted(records: list[Record]) -> list[Record]:
