@@ -1,7 +1,7 @@
 """Parses the body of a large text file in chunks.
 
-A compiled scanner takes the ordinary lines. Any other goes to the tolerant parser that reads small
-tables, so that a file gives the same numbers and the same errors whatever its size.
+pyarrow's CSV reader takes the ordinary lines. Any other goes to the tolerant parser that reads
+small tables, so that a file gives the same numbers and the same errors whatever its size.
 """
 
 import codecs
@@ -11,17 +11,17 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rig.errors import InputError
 from rig.formats import limits
 from rig.formats.cells import MISSING, CellError, Decimal, decimal_mark, looks_numeric
 from rig.formats.parsing.body import Block
-from rig.formats.parsing.clock import LONGEST_STAMP, Clock, as_bytes
+from rig.formats.parsing.clock import Clock, as_bytes
 from rig.formats.parsing.delimited import Dialect, split_rows, wrong_width
 from rig.formats.parsing.layout import Layout, Row
 from rig.formats.quantities import parse_cells, split_cell
@@ -29,13 +29,15 @@ from rig.progress import report_progress
 from rig.recording import Samples
 from rig.result import Source
 
+if TYPE_CHECKING:
+    from rig.formats.parsing.arrow_csv import Columns, Indices, ParsedLines
+
 CHUNK_BYTES = 1 << 20
-COMPILED_FROM_BYTES = 300_000  # below this, loading the scanner takes longer than parsing
+ARROW_FROM_BYTES = 300_000  # below this, loading pyarrow takes longer than parsing
 
-_BLOCK_CELLS = 1 << 19  # a whole chunk, even of the shortest cells
-_THREADS = 2  # which scan ahead of the one that stores the samples
+_MOST_CELLS = 1 << 21  # more than a chunk can hold, unless its rows stop short
+_THREADS = 2  # which parse ahead of the one that stores the samples
 
-_Scan = tuple[Samples, int, int]  # as `scanner.scan` returns it
 _Parsed = Generator[Block | Row, None, int]  # returns the number of the next line
 
 
@@ -71,28 +73,29 @@ class BulkParser:
     def parse(self, line: int) -> Iterator[Block | Row]:
         """Blocks of numbers from this line on, and between them each row that is not data."""
         chunks = _chunks(self.source.path, self.dialect.encoding, line)
-        if not self._can_scan():
+        if not self._can_use_arrow():
             for chunk in chunks:
                 self._check(chunk, line)
                 line = yield from self._tolerant(chunk, line)
             return
         with ThreadPoolExecutor(_THREADS) as pool:
-            started = ((chunk, pool.submit(self._scan, chunk, 0)) for chunk in chunks)
+            pieces = (piece for chunk in chunks for piece in _pieces(chunk, self.width))
+            started = ((piece, pool.submit(self._read, piece)) for piece in pieces)
             ahead = deque(islice(started, 2 * _THREADS))
             while ahead:
-                chunk, first = ahead.popleft()
+                chunk, reading = ahead.popleft()
                 ahead.extend(islice(started, 1))
                 self._check(chunk, line)
-                line = yield from self._scanned(chunk, line, first.result())
+                line = yield from self._blocks(chunk, line, *reading.result())
 
-    def _can_scan(self) -> bool:
+    def _can_use_arrow(self) -> bool:
         worded = any(field.cell_unit for field in self.fields)
-        if worded or Path(self.source.path).stat().st_size <= COMPILED_FROM_BYTES:
+        if worded or Path(self.source.path).stat().st_size <= ARROW_FROM_BYTES:
             return False
         try:
-            import_module("rig.formats.parsing.scanner")
-        except Exception as error:  # whatever LLVM or the system objects to
-            self.source.notes.append(f"parsed slowly, as compiling failed: {error!s:.200}")
+            import_module("rig.formats.parsing.arrow_csv")
+        except ImportError as error:
+            self.source.notes.append(f"read slowly, because pyarrow did not load: {error!s:.200}")
             return False
         return True
 
@@ -103,60 +106,51 @@ class BulkParser:
         # Short rows under a wide header could fill the disk with empty cells.
         limits.check_declared(8 * line * len(self.fields), self.source.path)
 
-    def _scan(self, chunk: bytes, at: int) -> _Scan:
-        """The ordinary lines from here on. A decimal mark that is not settled stops it."""
-        from rig.formats.parsing.scanner import NO_MARK, STAMP, TEXT, scan
-
-        marks = [TEXT] * self.width
+    def _kinds(self) -> list[str]:
+        kinds = ["text"] * self.width
         for field in self.fields:
             if field.numeric is not False:
-                mark = ord(field.mark) if field.mark else NO_MARK
-                marks[field.index] = STAMP if field.clock else mark
-        return scan(chunk, at, self.dialect.delimiter, marks, self._most_rows)
+                kinds[field.index] = "stamp" if field.clock else field.mark
+        return kinds
 
-    @property
-    def _most_rows(self) -> int:
-        return max(1, _BLOCK_CELLS // self.width)
+    def _read(self, chunk: bytes) -> tuple[list[str], "ParsedLines"]:
+        from rig.formats.parsing.arrow_csv import parse_lines
 
-    def _scanned(self, chunk: bytes, line: int, first: _Scan) -> _Parsed:
+        kinds = self._kinds()
+        return kinds, parse_lines(chunk, self.dialect.delimiter, kinds)
+
+    def _blocks(self, chunk: bytes, line: int, kinds: list[str], parsed: "ParsedLines") -> _Parsed:
+        """The runs of lines that pyarrow read, in turn with what it left to the tolerant parser."""
         at = stretch = 0
         while at < len(chunk):
-            cells, end, lines = self._scan(chunk, at) if at else first
-            rows = cells.shape[1]
-            if rows:
-                columns = {
-                    f.index: self._values(f, cells[f.index], chunk, at, line) for f in self.fields
-                }
-                yield Block(columns, line + lines - 1)
-            at, line = end, line + lines
-            if at < len(chunk) and rows < self._most_rows:
+            if kinds != self._kinds():  # a column has shown its decimal mark, or that it is text
+                kinds, parsed = self._read(chunk)
+            first = int(parsed.starts.searchsorted(at))
+            stop = int(parsed.unusual[parsed.unusual.searchsorted(first)])
+            rows = slice(*parsed.row_lines.searchsorted([first, stop]))
+            if len(lines := parsed.row_lines[rows] + (line - first)):
+                columns = {index: cells[rows] for index, cells in parsed.columns.items()}
+                values = {f.index: self._values(f, columns, lines) for f in self.fields}
+                yield Block(values, int(lines[-1]))
+            at, line = int(parsed.starts[stop]), line + stop - first
+            if at < len(chunk):
                 # Where unusual lines keep coming, take ever more of them at once.
-                stretch = min(2 * stretch + 64, 1 << 16) if rows < 100 else 0
+                stretch = min(2 * stretch + 64, 1 << 16) if len(lines) < 100 else 0
                 end = chunk.find(b"\n", at + stretch) + 1 or len(chunk)
                 line = yield from self._tolerant(chunk[at:end], line)
                 at = end
         return line
 
-    def _values(self, field: Field, cells: Samples, chunk: bytes, at: int, line: int) -> Samples:
-        from rig.formats.parsing.scanner import TEXT_PLACES
-
+    def _values(self, field: Field, columns: "Columns", lines: "Indices") -> Samples:
         if field.numeric is False:
             return np.empty(0)
-        if field.numeric is None and not np.isnan(cells).all():
+        cells = columns[field.index]
+        if field.numeric is None and (field.clock or not np.isnan(cells).all()):
             field.numeric = True
-        if not field.clock:
-            return cells
-        starts, sizes = np.divmod(cells.astype(np.int64), TEXT_PLACES)
-        width = int(sizes.max().clip(1, LONGEST_STAMP))
-        text = np.frombuffer(chunk + bytes(width), np.uint8)
-        stamps = sliding_window_view(text, width)[starts]
-        if sizes.min() < width:
-            stamps[np.arange(width) >= sizes[:, None]] = 0
         try:
-            return field.clock.seconds(stamps.view(f"S{width}").ravel())
+            return field.clock.seconds(cells) if field.clock else cells
         except CellError as error:
-            line += chunk.count(b"\n", at, starts[error.row])
-            raise self._bad_cell(field, line, error) from None
+            raise self._bad_cell(field, lines[error.row], error) from None
 
     def _tolerant(self, chunk: bytes, line: int) -> _Parsed:
         if self.dialect.cut and not chunk.endswith(b"\n"):
@@ -238,6 +232,15 @@ def _chunks(path: str, encoding: str, first_line: int) -> Iterator[bytes]:
             report_progress(label, file.tell(), size)
     if rest and not skip:
         yield rest
+
+
+def _pieces(chunk: bytes, width: int) -> list[bytes]:
+    """The chunk, split between lines if its short rows would make too many empty cells."""
+    feeds, most = np.frombuffer(chunk, np.uint8) == ord("\n"), _MOST_CELLS // width
+    if np.count_nonzero(feeds) <= most:
+        return [chunk]
+    ends = np.flatnonzero(feeds)[most - 1 : -1 : most] + 1
+    return [chunk[start:end] for start, end in pairwise([0, *ends, None])]
 
 
 def _line_feeds(chunk: bytes) -> bytes:

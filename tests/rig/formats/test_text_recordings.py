@@ -20,11 +20,11 @@ HEADER = "time (s),z (g),n\n"
 TEXT = HEADER + "\n".join(LINES) + "\n"
 
 
-@pytest.fixture(params=["compiled", "plain"])
+@pytest.fixture(params=["pyarrow", "plain"])
 def either_parser(request, monkeypatch):
     """Small chunks, so that lines straddle them as they do in a large file."""
     monkeypatch.setattr(bulk, "CHUNK_BYTES", 3001)
-    monkeypatch.setattr(bulk, "COMPILED_FROM_BYTES", 0 if request.param == "compiled" else 1e9)
+    monkeypatch.setattr(bulk, "ARROW_FROM_BYTES", 0 if request.param == "pyarrow" else 1e9)
 
 
 def with_line(number, line):
@@ -147,9 +147,10 @@ def test_stamps_of_any_length_are_read_at_once_across_midnight(spell):
     assert error.value.row == 500
 
 
-def test_a_small_file_needs_neither_the_compiler_nor_pint(write):
+def test_a_small_file_needs_no_compiler_and_neither_pyarrow_nor_pint(write):
     code = (
-        "import sys, rig; rig.info(sys.argv[1]); assert not {'llvmlite', 'pint'} & {*sys.modules}"
+        "import sys, rig; rig.info(sys.argv[1]); "
+        "assert not {'llvmlite', 'pint', 'pyarrow'} & {*sys.modules}"
     )
     text = "Title\nt (ms),F [kN],T (°C),d [µm],state\n" + "".join(
         f"{i},1,2,3,on\n" for i in range(400)
