@@ -47,24 +47,24 @@ def parse_lines(chunk: bytes, delimiter: str, kinds: list[str]) -> ParsedLines:
     codes = np.frombuffer(text, np.uint8)
     first, crlf = codes[starts[:-1]], codes[(starts[1:] - 2).clip(0)] == _CR
     done = (first == _LF) | ((first == _CR) & crlf & (np.diff(starts) <= 3))  # the blank lines
-    if np.count_nonzero(codes == _CR) > np.count_nonzero(crlf):
+    if stray_cr := np.count_nonzero(codes == _CR) > np.count_nonzero(crlf):
         # Some loggers end a line with LF CR, or with CR CR LF.
         stray = rb"\r(?:(?<![^\n]\r)\r*|(?!\n)[\r ]*(?=[\n\x%02x]))" % ord(delimiter)
         text = re.sub(stray, b"", text)
     if delimiter == " ":
         text = _single_spaced(_stamps_quoted(text) if "stamp" in kinds else text)
     try:
-        # pyarrow and Python disagree about badly placed quotation marks.
-        if b'"' in text or b"\0" in text:
+        # pyarrow reads these in another way than the tolerant parser does.
+        if b"\0" in text or (b'"' in text and (stray_cr or delimiter == " " or b' "' in text)):
             raise pa.ArrowInvalid
         columns, row_lines = _read(text, lines, delimiter, kinds)
     except pa.ArrowInvalid:
-        columns, row_lines = _read_line_by_line(text, delimiter, kinds)
+        columns, row_lines = _read_matching(text, delimiter, kinds)
     done[row_lines] = True
     return ParsedLines(columns, row_lines, np.append(lines[~done], len(lines)), starts)
 
 
-def _read_line_by_line(text: bytes, delimiter: str, kinds: list[str]) -> tuple[Columns, Indices]:
+def _read_matching(text: bytes, delimiter: str, kinds: list[str]) -> tuple[Columns, Indices]:
     """Read the lines that fit a pattern. pyarrow needs those of each width on their own."""
     mark = delimiter.encode()
     text = text.replace(mark + b' "', mark + b'"') if b'"' in text else text
@@ -117,8 +117,9 @@ def _read(text: bytes, lines: Indices, delimiter: str, kinds: list[str]) -> tupl
     columns: Columns = {}
     has_number, bad = np.zeros((2, len(lines)), bool)
     for index, cells in _read_cells(text, delimiter, kinds).items():
-        if len(cells) != len(lines):  # a carriage return on its own has ended a row
+        if len(cells) != len(lines) + 1:  # from a CR on its own, or an open quotation mark
             raise pa.ArrowInvalid
+        cells = cells[:-1]
         if kinds[index] == "spare":
             bad |= _as_stamps(cells) != b""
         elif kinds[index] == "stamp":
@@ -136,17 +137,18 @@ def _read(text: bytes, lines: Indices, delimiter: str, kinds: list[str]) -> tupl
 
 
 def _read_cells(text: bytes, delimiter: str, kinds: list[str]) -> dict[int, Any]:
-    """pyarrow's array for each column but those of text. A pass takes one decimal mark."""
+    """pyarrow's array for each column but those of text, with one empty row at its end."""
     # In memory of pyarrow's own, which its threads can free while Python is shutting down.
     copy = pa.BufferOutputStream()
     copy.write(text)
+    copy.write(b"\n")  # a quotation that the last line leaves open takes this row in
     source, found = copy.getvalue(), {}
     reading = csv.ReadOptions(
-        use_threads=False, block_size=len(text) + 1, autogenerate_column_names=True
+        use_threads=False, block_size=len(text) + 2, autogenerate_column_names=True
     )
     parsing = csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
     strings = {i: pa.string() for i, kind in enumerate(kinds) if kind in ("stamp", "spare")}
-    for mark in {".", ",", ""}.intersection(kinds):
+    for mark in {".", ",", ""}.intersection(kinds):  # one pass can take only one decimal mark
         types = {i: pa.float64() for i, kind in enumerate(kinds) if kind == mark} | strings
         converting = csv.ConvertOptions(
             check_utf8=False,

@@ -145,6 +145,11 @@ def test_unusual_lines_leave_those_around_them_to_pyarrow():
     assert (parsed.row_lines.tolist(), parsed.columns[1].tolist()) == ([0, 2, 8], [2, 4, 11])
 
 
+@pytest.mark.parametrize("text", [b'1,"a\n', b'1,"a\n2,b"\n', b'1,"a\n2,b"\r3,c\n'])
+def test_it_leaves_a_quotation_that_runs_past_its_line(text):
+    assert 0 in parse_lines(text, ",", [".", "text"]).unusual
+
+
 def test_each_column_has_its_own_decimal_mark():
     parsed = parse_lines(b"0.5;1,5;2\n0,5;1,5;2\n0.5;1,5;2.5\n", ";", [".", ",", ""])
     assert [parsed.columns[index].tolist() for index in range(3)] == [[0.5], [1.5], [2]]
