@@ -41,6 +41,15 @@ def write_csv(
             count += 1
 
 
+def wall_cpu_and_peak(command: list[str]) -> tuple[float, float, float]:
+    """CPU seconds depend less than wall time on what else the machine is doing."""
+    before = os.times()
+    seconds, peak = seconds_and_peak_mb(command)
+    after = os.times()
+    user = after.children_user - before.children_user
+    return seconds, user + after.children_system - before.children_system, peak
+
+
 def compare(layout: str, size: float, caches: Path, first: bool = False) -> None:
     separator, decimal, stamps = LAYOUTS[layout]
     with tempfile.TemporaryDirectory() as folder:
@@ -53,14 +62,16 @@ def compare(layout: str, size: float, caches: Path, first: bool = False) -> None
         }
         if not first:
             commands["read"] = ["-c", f"import rig; rig.open_recording({str(file)!r}).close()"]
-        runs: dict[str, list[tuple[float, float]]] = {key: [] for key in commands}
+        runs: dict[str, list[tuple[float, float, float]]] = {key: [] for key in commands}
         for key in list(commands) * (1 if first else 3):
             os.environ["PYTHONPYCACHEPREFIX"] = str(caches / key)
             out.unlink(missing_ok=True)
-            runs[key].append(seconds_and_peak_mb([sys.executable, *commands[key]]))
-    best = {key: min(times) for key, times in runs.items()}
+            runs[key].append(wall_cpu_and_peak([sys.executable, *commands[key]]))
+    best = {key: np.min(times, axis=0) for key, times in runs.items()}
+    wall, cpu, _ = best["pandas"]
     figures = (
-        f"{k} {s:.2f} s, {s / best['pandas'][0]:.2f}×, {mb:.0f} MB" for k, (s, mb) in best.items()
+        f"{key} {s:.2f} s, {s / wall:.2f}×, CPU {c:.2f} s, {c / cpu:.2f}×, {mb:.0f} MB"
+        for key, (s, c, mb) in best.items()
     )
     name = layout + ", first run" * first
     print(f"{name:27}{size / 1e6:5.0f} MB:", "; ".join(figures), flush=True)
