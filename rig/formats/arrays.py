@@ -69,7 +69,9 @@ def nominal_rate(channel: Channel, step: Any) -> None:
     """NI's software writes a step of 1 where it was given none, so --rate may replace that one."""
     channel.rate_hz = rate_of(step)
     if channel.rate_hz == 1:
-        channel.metadata["rate_assumed"] = "the file's step of 1 s may be only its writer's default"
+        channel.metadata["rate_assumed"] = (
+            "the file's time step of 1 s may be only a default. If so, give --rate"
+        )
 
 
 def tree_channels(

@@ -69,7 +69,7 @@ def parse_number(text: str, decimal: Decimal | None) -> float:
         kept = "." if mark == "point" else ","
         number = float(re.sub(rf"[^-+\d{kept}]", "", text).replace(",", "."))
     elif _NUMBER.fullmatch(text) and not text[-1].isalpha():
-        raise ValueError(f"'{text:.60}' is not a number with a decimal {mark}. See --decimal.")
+        raise ValueError(f"'{text:.60}' is not a number with a decimal {mark}. Check --decimal.")
     else:
         raise ValueError(f"'{text:.60}' is not a number.")
     if math.isinf(number):

@@ -66,7 +66,7 @@ def pick_column(
     if column is None:
         raise InputError(
             f"{table.source.path}: no {role} column among {_listed(table.columns)}. "
-            f"Name it with {flag}."
+            f"Give its name with {flag}."
         )
     return column
 

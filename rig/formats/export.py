@@ -34,7 +34,7 @@ def export_tables(
     """Write .xlsx, a sheet to a table, or .csv. Simulated data gets a last column that says so."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".xlsx", ".csv"):
-        raise InputError(f"{path}: tables are written to a name that ends in .xlsx or .csv.")
+        raise InputError(f"{path}: to write tables, give a name that ends in .xlsx or .csv.")
     if not tables:
         raise InputError(f"{path}: there is no table to write.")
     sheets: list[Sheet] = []
@@ -51,7 +51,9 @@ def export_recording(recording: Recording, path: str | os.PathLike[str]) -> None
     """The name's ending chooses the format. What that cannot hold joins the source's warnings."""
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
-        raise InputError(f"{path}: rig exports to a name that ends in {', '.join(_WRITERS)}.")
+        raise InputError(
+            f"{path}: unknown file type. Give a name that ends in {', '.join(_WRITERS)}."
+        )
     if not any(channel.samples for channel in recording.channels):
         raise InputError(f"{recording.source.path}: holds no samples to export.")
     module, _, function = _WRITERS[suffix].partition(".")
@@ -62,7 +64,9 @@ def export_recording(recording: Recording, path: str | os.PathLike[str]) -> None
 def refuse_input(out: str | os.PathLike[str], *inputs: str | os.PathLike[str]) -> None:
     """Links and other spellings of an input's name count too."""
     if Path(out).exists() and any(Path(out).samefile(file) for file in inputs):
-        raise InputError(f"{out}: this is an input, and rig never overwrites one.")
+        raise InputError(
+            f"{out}: this is an input, and rig never overwrites one. Choose a new name."
+        )
 
 
 @contextmanager

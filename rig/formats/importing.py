@@ -31,7 +31,7 @@ def import_file(path: str, out: Path, options: RecordingOptions) -> Recording:
     refuse_existing(out)
     kind, target = detect_format(path), _Target(out)
     if kind == "run":
-        raise InputError(f"{path}: this is a run file already.")
+        raise InputError(f"{path}: this is a run file already. Use it without importing.")
     whole_text = kind == "text" and not any(map(options.get, ("channel", "start", "end")))
     reader = partial(text.read, divert=target.divert) if whole_text else None
     try:

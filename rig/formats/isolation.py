@@ -32,7 +32,9 @@ def unpack_apart(module: str, path: str, stack: ExitStack) -> tuple[Any, Binary]
         finally:
             child.kill()
     if child.returncode:
-        raise InputError(f"{path}: damaged, as the library that reads its format fails on it.")
+        raise InputError(
+            f"{path}: the file is probably damaged: its reader crashed. Export it again."
+        )
     answer = json.loads((folder / "answer").read_bytes())
     if "error" in answer:
         raise InputError(answer["error"])

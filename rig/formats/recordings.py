@@ -38,7 +38,7 @@ def read_recording(
     """`reader` stands in for the `read` of the format's module. A drawing need not be `hashed`."""
     kind = detect_format(path)
     if options.get("step") and kind != "run":
-        raise InputError(f"{path}: not a run file, so it has no --step.")
+        raise InputError(f"{path}: not a run file, so it has no steps. Leave --step out.")
     with ExitStack() as stack:
         about = hashing(path) if hashed and kind != "run" else nullcontext(Source(path, ""))
         with about as source, refusing_damage(path):
@@ -77,7 +77,7 @@ def need_unit(channel: Channel, source: Source, unit: str) -> float:
     try:
         return factor(channel.unit, unit)
     except InputError as error:
-        raise InputError(f"{where}: {error} See --channel and --unit.") from None
+        raise InputError(f"{where}: {error} Check --channel and --unit.") from None
 
 
 def finite_blocks(channel: Channel, source: Source, size: int = BLOCK_SAMPLES) -> Iterator[Samples]:
@@ -89,7 +89,7 @@ def finite_blocks(channel: Channel, source: Source, size: int = BLOCK_SAMPLES) -
             when = f" (at {at / channel.rate_hz:.6g} s)" if channel.rate_hz else ""
             raise InputError(
                 f"{source.path}, channel '{channel.name}': sample {at + 1}{when} is empty or not "
-                "finite. Choose a whole stretch with --start and --end, or another --channel."
+                "finite. Choose a part without gaps with --start and --end, or another --channel."
             )
         yield block
 
@@ -113,7 +113,7 @@ def _need_signal(channel: Channel, source: Source) -> None:
     if channel.metadata.get("spectrum"):
         raise InputError(
             f"{source.path}, channel '{channel.name}': a spectrum, not a time history. "
-            "A PSD is read by rig profile."
+            "To read a PSD, use rig profile."
         )
 
 

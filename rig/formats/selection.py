@@ -49,7 +49,7 @@ def _find(recording: Recording, name: str) -> Channel:
         found = [channel for channel in channels if matches(channel.name)]
         if len(found) > 1:
             raise InputError(
-                f"{path}: --channel {name} could be {listed(found)}. Give one in full."
+                f"{path}: --channel {name} could be {listed(found)}. Give the full name."
             )
         if found:
             return found[0]
@@ -63,7 +63,7 @@ def _apply_unit(channels: list[Channel], unit: str, source: Source) -> None:
         said = f"the file gives {listed(differing[:1])} in {differing[0].unit}"
         if not open_:
             raise InputError(f"{source.path}: {said}, but --unit says {unit}. Leave --unit out.")
-        source.warnings.append(f"{said}, so --unit {unit} holds only for {listed(open_)}.")
+        source.warnings.append(f"{said}, so --unit {unit} applies only to {listed(open_)}.")
     for channel in open_:
         if channel.unit and not same_unit(channel.unit, unit):
             source.warnings.append(f"--unit {unit} replaces '{channel.unit}' in '{channel.name}'.")
@@ -84,12 +84,14 @@ def _apply_rate(channels: list[Channel], rate: float, source: Source) -> None:
                     f"{source.path}: the file samples '{channel.name}' at {own:.6g} Hz, but --rate "
                     f"says {rate:g} Hz. Leave --rate out."
                 )
-            source.warnings.append(f"--rate replaces the {own:.6g} Hz that times in seconds give.")
+            source.warnings.append(f"--rate replaces the assumed rate of {own:.6g} Hz.")
             channel.metadata.pop("start_s", None)
-        problem = channel.metadata.pop("timing", "the time stamps are set aside")
+        problem = channel.metadata.pop("timing", "the time stamps are ignored")
         if channel.time:
             cause = problem.replace(", so there is no sample rate", "").partition("; the mean")[0]
-            source.warnings.append(f"{cause}. The samples are taken as even at --rate {rate:g} Hz.")
+            source.warnings.append(
+                f"{cause}. The samples are taken as evenly spaced at --rate {rate:g} Hz."
+            )
         channel.rate_hz, channel.time = float(rate), None
     source.notes.append(f"rate: {rate:g} Hz, from --rate")
 

@@ -30,13 +30,15 @@ def origin(source: Source) -> str:
 
 def cut_short(source: Source, name: str, samples: int, declared: int) -> None:
     if samples < declared and len(source.warnings) < 20:
-        source.warnings.append(f"cut short: '{name}' has {samples:,} of its {declared:,} samples.")
+        source.warnings.append(
+            f"the file is cut short: '{name}' has {samples:,} of its {declared:,} samples."
+        )
 
 
 def left_out(source: Source, names: Sequence[str], why: str) -> None:
     if names:
         more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-        source.warnings.append(f"left out, as {why}: {', '.join(map(repr, names[:6]))}{more}.")
+        source.warnings.append(f"left out {', '.join(map(repr, names[:6]))}{more}: {why}.")
 
 
 def check_file(path: str) -> None:
@@ -45,7 +47,7 @@ def check_file(path: str) -> None:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: a folder or a device, not a file.")
+        raise InputError(f"{path}: this is a folder or a device, not a file.")
     if not status.st_size:
         raise InputError(f"{path}: the file is empty.")
 

@@ -33,12 +33,13 @@ def signal_columns(table: DataTable) -> list[Column]:
     ]
     if not any(column.is_numeric for column in columns):
         raise InputError(
-            f"{table.source.path}: no column of numbers, read as {'; '.join(table.source.notes)}. "
+            f"{table.source.path}: no column of numbers. It was read as "
+            f"{'; '.join(table.source.notes)}. "
             "If that is wrong, give --delimiter, --decimal or --header."
         )
     kept = set(columns)
     if others := [f"'{column.name}'" for column in table.columns if column not in kept]:
-        table.source.notes.append(f"text, and so no channel: {', '.join(others[:20])}")
+        table.source.notes.append(f"text columns, not read as channels: {', '.join(others[:20])}")
     worded = [
         c.name for c in table.columns if c not in kept and _NUMBER_AND_UNIT.fullmatch(c.texts[0])
     ]
@@ -106,7 +107,7 @@ def recording_table(recording: Recording) -> DataTable:
         raise InputError(f"{source.path}: holds no channel of samples.")
     main = max(groups, key=lambda group: len(group.channels))
     others = [channel.name for group in groups if group is not main for channel in group.channels]
-    left_out(source, others, "sampled at other times")
+    left_out(source, others, "sampled at other times than the rest")
     lines = range(1, main.longest.samples + 1)
     limits.check_table(len(lines), len(lines) * len(main.channels), source.path)
     columns = []

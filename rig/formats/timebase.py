@@ -41,7 +41,7 @@ def examine(time: Channel) -> Timing:
     first, last = time.read(0, 1)[0], time.read(time.samples - 1, time.samples)[0]
     step = float(last - first) / (time.samples - 1)
     if not 1e-15 < step < 1e15 and not math.isnan(step):
-        return Timing(problem="the time stamps do not advance")
+        return Timing(problem="the time stamps do not increase")
     shortest, longest, least_rise, off, drift = math.inf, 0.0, math.inf, 0.0, 0.0
     repeats = gaps = backward = longest_at = 0
     line = step * np.arange(min(time.samples, (1 << 16) + 1))
@@ -210,6 +210,8 @@ def _as_time(column: Channel, unnamed_first: bool) -> tuple[Channel, Timing] | N
         time.metadata["assumed"] = f"'{column.name}' has no unit and is taken as time in seconds"
         return time, timing
     if called_time and timing.rising:
-        problem = f"'{column.name}' has no unit, so its step of {timing.mean_step:.6g} is no rate"
+        problem = (
+            f"'{column.name}' has no unit, so its step of {timing.mean_step:.6g} gives no rate"
+        )
         return replace(time, unit=None), Timing(problem=problem)
     return None

@@ -39,7 +39,7 @@ def read_committed(path: Path, read: Callable[[h5py.File], T]) -> T:
                     f"{path}: the HDF5 file is damaged or cut short: {error}"
                 ) from None
         if time.monotonic() > deadline:
-            raise InputError(f"{path}: changes too fast to read. Try again when its run has ended.")
+            raise InputError(f"{path}: the file changes too fast to read. Try again after the run.")
         time.sleep(0.01)
 
 

@@ -42,7 +42,9 @@ def open_locked(path: Path) -> io.FileIO:
             return file
         time.sleep(0.025)
     file.close()
-    raise InputError(f"{path}: in use. Its run is still going, or another program has it open.")
+    raise InputError(
+        f"{path}: in use. Wait for its run to end, or close the program that has it open."
+    )
 
 
 def has_writer(path: Path) -> bool:

@@ -91,7 +91,9 @@ class Run:
             names = dict.fromkeys(name for record in self.records for name in record.channels)
             raise InputError(f"{self.path}: no channel '{name}'. {nearest(name, names)}")
         if len(found) > 1:
-            raise InputError(f"{self.path}: {len(found)} records hold '{name}'. Use run.records.")
+            raise InputError(
+                f"{self.path}: {len(found)} records hold '{name}'. Choose one from run.records."
+            )
         return found[0][name]
 
     def select(self, steps: Sequence[str] | None = None, kinds: Sequence[str] = ()) -> list[Record]:

@@ -266,4 +266,4 @@ def create_run(
 
 def refuse_existing(path: Path) -> None:
     if os.path.lexists(path):
-        raise InputError(f"{path}: already exists, and a run never overwrites. Choose a new name.")
+        raise InputError(f"{path}: already exists, and rig never overwrites it. Choose a new name.")

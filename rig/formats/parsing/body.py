@@ -86,7 +86,7 @@ def _one_acquisition(
             others[title.line] = None
     if others:
         source.warnings.append(
-            f"{len(others)} section(s) with other columns are left out. For the first, give "
+            f"{len(others)} section(s) with other columns are left out. To read the first, give "
             f"--header {next(iter(others)) + 1}."
         )
 
@@ -152,7 +152,7 @@ def _is_footer(rows: list[Row], last: Row | Block, layout: Layout) -> bool:
 
 def _note_footer(rows: list[Row], last: Row | Block, source: Source) -> None:
     """A footer that touches the data, or starts with a number, could have been meant as data."""
-    text = f"left out as a footer: line {rows[0].line} ('{rows[0].text():.40}') and any below"
+    text = f"left out as a footer: line {rows[0].line} ('{rows[0].text():.40}') and all lines below"
     if rows[0].line == _last_line(last) + 1 or any(looks_numeric(row.cells[0]) for row in rows):
         source.warnings.append(text + ".")
     else:

@@ -58,10 +58,12 @@ def find_encoding(head: bytes, source: Source, options: TableOptions) -> str:
             head.decode(given, "replace")
             return codecs.lookup(given).name
         except (LookupError, ValueError):
-            raise InputError(f"--encoding: '{given}' is not a text encoding.") from None
+            raise InputError(
+                f"--encoding: '{given}' is not a text encoding. Try utf-8 or cp1252."
+            ) from None
     encoding = detect_encoding(head)
     if not encoding.startswith("utf") and (rival := doubt(head, encoding)):
-        source.warnings.append(f"read as {encoding}, but {rival}. Give --encoding to settle it.")
+        source.warnings.append(f"read as {encoding}, but {rival}. Give --encoding to choose.")
     return encoding
 
 
@@ -73,7 +75,7 @@ def find_dialect(source: Source, options: TableOptions) -> Dialect:
     encoding = find_encoding(head, source, options)
     text = head.decode(encoding, "replace").removeprefix("\ufeff")
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096].rstrip("\0")):
-        raise InputError(f"{path}: neither text nor any format that rig reads.")
+        raise InputError(f"{path}: neither text nor any format that rig reads. Export it as CSV.")
     lines = [line for line in re.split(r"\r\n?|\n", text[: 1 << 20], maxsplit=600) if line.strip()]
     dialect = Dialect(encoding, _delimiter(lines, path, options))
     source.notes.append(str(dialect))
@@ -84,7 +86,7 @@ def _delimiter(lines: list[str], path: str, options: TableOptions) -> str:
     if given := options.get("delimiter"):
         given = ({name: char for char, name in _NAMES.items()} | {"\\t": "\t"}).get(given, given)
         if len(given) != 1 or not given.isascii() or given in '"\r\n' or given.isalnum():
-            raise InputError(f"--delimiter: give one sign, 'tab' or 'space', not '{given}'.")
+            raise InputError(f"--delimiter: give one character, 'tab' or 'space', not '{given}'.")
         return given
     if lines and (match := _SEP_LINE.fullmatch(lines[0])) and match[1] in _NAMES:
         return match[1]
@@ -222,7 +224,7 @@ def read_rows(path: str, dialect: Dialect) -> Iterator[Row]:
 def wrong_width(path: str, row: Row, columns: int) -> InputError:
     return InputError(
         f"{path}, line {row.line}: {len(row.cells)} cells, but the table has {columns} columns. "
-        "If its layout was misread, give --delimiter or --header."
+        "Correct the line, or give --delimiter or --header."
     )
 
 

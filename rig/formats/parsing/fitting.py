@@ -45,7 +45,7 @@ def _fit_header(layout: Layout, rows: list[Row], source: Source, spaced: bool) -
     if not spaced:
         return _without_spare_names(layout, header, body, source)
     source.warnings.append(
-        f"line {header.line} has more words than there are columns, so it names none."
+        f"line {header.line} has more words than there are columns, so it is not used as names."
     )
     return layout.headless(rows, layout.first)
 
@@ -57,7 +57,7 @@ def _without_spare_names(layout: Layout, header: Row, body: list[Row], source: S
         return layout
     about = f"line {header.line} has {len(header.cells)} cells and the rows below have {parts}"
     if header.filled() == layout.width == len(layout.numeric):
-        source.warnings.append(f"{about}, so its empty ones are passed over.")
+        source.warnings.append(f"{about}, so its empty cells are ignored.")
         names, units = (
             row and Row(row.line, list(filter(None, row.cells))) for row in (header, layout.units)
         )

@@ -97,7 +97,7 @@ def _inspect(source: Source) -> None:
                     errors += _inspect_sheet(sheet, source.path)
     if errors:
         source.warnings.append(
-            f"errors such as #DIV/0! are read as empty cells. A sheet has one at {errors[0]}."
+            f"errors such as #DIV/0! are read as empty cells. The first is at {errors[0]}."
         )
 
 

@@ -77,7 +77,7 @@ def _channel(
         return None, offset + declared * width
     code = extended[_STORED_AT] if len(extended) > _STORED_AT else 0
     if code not in _STORED:
-        raise ValueError(f"'{name}' is stored in the unknown way {code}")
+        raise ValueError(f"'{name}' has the unknown storage type {code}")
     kind = np.dtype(_STORED[code])
     offset += 16 * (kind.kind == "u")  # the least and the greatest value come first
     samples = data.whole(offset, declared, kind.itemsize)

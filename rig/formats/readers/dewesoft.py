@@ -16,8 +16,8 @@ from rig.recording import BLOCK_SAMPLES, Channel, Recording
 from rig.result import Source
 
 _WHY_LEFT_OUT = {
-    True: "only DewesoftX decodes CAN (there, copy each into a math channel, or export it)",
-    False: "not one real number for each time",
+    True: "only DewesoftX decodes CAN. There, copy each into a math channel, or export it",
+    False: "each sample must be one real number",
 }
 
 

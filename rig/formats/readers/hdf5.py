@@ -44,7 +44,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
             arrays[path] = channels
             limits.check_limit(len(arrays), limits.COLUMNS, "channels", source.path)
         else:
-            skipped.setdefault("not one or two axes of real numbers", []).append(path)
+            skipped.setdefault("not a vector or matrix of real numbers", []).append(path)
 
     file.visititems(visit)  # follows no link to another file
     for why, names in skipped.items():

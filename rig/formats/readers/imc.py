@@ -113,7 +113,7 @@ def _keys(data: Binary, source: Source) -> Iterator[tuple[str, int, int, int]]:
     at = 0
     while (head := data.bytes_at(at, min(512, data.size - at))).strip(b" \r\n\0\x1a"):
         if not (match := _KEY.match(head)):
-            source.warnings.append(f"damaged at byte {at:,}: what follows is left out.")
+            source.warnings.append(f"damaged at byte {at:,}: the rest is left out.")
             return
         key, start, length = match[1].decode(), at + match.end(), int(match[3])
         at = start + length + 1
@@ -125,9 +125,11 @@ def _keys(data: Binary, source: Source) -> Iterator[tuple[str, int, int, int]]:
 
 def _take(key: str, version: int, fields: _Fields, contents: _Contents, source: Source) -> None:
     if key == "CF" and version != 2:
-        raise InputError(f"{source.path}: imc format {version}. Save it in format 2.")
+        raise InputError(
+            f"{source.path}: rig cannot read imc format {version}. Save it in format 2."
+        )
     if key == "Ca":
-        raise InputError(f"{source.path}: several imc files joined in one. Save it anew in FAMOS.")
+        raise InputError(f"{source.path}: holds several imc files. Save it again in FAMOS.")
     if key == "CK" and fields.integers(2)[1] != 1:
         source.warnings.append("the recorder did not close the file, so its end may be missing.")
     elif key == "Cv":
@@ -178,7 +180,7 @@ def _samples(component: _Component, contents: _Contents, data: Binary) -> tuple[
     if size != (6 if kind == _SIX_BYTES else np.dtype(_TYPES[kind]).itemsize):
         raise ValueError(f"{size} bytes for a value of type {kind}")
     if min(skip, gap) < 0 or (gap and run != 1):
-        raise ValueError("its channels are interleaved in runs")
+        raise ValueError("its channels are interleaved in blocks")
     pieces, declared, stride = Pieces(), 0, size + gap
     for buffer in contents.buffers.get(reference, []):
         tail = min(buffer.filled, buffer.length - buffer.first)

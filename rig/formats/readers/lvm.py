@@ -112,7 +112,7 @@ def _joined(items: Iterator[Block | Row], first: Header, source: Source) -> Iter
         elif special or not key:
             continue
         elif key in _MUST_STAY and item.cells != first.get(key):
-            raise InputError(f"{where}: this segment's {key} differs from that of the first.")
+            raise InputError(f"{where}: this segment's {key} differs from the first segment's.")
         elif not re.fullmatch(r"[A-Z][A-Za-z_/]+\d?|X0|\*+End_of_Header\*+", key):
             raise InputError(f"{where}: '{key:.60}' is not a number.")
         header[key] = item.cells

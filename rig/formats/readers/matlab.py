@@ -30,9 +30,9 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
         return hdf5.read(source, options, stack)
     found, data = unpack_apart(__name__, source.path, stack)
     arrays = {name: _channels(name, data, source, *at) for name, at in found["arrays"].items()}
-    left_out(source, found["skipped"], "not one or two axes of real numbers")
+    left_out(source, found["skipped"], "not a vector or matrix of real numbers")
     if found["objects"]:
-        source.warnings.append("only MATLAB reads its tables and timeseries. Save plain arrays.")
+        source.warnings.append("rig cannot read MATLAB tables or timeseries. Save them as arrays.")
     values = {_as_property(key): value for key, value in found["values"].items()}
     metadata = {key: value for key, value in values.items() if key.rpartition("_")[0] not in arrays}
     return Recording(tree_channels(arrays, values, source), source, metadata)

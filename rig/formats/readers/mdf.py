@@ -99,7 +99,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
                 channels.append(stamp(channel, time, timing) if timing else channel)
             else:
                 skipped.append(name)
-    left_out(source, skipped, "not one number for each time")
+    left_out(source, skipped, "each sample must be one number")
     about = {key: getattr(mdf.header, key, "") for key in ("author", "project", "subject")}
     return Recording(channels, source, {key: text for key, text in about.items() if text})
 

@@ -61,7 +61,7 @@ def _array(data: Binary, name: str, source: Source, metadata: dict[str, Any]) ->
         metadata[name] = np.frombuffer(data.bytes_at(offset, size * shape[0]), dtype).tolist()
         return []
     if dtype.hasobject or len(shape) > 2 or not (dtype.kind in "biuf" or dtype.names):
-        problem = f"an array of shape {shape} and type {dtype}, not one or two axes of real numbers"
+        problem = f"not a vector or matrix of real numbers (shape {shape}, type {dtype})"
         if not name:
             raise InputError(f"{source.path}: {problem}.")
         left_out(source, [name], problem)
@@ -69,8 +69,10 @@ def _array(data: Binary, name: str, source: Source, metadata: dict[str, Any]) ->
     rows, columns = (*shape, 1, 1)[:2]
     if (whole := (data.size - offset) // size) < rows * columns:
         if columns > 1 and (by_column or columns > rows):
-            raise InputError(f"{source.path}: cut short, so that whole channels are missing.")
-        source.warnings.append(f"cut short: {whole // columns} of {rows} rows are there.")
+            raise InputError(
+                f"{source.path}: the file is cut short, and whole channels are missing."
+            )
+        source.warnings.append(f"the file is cut short: it has {whole // columns} of {rows} rows.")
         rows = whole // columns
         if rows < columns:
             return []

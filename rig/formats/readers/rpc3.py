@@ -30,7 +30,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     content = header.get("FILE_TYPE", "TIME_HISTORY")
     if header["FORMAT"] not in _ORDERS or stored not in _TYPES or content != "TIME_HISTORY":
         raise InputError(
-            f"{source.path}: rig reads binary time histories, and this is {content} as "
+            f"{source.path}: rig reads only binary time histories. This is {content} as "
             f"{header['FORMAT']} {stored}."
         )
     kind = np.dtype(_ORDERS[header["FORMAT"]] + _TYPES[stored])
@@ -72,7 +72,7 @@ def _header(data: Binary, path: str) -> dict[str, str]:
 
 def _value(header: dict[str, str], key: str) -> str:
     if key not in header:
-        raise ValueError(f"its header lacks {key}")
+        raise ValueError(f"its header has no {key}")
     return header[key]
 
 

@@ -88,7 +88,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     for marker in _datasets(text.file, source.path):
         records = [_line(text.file, source.path) for _ in range(11)]
         if not records[-1].endswith(b"\n"):
-            source.warnings.append("cut short in the header of its last function.")
+            source.warnings.append("the file is cut short in the header of its last dataset.")
             break
         function = _Function(records)
         if marker.split()[0] == b"58b":

@@ -30,7 +30,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     order = ">" if data.bytes_at(0, 4) == b"RIFX" else "<"
     chunks = dict(_wave64_chunks(data) if data.bytes_at(0, 4) == b"riff" else _chunks(data, order))
     if b"fmt " not in chunks or b"data" not in chunks:
-        raise ValueError("it lacks a format or a data chunk")
+        raise ValueError("it has no format chunk or no data chunk")
     form = data.bytes_at(chunks[b"fmt "][0], min(chunks[b"fmt "][1], 40))
     coding, count, rate, _, frame, _ = struct.unpack_from(order + "HHIIHH", form)
     if coding == _EXTENSIBLE:
@@ -40,13 +40,13 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     name, sizes = _CODINGS.get(coding, ("", ()))
     if size * count != frame or size not in sizes:
         raise InputError(
-            f"{source.path}: WAV of coding {coding} with {size}-byte samples, which rig does not "
-            "read. Save it as PCM or floating point."
+            f"{source.path}: rig cannot read WAV coding {coding} with {size}-byte samples. "
+            "Save it as PCM or floating point."
         )
     start, length = chunks[b"data"]
     if not length:
         length = data.size - start
-        source.warnings.append("its writer did not close it, so it is read to its end.")
+        source.warnings.append("the recorder did not close the file, so its end may be missing.")
     samples = data.whole(start, length // frame, frame)
     cut_short(source, "each channel", samples, length // frame)
     source.notes.append(f"WAV, {8 * size}-bit {name}")

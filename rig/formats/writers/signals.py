@@ -72,7 +72,7 @@ def _common_rate(recording: Recording, name: str) -> float:
     if len(shapes) > 1:
         raise InputError(
             f"{recording.source.path}: {name} needs channels of one rate and length. "
-            "Choose such with --channel or --step."
+            "Choose them with --channel or --step."
         )
     return shapes.pop()[0]
 
@@ -96,7 +96,7 @@ def write_rpc3(recording: Recording, path: Path) -> None:
     scales = np.array([float(f"{peak / _RPC_FULL_SCALE or 1:.6E}") for peak in peaks])
     if filling := -samples % _RPC_GROUP:
         recording.source.warnings.append(
-            f"RPC-III holds whole frames, so the last value is held for {filling} more samples. "
+            f"RPC-III holds whole frames, so the last value is repeated {filling} more times. "
             "The header's SAMPLES gives the true length."
         )
     with path.open("wb") as file:
@@ -140,12 +140,12 @@ def write_wav(recording: Recording, path: Path) -> None:
     whole, size = round(rate), frame * channels[0].samples
     if abs(whole / rate - 1) > 1e-3:
         raise InputError(
-            f"{source.path}: WAV holds a rate in whole hertz, and this is {rate:.6g} Hz."
+            f"{source.path}: WAV cannot hold a rate of {rate:.6g} Hz. Write .csv or .uff."
         )
     if max(size, whole * frame) > 4e9 or frame > 0xFFFF:
-        raise InputError(f"{source.path}: too much for WAV's 4 GB. Choose a part with --end.")
+        raise InputError(f"{source.path}: WAV holds at most 4 GB. Choose a part with --end.")
     if abs(whole / rate - 1) > 1e-9:
-        source.warnings.append(f"WAV holds a rate in whole hertz, so {rate:.8g} Hz is {whole} Hz.")
+        source.warnings.append(f"WAV needs whole hertz, so {rate:.8g} Hz is written as {whole} Hz.")
     about = {
         "comment": origin(source),
         "channels": [{"name": c.name, "unit": c.unit} for c in channels],

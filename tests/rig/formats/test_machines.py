@@ -92,7 +92,7 @@ def test_a_machines_export(write, opened, above, row, between, rows):
 def test_the_other_acquisition_of_an_mts_793_file_is_named_and_can_be_chosen(write):
     path = write(MTS + (TIMED + "{}\t1\n{}\t2\n{}\t3\n" * 2).format(*range(6)) + PEAKS)
     assert read_table(path).source.warnings == [
-        "1 section(s) with other columns are left out. For the first, give --header 14."
+        "1 section(s) with other columns are left out. To read the first, give --header 14."
     ]
     assert read_table(path, header=14)["A"].texts == ["55", "-66"]
 

@@ -204,7 +204,7 @@ def test_a_close_call_between_code_pages_names_the_flag(write, opened):
 def test_a_header_lined_up_with_extra_tabs_names_the_right_columns(write, opened, header):
     recording = opened(write(f"{header}\n0\t5\t7\n1\t6\t8\n"))
     assert [(c.name, list(c.array())) for c in recording.channels] == [("F", [5, 6]), ("d", [7, 8])]
-    assert "empty ones are passed over" in recording.source.warnings[0]
+    assert "empty cells are ignored" in recording.source.warnings[0]
 
 
 def test_more_names_than_cells_is_a_warning_unless_the_last_column_is_just_empty(write, opened):
