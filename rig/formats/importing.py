@@ -12,7 +12,7 @@ from rig.formats.headings import unique_names
 from rig.formats.options import RecordingOptions
 from rig.formats.readers import text
 from rig.formats.recordings import read_recording
-from rig.formats.storage import Sink, filled_length
+from rig.formats.storage import ColumnSink, filled_length
 from rig.formats.together import sampled_together
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples
@@ -29,7 +29,7 @@ def import_file(path: str, out: Path, options: RecordingOptions) -> Recording:
     If anything fails, no file is left.
     """
     refuse_existing(out)
-    kind, target = detect_format(path), _Target(out)
+    kind, target = detect_format(path), _ImportWriter(out)
     if kind == "run":
         raise InputError(f"{path}: this is a run file already. Use it without importing.")
     whole_text = kind == "text" and not any(map(options.get, ("channel", "start", "end")))
@@ -43,7 +43,7 @@ def import_file(path: str, out: Path, options: RecordingOptions) -> Recording:
     return recording
 
 
-class _Target:
+class _ImportWriter:
     """The run file, which is made once it is known whether its source is simulated."""
 
     def __init__(self, path: Path) -> None:
@@ -52,7 +52,7 @@ class _Target:
         self._record: RecordWriter
         self._declared: set[str] = set()
 
-    def divert(self, source: Source, names: list[str]) -> dict[str, Sink]:
+    def divert(self, source: Source, names: list[str]) -> dict[str, ColumnSink]:
         """Takes columns of text as they are parsed, which spares a copy of each."""
         # Some sixteen chunks or more, since the last is stored whole however little it holds.
         samples = min(Path(source.path).stat().st_size // 256, _GATHERED_SAMPLES)
@@ -60,7 +60,7 @@ class _Target:
         if chunk < SHORTEST_CHUNK:
             return {}
         self._open(source)
-        return {name: _Column(self, name, chunk) for name in names}
+        return {name: _ColumnWriter(self, name, chunk) for name in names}
 
     def write(self, name: str, block: Samples, samples: int) -> None:
         """The first block declares its channel, as one of this many `samples`."""
@@ -102,10 +102,10 @@ class _Target:
                 report_progress("Importing", done, total)
 
 
-class _Column:
+class _ColumnWriter:
     """Gathers whole chunks: the rest of one that is half stored would go through the commit log."""
 
-    def __init__(self, target: _Target, name: str, chunk: int) -> None:
+    def __init__(self, target: _ImportWriter, name: str, chunk: int) -> None:
         self._write = partial(target.write, name, samples=chunk)
         self._chunk = np.empty(chunk)
         self._samples = self._empty = 0  # empty cells count only once a number follows them

@@ -11,11 +11,11 @@ from typing import Any
 
 from rig.errors import InputError
 from rig.formats.source import refusing_damage
-from rig.formats.storage import Binary, open_binary
+from rig.formats.storage import BinaryFile, open_binary
 from rig.progress import report_progress
 
 
-def unpack_apart(module: str, path: str, stack: ExitStack) -> tuple[Any, Binary]:
+def unpack_apart(module: str, path: str, stack: ExitStack) -> tuple[Any, BinaryFile]:
     """Calls the module's `unpack(path, out)`, which writes samples to the open file `out`.
 
     Returns what that returned, which must fit in JSON, and that file.

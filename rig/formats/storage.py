@@ -31,7 +31,7 @@ def scaled(read: Read, scale: float, offset: float = 0.0) -> Read:
     return lambda start, stop: read(start, stop) * scale + offset
 
 
-class Binary:
+class BinaryFile:
     """An open file that several threads may read."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -85,7 +85,7 @@ class Binary:
         return read
 
 
-class Pieces:
+class SegmentedSignal:
     """One signal that is stored in pieces."""
 
     def __init__(self) -> None:
@@ -115,13 +115,13 @@ def _joined(starts: Sequence[int], piece: Callable[[int], Read], start: int, sto
     return out
 
 
-def open_binary(path: str, stack: ExitStack) -> Binary:
-    return Binary(stack.enter_context(Path(path).open("rb")))
+def open_binary(path: str, stack: ExitStack) -> BinaryFile:
+    return BinaryFile(stack.enter_context(Path(path).open("rb")))
 
 
-def temporary(stack: ExitStack) -> Binary:
+def temporary(stack: ExitStack) -> BinaryFile:
     """A file that is gone when the stack closes or the process ends."""
-    return Binary(stack.enter_context(tempfile.TemporaryFile(prefix="rig-")))
+    return BinaryFile(stack.enter_context(tempfile.TemporaryFile(prefix="rig-")))
 
 
 def filled_length(values: Samples) -> int:
@@ -131,7 +131,7 @@ def filled_length(values: Samples) -> int:
     return int(np.flatnonzero(~np.isnan(values)).max(initial=-1)) + 1
 
 
-class Sink(Protocol):
+class ColumnSink(Protocol):
     """Where a parser puts one column."""
 
     def append(self, values: Samples) -> None: ...
@@ -139,10 +139,10 @@ class Sink(Protocol):
     def channel(self, name: str, unit: str | None) -> Channel: ...
 
 
-class Spill:
+class TemporaryChannel:
     """Takes a signal that can only be decoded in order, so that any part can be read later."""
 
-    def __init__(self, file: Binary) -> None:
+    def __init__(self, file: BinaryFile) -> None:
         self._file, self._samples, self._filled = file, 0, 0
         self._starts, self._offsets = array("q"), array("q")  # compact: there may be millions
 

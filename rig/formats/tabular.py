@@ -10,7 +10,7 @@ from rig.formats.arrays import positive, rate_of, stated_rate
 from rig.formats.cells import MISSING, STAMP, CellError
 from rig.formats.datatable import Column, DataTable, Entry
 from rig.formats.headings import split_heading
-from rig.formats.parsing.clock import Clock, as_bytes
+from rig.formats.parsing.clock import StampParser, as_bytes
 from rig.formats.parsing.preamble import read_entry
 from rig.formats.source import left_out
 from rig.formats.storage import array_channel, filled_length
@@ -86,7 +86,7 @@ def _channel(column: Column) -> Channel:
     if not holds_stamps(column):
         values = column.numbers()
         return array_channel(column.name, column.unit, _without_empty_end(values))
-    clock = Clock()
+    clock = StampParser()
     try:
         seconds = clock.seconds(as_bytes(column.texts))
     except CellError as error:

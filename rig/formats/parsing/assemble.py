@@ -13,7 +13,7 @@ from rig.formats.options import TableOptions
 from rig.formats.parsing.body import CUT_SHORT, sift
 from rig.formats.parsing.delimited import Dialect, wrong_width
 from rig.formats.parsing.fitting import lay_out
-from rig.formats.parsing.layout import Layout, Row
+from rig.formats.parsing.layout import Row, TableLayout
 from rig.formats.parsing.preamble import read_preamble
 from rig.formats.quantities import split_cell, unit_in_cells
 from rig.formats.source import SIMULATED_MARK, marks_simulated
@@ -35,7 +35,7 @@ def assemble(
     layout = lay_out(rows, source, options, dialect, heading)
     chosen = bool(options.get("header"))
 
-    def table(own: Layout, stop: int) -> DataTable:
+    def table(own: TableLayout, stop: int) -> DataTable:
         body = sift(rows[own.first : stop], own, source, chosen=chosen)
         return build_table(own, [r for r in body if isinstance(r, Row)], source, options, dialect)
 
@@ -49,7 +49,7 @@ def assemble(
     return replace(next(iter(stacked.values())), stacked=stacked)
 
 
-def _specimen_starts(rows: list[Row], layout: Layout) -> dict[int, int]:
+def _specimen_starts(rows: list[Row], layout: TableLayout) -> dict[int, int]:
     """Of specimens one below another: the index of the row that names each, and of its header.
 
     Bluehill starts the header with a number. Trapezium has a name on the line above.
@@ -64,7 +64,11 @@ def _specimen_starts(rows: list[Row], layout: Layout) -> dict[int, int]:
 
 
 def build_table(
-    layout: Layout, body: list[Row], source: Source, options: TableOptions, dialect: Dialect | None
+    layout: TableLayout,
+    body: list[Row],
+    source: Source,
+    options: TableOptions,
+    dialect: Dialect | None,
 ) -> DataTable:
     if not body:
         raise InputError(f"{source.path}: no rows of data below the header.")
@@ -101,7 +105,7 @@ def build_table(
     )
 
 
-def _specimen(layout: Layout) -> str:
+def _specimen(layout: TableLayout) -> str:
     """Bluehill starts the header with the specimen's number. Trapezium has its name above."""
     lead = layout.header.cell(0) if layout.header else ""
     labelled = layout.above and len(layout.above[-1].cells) == 1 and not lead.isdecimal()
@@ -121,13 +125,13 @@ def _unguarded(text: str) -> str:
     return re.sub(r"^'(?=[-=+@])", "", text) if text[:1] == "'" else text
 
 
-def _describe(layout: Layout, body: list[Row], comma: bool) -> str:
+def _describe(layout: TableLayout, body: list[Row], comma: bool) -> str:
     parts = [f"names on line {layout.header.line}" if layout.header else "no header"]
     parts += [f"units on line {layout.units.line}"] if layout.units else []
     return ", ".join([*parts, f"data from line {body[0].line}", *["decimal comma"] * comma])
 
 
-def _width(layout: Layout, body: list[Row], path: str, shifts: bool) -> int:
+def _width(layout: TableLayout, body: list[Row], path: str, shifts: bool) -> int:
     """In text one separator too many `shifts` a row. In a spreadsheet it is only a side note."""
     widest = max(body, key=lambda row: len(row.cells))
     if not layout.header:
@@ -138,7 +142,7 @@ def _width(layout: Layout, body: list[Row], path: str, shifts: bool) -> int:
     return max(named, len(widest.cells))
 
 
-def _headings(layout: Layout, width: int) -> list[tuple[str, str | None, str]]:
+def _headings(layout: TableLayout, width: int) -> list[tuple[str, str | None, str]]:
     """The name, unit and heading of each column."""
     found = []
     for index in range(width):
@@ -153,7 +157,7 @@ def _headings(layout: Layout, width: int) -> list[tuple[str, str | None, str]]:
     return found
 
 
-def _told_apart(columns: list[Column], layout: Layout) -> list[Column]:
+def _told_apart(columns: list[Column], layout: TableLayout) -> list[Column]:
     """A name that repeats takes the label that stands above it, such as its specimen's."""
     names = [column.name for column in columns]
     fuller = [column.heading or column.name for column in columns]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from rig.errors import InputError
 from rig.formats.cells import looks_numeric
 from rig.formats.headings import names_match
-from rig.formats.parsing.layout import Layout, Row
+from rig.formats.parsing.layout import Row, TableLayout
 from rig.formats.timebase import TIME_NAMES
 from rig.recording import Samples
 from rig.result import Source
@@ -25,7 +25,7 @@ _MOST_ODD_ROWS = 1000
 
 
 @dataclass
-class Block:
+class RowBlock:
     """Many rows of data, parsed already."""
 
     columns: dict[int, Samples]  # by their place in the file
@@ -33,14 +33,14 @@ class Block:
 
 
 def sift(
-    items: Iterable[Row | Block], layout: Layout, source: Source, *, chosen: bool
-) -> Iterator[Row | Block]:
+    items: Iterable[Row | RowBlock], layout: TableLayout, source: Source, *, chosen: bool
+) -> Iterator[Row | RowBlock]:
     """The data. An odd row with data below it is passed on, so that its bad cell gets named.
 
     `chosen` says that the user named this table's header, so that another table ends it.
     """
     odd: list[Row] = []
-    last: Row | Block | None = None
+    last: Row | RowBlock | None = None
     again: Row | None = None
     for item in _one_acquisition(items, layout, source) if layout.in_sections else items:
         if isinstance(item, Row) and (_is_comment(item, layout) or (not last and item.is_rule())):
@@ -70,8 +70,8 @@ def sift(
 
 
 def _one_acquisition(
-    items: Iterable[Row | Block], layout: Layout, source: Source
-) -> Iterator[Row | Block]:
+    items: Iterable[Row | RowBlock], layout: TableLayout, source: Source
+) -> Iterator[Row | RowBlock]:
     """Passes over the sections of an MTS 793 file that hold other columns, or notes."""
     title: Row | None = None  # of the section that is being passed over
     others: dict[int, None] = {}
@@ -82,7 +82,7 @@ def _one_acquisition(
             title = item
         if not title:
             yield item
-        elif isinstance(item, Block) or layout.holds_data(item):
+        elif isinstance(item, RowBlock) or layout.holds_data(item):
             others[title.line] = None
     if others:
         source.warnings.append(
@@ -91,14 +91,14 @@ def _one_acquisition(
         )
 
 
-def _is_comment(row: Row, layout: Layout) -> bool:
+def _is_comment(row: Row, layout: TableLayout) -> bool:
     """`#1` may be a specimen's name, and `#DIV/0!` is a spreadsheet's error."""
     if not row.cells[0].startswith("#") or re.fullmatch(r"#[A-Z/0]+[!?]?", row.cells[0]):
         return False
     return layout.numeric[:1] == [0] or (len(row.cells) == 1 and layout.width > 1)
 
 
-def _is_data(row: Row, layout: Layout, after_odd: bool) -> bool:
+def _is_data(row: Row, layout: TableLayout, after_odd: bool) -> bool:
     if _TOTAL.fullmatch(row.cells[0]):
         return False
     if not layout.numeric:
@@ -108,11 +108,11 @@ def _is_data(row: Row, layout: Layout, after_odd: bool) -> bool:
     return layout.holds_data(row) if after_odd else layout.fits(row)
 
 
-def _last_line(item: Row | Block) -> int:
+def _last_line(item: Row | RowBlock) -> int:
     return item.line if isinstance(item, Row) else item.last_line
 
 
-def _follows_on(before: Row | Block, after: Row | Block, layout: Layout) -> bool:
+def _follows_on(before: Row | RowBlock, after: Row | RowBlock, layout: TableLayout) -> bool:
     """Some loggers repeat the header with each buffer. Then the time goes on rising."""
     if not layout.numeric:
         return True  # a worksheet with its header on every page
@@ -123,7 +123,7 @@ def _follows_on(before: Row | Block, after: Row | Block, layout: Layout) -> bool
     return _number(after, clock, 0) > _number(before, clock, -1)
 
 
-def _number(item: Row | Block, column: int, row: int) -> float:
+def _number(item: Row | RowBlock, column: int, row: int) -> float:
     with suppress(ValueError, KeyError):
         if isinstance(item, Row):
             return float(item.cell(column).replace(",", "."))
@@ -131,7 +131,7 @@ def _number(item: Row | Block, column: int, row: int) -> float:
     return math.nan
 
 
-def _several_tables(path: str, layout: Layout, again: Row) -> InputError:
+def _several_tables(path: str, layout: TableLayout, again: Row) -> InputError:
     first = layout.header.line if layout.header else 0
     return InputError(
         f"{path}: the header on line {first} comes again on line {again.line}, so the file holds "
@@ -139,7 +139,7 @@ def _several_tables(path: str, layout: Layout, again: Row) -> InputError:
     )
 
 
-def _is_footer(rows: list[Row], last: Row | Block, layout: Layout) -> bool:
+def _is_footer(rows: list[Row], last: Row | RowBlock, layout: TableLayout) -> bool:
     """Whether these last rows are a footer, rather than bad data."""
     if rows[0].line > _last_line(last) + 1 or _TOTAL.fullmatch(rows[0].cells[0]):
         return True
@@ -150,7 +150,7 @@ def _is_footer(rows: list[Row], last: Row | Block, layout: Layout) -> bool:
     )
 
 
-def _note_footer(rows: list[Row], last: Row | Block, source: Source) -> None:
+def _note_footer(rows: list[Row], last: Row | RowBlock, source: Source) -> None:
     """A footer that touches the data, or starts with a number, could have been meant as data."""
     text = f"left out as a footer: line {rows[0].line} ('{rows[0].text():.40}') and all lines below"
     if rows[0].line == _last_line(last) + 1 or any(looks_numeric(row.cells[0]) for row in rows):

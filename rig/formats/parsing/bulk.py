@@ -20,10 +20,10 @@ import numpy as np
 from rig.errors import InputError
 from rig.formats import limits
 from rig.formats.cells import MISSING, CellError, Decimal, decimal_mark, looks_numeric
-from rig.formats.parsing.body import Block
-from rig.formats.parsing.clock import Clock, as_bytes
+from rig.formats.parsing.body import RowBlock
+from rig.formats.parsing.clock import StampParser, as_bytes
 from rig.formats.parsing.delimited import Dialect, split_rows, wrong_width
-from rig.formats.parsing.layout import Layout, Row
+from rig.formats.parsing.layout import Row, TableLayout
 from rig.formats.quantities import parse_cells, split_cell
 from rig.progress import report_progress
 from rig.recording import Samples
@@ -38,17 +38,17 @@ ARROW_FROM_BYTES = 300_000  # below this, loading pyarrow takes longer than pars
 _MOST_CELLS = 1 << 21  # more than a chunk can hold, unless its rows stop short
 _THREADS = 2  # which parse ahead of the one that stores the samples
 
-_Parsed = Generator[Block | Row, None, int]  # returns the number of the next line
+_Parsed = Generator[RowBlock | Row, None, int]  # returns the number of the next line
 
 
 @dataclass
-class Field:
+class ColumnFormat:
     """A column to parse."""
 
     index: int
     name: str
     decimal: Decimal | None
-    clock: Clock | None = None
+    clock: StampParser | None = None
     numeric: bool | None = True  # None while all its cells are empty; False if they hold notes
     cell_unit: str | None = None
     took_point: bool = False  # as in `1.234`, which proves nothing; but there is no way back
@@ -65,12 +65,12 @@ class Field:
 class BulkParser:
     source: Source
     dialect: Dialect
-    fields: list[Field]
+    fields: list[ColumnFormat]
     width: int
     fits: Callable[[Row], bool]
-    layout: Layout | None = None
+    layout: TableLayout | None = None
 
-    def parse(self, line: int) -> Iterator[Block | Row]:
+    def parse(self, line: int) -> Iterator[RowBlock | Row]:
         """Blocks of numbers from this line on, and between them each row that is not data."""
         chunks = _chunks(self.source.path, self.dialect.encoding, line)
         if not self._can_use_arrow():
@@ -131,7 +131,7 @@ class BulkParser:
             if len(lines := parsed.row_lines[rows] + (line - first)):
                 columns = {index: cells[rows] for index, cells in parsed.columns.items()}
                 values = {f.index: self._values(f, columns, lines) for f in self.fields}
-                yield Block(values, int(lines[-1]))
+                yield RowBlock(values, int(lines[-1]))
             at, line = int(parsed.starts[stop]), line + stop - first
             if at < len(chunk):
                 # Where unusual lines keep coming, take ever more of them at once.
@@ -141,7 +141,7 @@ class BulkParser:
                 at = end
         return line
 
-    def _values(self, field: Field, columns: "Columns", lines: "Indices") -> Samples:
+    def _values(self, field: ColumnFormat, columns: "Columns", lines: "Indices") -> Samples:
         if field.numeric is False:
             return np.empty(0)
         cells = columns[field.index]
@@ -170,15 +170,15 @@ class BulkParser:
             yield self.block(data)
         return line + len(lines) - 1
 
-    def block(self, rows: list[Row]) -> Block:
+    def block(self, rows: list[Row]) -> RowBlock:
         for row in rows:
             if len(row.cells) > self.width:
                 raise wrong_width(self.source.path, row, self.width)
         if self.layout:
             self.dialect.refuse_short_rows(rows, self.layout, self.source.path)
-        return Block({f.index: self._column(f, rows) for f in self.fields}, rows[-1].line)
+        return RowBlock({f.index: self._column(f, rows) for f in self.fields}, rows[-1].line)
 
-    def _column(self, field: Field, rows: list[Row]) -> Samples:
+    def _column(self, field: ColumnFormat, rows: list[Row]) -> Samples:
         texts = [row.cell(field.index) for row in rows]
         if field.numeric is None and (first := next((t for t in texts if t not in MISSING), "")):
             field.numeric = looks_numeric(first)
@@ -195,7 +195,7 @@ class BulkParser:
         except CellError as error:
             raise self._bad_cell(field, rows[error.row].line, error) from None
 
-    def _bad_cell(self, field: Field, line: int, error: CellError) -> InputError:
+    def _bad_cell(self, field: ColumnFormat, line: int, error: CellError) -> InputError:
         return InputError(f"{self.source.path}, line {line}, column '{field.name}': {error}")
 
 

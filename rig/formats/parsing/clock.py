@@ -24,7 +24,7 @@ def as_bytes(texts: list[str]) -> Stamps:
     return np.array([text.encode()[:LONGEST_STAMP] for text in texts], dtype=bytes)
 
 
-class Clock:
+class StampParser:
     """Reads the stamps of one column in order, across midnight too."""
 
     def __init__(self) -> None:

@@ -15,7 +15,7 @@ from rig.errors import InputError
 from rig.formats import limits
 from rig.formats.cells import looks_numeric
 from rig.formats.options import TableOptions
-from rig.formats.parsing.layout import Layout, Row
+from rig.formats.parsing.layout import Row, TableLayout
 from rig.result import Source
 
 HEAD_BYTES = 4 << 20
@@ -38,7 +38,7 @@ class Dialect:
     delimiter: str
     cut: bool = False  # the file stops in the middle of a row, as when its writer died
 
-    def refuse_short_rows(self, rows: list[Row], layout: Layout, path: str) -> None:
+    def refuse_short_rows(self, rows: list[Row], layout: TableLayout, path: str) -> None:
         """Between spaces, nothing tells which cell of a row is the missing one."""
         if self.delimiter == " " and len(layout.numeric) == layout.width:
             for row in rows:

@@ -9,7 +9,7 @@ from rig.formats.cells import STAMP, looks_numeric
 from rig.formats.headings import is_unit, plain_name, split_heading
 from rig.formats.options import TableOptions
 from rig.formats.parsing.delimited import Dialect, wrong_width
-from rig.formats.parsing.layout import Layout, Row, find_layout, is_unit_row
+from rig.formats.parsing.layout import Row, TableLayout, find_layout, is_unit_row
 from rig.result import Source
 
 _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~≈=+ ]*\d[\d.,．]*\s*[+*?]?|#[A-Z/0]+[!?]")
@@ -21,7 +21,7 @@ def lay_out(
     options: TableOptions,
     dialect: Dialect | None,
     heading: Sequence[str] = (),
-) -> Layout:
+) -> TableLayout:
     layout = find_layout(rows, source.path, options.get("header"), heading)
     layout = _fit_header(layout, rows, source, bool(dialect and dialect.delimiter == " "))
     if not options.get("header"):
@@ -30,7 +30,7 @@ def lay_out(
     return replace(layout, worksheet=bool(heading))
 
 
-def _fit_header(layout: Layout, rows: list[Row], source: Source, spaced: bool) -> Layout:
+def _fit_header(layout: TableLayout, rows: list[Row], source: Source, spaced: bool) -> TableLayout:
     """Where there are more names than columns, no name may stand above its own column."""
     header, body = layout.header, rows[layout.first :][:500]
     if not (header and body and layout.numeric):
@@ -50,7 +50,9 @@ def _fit_header(layout: Layout, rows: list[Row], source: Source, spaced: bool) -
     return layout.headless(rows, layout.first)
 
 
-def _without_spare_names(layout: Layout, header: Row, body: list[Row], source: Source) -> Layout:
+def _without_spare_names(
+    layout: TableLayout, header: Row, body: list[Row], source: Source
+) -> TableLayout:
     """A header may be lined up with extra tabs, or have a separator inside a name."""
     parts = max(row.parts for row in body)
     if not 0 < parts < len(header.cells):  # the last columns are just empty
@@ -69,7 +71,7 @@ def _without_spare_names(layout: Layout, header: Row, body: list[Row], source: S
     return layout
 
 
-def _refuse_data_as_header(layout: Layout, path: str) -> None:
+def _refuse_data_as_header(layout: TableLayout, path: str) -> None:
     """A first life of `>1000` would otherwise become the column's name, and be lost."""
     if header := layout.header:
         names = [header.cell(column) for column in layout.numeric]
@@ -80,7 +82,7 @@ def _refuse_data_as_header(layout: Layout, path: str) -> None:
             )
 
 
-def _warn_of_numbers_above(layout: Layout, source: Source) -> None:
+def _warn_of_numbers_above(layout: TableLayout, source: Source) -> None:
     above = [row for row in layout.above if not layout.header or row.line < layout.header.line]
     unlabelled = layout.header and layout.numeric[:1] == [0]  # unlike each specimen's results
     numbers = [

@@ -44,7 +44,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     numeric: list[int]  # the columns that hold numbers; none in a table of text
     width: int
     first: int = 0  # index of the first row of data
@@ -87,19 +87,19 @@ class Layout:
             and row.cells[1:] == self.header.cells[1:]
         )
 
-    def headed(self, rows: list[Row], at: int) -> "Layout":
+    def headed(self, rows: list[Row], at: int) -> "TableLayout":
         """With its header at this index, and a unit row if one follows."""
         units = rows[at + 1] if _has_unit_row(rows, at) else None
         first = at + 1 + bool(units)
         return replace(self, first=first, header=rows[at], units=units, above=tuple(rows[:at]))
 
-    def headless(self, rows: list[Row], first: int) -> "Layout":
+    def headless(self, rows: list[Row], first: int) -> "TableLayout":
         return replace(self, first=first, header=None, units=None, above=tuple(rows[:first]))
 
 
 def find_layout(
     rows: list[Row], path: str, header_line: int | None, heading: Sequence[str] = ()
-) -> Layout:
+) -> TableLayout:
     if not rows:
         raise InputError(f"{path}: the file is empty.")
     if header_line:
@@ -125,13 +125,13 @@ def find_layout(
     return layout.headed(rows, next(i for i, row in enumerate(rows) if layout.repeats_header(row)))
 
 
-def _worksheet(rows: list[Row], at: int, heading: Sequence[str]) -> Layout | None:
+def _worksheet(rows: list[Row], at: int, heading: Sequence[str]) -> TableLayout | None:
     """A table of text, if this row has a heading that the caller expects."""
     header, wanted = rows[at], set(map(plain_name, heading))
     found = [i for i, cell in enumerate(header.cells) if plain_name(cell) in wanted]
     if not found or header.filled() < 2:
         return None
-    layout = Layout([], len(header.cells), at + 1, header, None, tuple(rows[:at]))
+    layout = TableLayout([], len(header.cells), at + 1, header, None, tuple(rows[:at]))
     below = rows[at + 1] if at + 1 < len(rows) else None
     if not below or below.line > header.line + 1 or below.numbers() or below.cell(found[0]):
         return layout
@@ -144,7 +144,7 @@ def _worksheet(rows: list[Row], at: int, heading: Sequence[str]) -> Layout | Non
     return replace(layout, width=len(names), first=at + 2, header=Row(header.line, names))
 
 
-def _keyed_header(rows: list[Row], first: int, layout: Layout) -> Layout | None:
+def _keyed_header(rows: list[Row], first: int, layout: TableLayout) -> TableLayout | None:
     """Recorders label the rows of a header, as in `CH Name,Load,Travel` and `Unit,kN,mm`."""
     above = [row for row in rows[max(0, first - 60) : first] if len(row.cells) == layout.width]
     if rows[0].cells[0].startswith("HBM_CATMAN_DATAFILE") and len(above) > 1 < layout.width:
@@ -196,7 +196,7 @@ def _weight(row: Row, below: Row | None) -> float:
     return 0 if numbered_header else 1
 
 
-def _main_block(rows: list[Row]) -> tuple[int, Layout]:
+def _main_block(rows: list[Row]) -> tuple[int, TableLayout]:
     """Where the weightiest run of rows with numbers starts, and its shape."""
     weights = list(map(_weight, rows, [*rows[1:], None]))
     best, start, block = 0.0, 0, rows
@@ -215,10 +215,10 @@ def _main_block(rows: list[Row]) -> tuple[int, Layout]:
     numeric = sorted(column for column, votes in balance.items() if votes >= 0)
     width = median_high([len(row.cells) for row in block[:200]] or [0])
     mostly_text = width >= 4 and len(balance) + (width > 5) > 2 * len(numeric)
-    return start, Layout([] if mostly_text else numeric, width)
+    return start, TableLayout([] if mostly_text else numeric, width)
 
 
-def _first_row(rows: list[Row], start: int, layout: Layout) -> int:
+def _first_row(rows: list[Row], start: int, layout: TableLayout) -> int:
     """Walks up from the main block, past bad rows that have more of the same data above them."""
     first = next((i for i in range(start, len(rows)) if layout.holds_data(rows[i])), start)
     gap: list[Row] = []  # rows that are not data, from the top down
@@ -235,7 +235,7 @@ def _first_row(rows: list[Row], start: int, layout: Layout) -> int:
     return first
 
 
-def _same_table(upper: list[Row], gap: list[Row], layout: Layout) -> bool:
+def _same_table(upper: list[Row], gap: list[Row], layout: TableLayout) -> bool:
     """Whether the rows above a gap are more data, rather than keys and values or other results."""
     heads = [row for row in gap if layout.could_head(row) and len(set(row.cells)) > 1]
     if heads and (len(gap) > 1 or upper[-1].line + 1 < gap[0].line):
@@ -246,7 +246,7 @@ def _same_table(upper: list[Row], gap: list[Row], layout: Layout) -> bool:
     return top is not None and top.filled() >= layout.width > 2 and not top.numbers()
 
 
-def _header_index(rows: list[Row], first: int, layout: Layout) -> int | None:
+def _header_index(rows: list[Row], first: int, layout: TableLayout) -> int | None:
     heads = []
     for at in range(first - 1, max(first - 30, -1), -1):
         if layout.holds_data(rows[at]):
@@ -299,9 +299,9 @@ def _shares_a_cell(row: Row, data: list[Row]) -> bool:
     return any(cell and cell == other.cell(i) for other in data for i, cell in enumerate(row.cells))
 
 
-def _text_layout(rows: list[Row]) -> Layout:
+def _text_layout(rows: list[Row]) -> TableLayout:
     """In a table of text the header is the first row of words that is about as wide as any."""
-    layout = Layout([], max(row.filled() for row in rows[:200]))
+    layout = TableLayout([], max(row.filled() for row in rows[:200]))
     enough = layout.width - (layout.width > 3) if layout.width < 6 else 0.7 * layout.width
     wide = [index for index, row in enumerate(rows[:200]) if row.filled() >= enough][:8]
     for at in wide:

@@ -14,7 +14,7 @@ from rig.formats.arrays import rate_of
 from rig.formats.headings import clean_unit, names_match
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, left_out
-from rig.formats.storage import Binary, Read, open_binary, scaled
+from rig.formats.storage import BinaryFile, Read, open_binary, scaled
 from rig.formats.timebase import TIME_NAMES, examine, stamp
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source
@@ -26,7 +26,7 @@ _DAY_ZERO = datetime(1899, 12, 30)
 
 
 class _Cursor:
-    def __init__(self, data: Binary) -> None:
+    def __init__(self, data: BinaryFile) -> None:
         self._data, self._at = data, 0
 
     def take(self, count: int) -> bytes:
@@ -60,7 +60,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
 
 
 def _channel(
-    cursor: _Cursor, version: int, data: Binary, offset: int, source: Source
+    cursor: _Cursor, version: int, data: BinaryFile, offset: int, source: Source
 ) -> tuple[Channel | None, int]:
     """The next channel, and where the values of the one after it start."""
     _, declared = cursor.number("h"), cursor.number("I")

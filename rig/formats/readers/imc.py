@@ -15,7 +15,7 @@ from rig.formats.arrays import rate_of
 from rig.formats.headings import clean_unit
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, left_out
-from rig.formats.storage import Binary, Pieces, Read, open_binary, scaled
+from rig.formats.storage import BinaryFile, Read, SegmentedSignal, open_binary, scaled
 from rig.formats.timebase import examine, stamp
 from rig.recording import Channel, Recording
 from rig.result import Source
@@ -108,7 +108,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     return Recording(channels, source, contents.metadata)
 
 
-def _keys(data: Binary, source: Source) -> Iterator[tuple[str, int, int, int]]:
+def _keys(data: BinaryFile, source: Source) -> Iterator[tuple[str, int, int, int]]:
     """Each key's name and version, and the offset and length of its fields."""
     at = 0
     while (head := data.bytes_at(at, min(512, data.size - at))).strip(b" \r\n\0\x1a"):
@@ -174,14 +174,16 @@ def _describe(key: str, version: int, fields: _Fields, components: list[_Compone
         last.names.append((fields.integers(3)[2], fields.text(), fields.text()))
 
 
-def _samples(component: _Component, contents: _Contents, data: Binary) -> tuple[Pieces, int]:
+def _samples(
+    component: _Component, contents: _Contents, data: BinaryFile
+) -> tuple[SegmentedSignal, int]:
     """The raw values that the file holds, and how many it declares."""
     reference, size, kind, _, _, skip, run, gap = component.packing
     if size != (6 if kind == _SIX_BYTES else np.dtype(_TYPES[kind]).itemsize):
         raise ValueError(f"{size} bytes for a value of type {kind}")
     if min(skip, gap) < 0 or (gap and run != 1):
         raise ValueError("its channels are interleaved in blocks")
-    pieces, declared, stride = Pieces(), 0, size + gap
+    pieces, declared, stride = SegmentedSignal(), 0, size + gap
     for buffer in contents.buffers.get(reference, []):
         tail = min(buffer.filled, buffer.length - buffer.first)
         for first, length in ((buffer.first, tail), (0, buffer.filled - tail)):
@@ -195,7 +197,7 @@ def _samples(component: _Component, contents: _Contents, data: Binary) -> tuple[
     return pieces, declared
 
 
-def _values(data: Binary, start: int, kind: int, stride: int) -> Read:
+def _values(data: BinaryFile, start: int, kind: int, stride: int) -> Read:
     low = data.values(start, _TYPES[kind], stride)
     if kind != _SIX_BYTES:
         return low
@@ -204,7 +206,7 @@ def _values(data: Binary, start: int, kind: int, stride: int) -> Read:
 
 
 def _channel(
-    component: _Component, name: str, contents: _Contents, data: Binary, source: Source
+    component: _Component, name: str, contents: _Contents, data: BinaryFile, source: Source
 ) -> Channel:
     raw, declared = _samples(component, contents, data)
     cut_short(source, name, raw.samples, declared)
@@ -220,7 +222,7 @@ def _channels(
     components: list[_Component],
     names: list[tuple[int, str, str]],
     contents: _Contents,
-    data: Binary,
+    data: BinaryFile,
     source: Source,
 ) -> list[Channel]:
     """One data field: a signal, a signal against a second component, or a word of digital bits."""

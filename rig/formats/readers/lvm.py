@@ -12,12 +12,12 @@ from rig.formats.arrays import named_channel, nominal_rate
 from rig.formats.cells import Decimal, looks_numeric
 from rig.formats.headings import clean_unit, split_heading
 from rig.formats.options import RecordingOptions
-from rig.formats.parsing.body import CUT_SHORT, Block
-from rig.formats.parsing.bulk import BulkParser, Field
-from rig.formats.parsing.clock import Clock
+from rig.formats.parsing.body import CUT_SHORT, RowBlock
+from rig.formats.parsing.bulk import BulkParser, ColumnFormat
+from rig.formats.parsing.clock import StampParser
 from rig.formats.parsing.delimited import Dialect, find_encoding, read_rows
 from rig.formats.parsing.layout import SEARCHED_ROWS, Row
-from rig.formats.storage import Spill, open_binary, temporary
+from rig.formats.storage import TemporaryChannel, open_binary, temporary
 from rig.formats.timebase import examine, stamp
 from rig.recording import Channel, Recording
 from rig.result import Source
@@ -40,14 +40,14 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     names = header["X_Value"]
     columns = len(names) - (names[-1] == "Comment")
     decimal = _MARKS.get(metadata.get("Decimal_Separator", ""))
-    fields = [Field(i, names[i], decimal) for i in range(columns)]
+    fields = [ColumnFormat(i, names[i], decimal) for i in range(columns)]
 
     def fits(row: Row) -> bool:
         return looks_numeric(row.cells[0]) if row.cells[0] else any(row.cells[:columns])
 
     items = BulkParser(source, dialect, fields, columns + 1, fits).parse(first_line)
     file = temporary(stack)
-    spills = [Spill(file) for _ in fields]
+    spills = [TemporaryChannel(file) for _ in fields]
     slower = _slower_columns(header, columns)
     for block in _joined(items, header, source):
         for index, values in block.columns.items():
@@ -95,13 +95,13 @@ def _is_single(header: Header, column: int) -> bool:
     return _number(header, "Samples", column) == _number(header, "Delta_X", column) == 1
 
 
-def _joined(items: Iterator[Block | Row], first: Header, source: Source) -> Iterator[Block]:
+def _joined(items: Iterator[RowBlock | Row], first: Header, source: Source) -> Iterator[RowBlock]:
     """The data of every segment. They must hold the same channels, and should follow on."""
     header, special, rows, breaks = dict(first), False, 0, 0
-    clock = Clock()
+    clock = StampParser()
     start = _start(clock, header)
     for item in items:
-        if isinstance(item, Block):
+        if isinstance(item, RowBlock):
             if not special:
                 rows += len(item.columns[0])
                 yield item
@@ -129,7 +129,7 @@ def _joined(items: Iterator[Block | Row], first: Header, source: Source) -> Iter
         )
 
 
-def _start(clock: Clock, header: Header) -> tuple[float, float]:
+def _start(clock: StampParser, header: Header) -> tuple[float, float]:
     """A segment's start by its clock time and by its offset. A writer may advance either."""
     time = float("nan")
     with suppress(ValueError):
@@ -137,7 +137,7 @@ def _start(clock: Clock, header: Header) -> tuple[float, float]:
     return time, _number(header, "X0", 1)
 
 
-def _channels(spills: list[Spill], header: Header) -> list[Channel]:
+def _channels(spills: list[TemporaryChannel], header: Header) -> list[Channel]:
     channels = []
     for column, (spill, name) in enumerate(zip(spills, header["X_Value"], strict=False)):
         if name == "X_Value":

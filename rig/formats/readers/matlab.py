@@ -16,7 +16,7 @@ from rig.formats.arrays import matrix_channels, tree_channels
 from rig.formats.isolation import unpack_apart
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
-from rig.formats.storage import Binary, Read, open_binary
+from rig.formats.storage import BinaryFile, Read, open_binary
 from rig.recording import Channel, Recording
 from rig.result import Source
 
@@ -44,7 +44,7 @@ def _as_property(key: str) -> str:
 
 
 def _channels(
-    name: str, data: Binary, source: Source, offset: int, kind: str, shape: list[int]
+    name: str, data: BinaryFile, source: Source, offset: int, kind: str, shape: list[int]
 ) -> list[Channel]:
     size = np.dtype(kind).itemsize
     strides = (size, shape[0] * size)

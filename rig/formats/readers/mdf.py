@@ -33,7 +33,7 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-class _File:
+class _MdfFile:
     def __init__(self, mdf: Any) -> None:
         self._mdf = mdf
 
@@ -79,7 +79,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     names = Counter(each.name for group in mdf.groups for each in group.channels)
     limits.check_limit(names.total(), limits.COLUMNS, "channels", source.path)
     limits.check_declared(sum(group.channel_group.cycles_nr for group in mdf.groups), source.path)
-    file, channels, skipped = _File(mdf), [], []
+    file, channels, skipped = _MdfFile(mdf), [], []
     for number, group in enumerate(mdf.groups):
         report_progress("Reading an MDF file", number, len(mdf.groups))
         if not (samples := group.channel_group.cycles_nr):

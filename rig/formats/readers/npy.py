@@ -15,7 +15,7 @@ from rig.formats import limits
 from rig.formats.arrays import matrix_channels, named_channel, tree_channels
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
-from rig.formats.storage import Binary, temporary
+from rig.formats.storage import BinaryFile, temporary
 from rig.formats.timebase import use_time_columns
 from rig.recording import Channel, Recording
 from rig.result import Source
@@ -26,7 +26,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     source.notes.append("NumPy array")
     metadata: dict[str, Any] = {}
     if file.read(2) != b"PK":
-        columns = _array(Binary(file), "", source, metadata)
+        columns = _array(BinaryFile(file), "", source, metadata)
         named = not columns or columns[0].name != "column 1"
         return Recording(use_time_columns(columns, source, named=named), source)
     arrays = {}
@@ -40,11 +40,11 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
             with archive.open(member) as packed:
                 shutil.copyfileobj(packed, copy)
             name = member.filename.removesuffix(".npy")
-            arrays[name] = _array(Binary(copy), name, source, metadata)
+            arrays[name] = _array(BinaryFile(copy), name, source, metadata)
     return Recording(tree_channels(arrays, metadata, source), source, metadata)
 
 
-def _array(data: Binary, name: str, source: Source, metadata: dict[str, Any]) -> list[Channel]:
+def _array(data: BinaryFile, name: str, source: Source, metadata: dict[str, Any]) -> list[Channel]:
     """The channels of one array. A single value goes into `metadata` instead."""
     data.file.seek(0)
     header = (

@@ -11,7 +11,7 @@ from rig.formats import limits
 from rig.formats.arrays import named_channel, stated_rate, stated_unit
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out, marks_simulated
-from rig.formats.storage import Spill, temporary
+from rig.formats.storage import TemporaryChannel, temporary
 from rig.formats.timebase import use_time_columns
 from rig.progress import report_progress
 from rig.recording import Recording
@@ -30,7 +30,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
         fields = [field for field in schema if _is_time(field) or _is_number(field)]
         left_out(source, [field.name for field in schema if field not in fields], "not numbers")
         spare, done = temporary(stack), 0
-        spills = [Spill(spare) for _ in fields]
+        spills = [TemporaryChannel(spare) for _ in fields]
         origins: dict[str, pa.Scalar] = {}
         size = max(1024, _BATCH_VALUES // max(1, len(fields)))
         for batch in file.iter_batches(size, columns=[f.name for f in fields], use_threads=False):

@@ -11,7 +11,7 @@ from rig.formats.arrays import positive
 from rig.formats.headings import clean_unit
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, marks_simulated
-from rig.formats.storage import Binary, Read, open_binary, scaled
+from rig.formats.storage import BinaryFile, Read, open_binary, scaled
 from rig.formats.timebase import round_rate
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source
@@ -58,7 +58,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     return Recording(channels, source, {k: v for k, v in header.items() if "CHAN_" not in k})
 
 
-def _header(data: Binary, path: str) -> dict[str, str]:
+def _header(data: BinaryFile, path: str) -> dict[str, str]:
     def records(count: int) -> dict[str, str]:
         limits.check_limit(count, 16 * limits.COLUMNS, "header records", path)
         raw = data.bytes_at(0, count * RECORD_BYTES)
@@ -82,7 +82,7 @@ def _count(header: dict[str, str], key: str) -> int:
     return int(text)
 
 
-def _grouped(data: Binary, offset: int, kind: np.dtype, group: int, stride: int) -> Read:
+def _grouped(data: BinaryFile, offset: int, kind: np.dtype, group: int, stride: int) -> Read:
     def read(start: int, stop: int) -> Samples:
         parts = [
             data.values(offset + index * stride, kind)(

@@ -19,7 +19,7 @@ from rig.formats.arrays import named_channel, nominal_rate, rate_of, stated_rate
 from rig.formats.headings import clean_unit
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
-from rig.formats.storage import Binary, Pieces, Read, open_binary
+from rig.formats.storage import BinaryFile, Read, SegmentedSignal, open_binary
 from rig.formats.timebase import use_time_columns
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source
@@ -118,7 +118,7 @@ def _channel(stored: TdmsChannel, name: str, read: Read) -> Channel:
     return channel
 
 
-def _reader(tdms: TdmsFile, stored: TdmsChannel, data: Binary, lock: threading.Lock) -> Read:
+def _reader(tdms: TdmsFile, stored: TdmsChannel, data: BinaryFile, lock: threading.Lock) -> Read:
     if stored.dtype.kind == "M":
         origin = stored[0]
     elif raw := _large_chunks(tdms, stored, data):
@@ -134,7 +134,7 @@ def _reader(tdms: TdmsFile, stored: TdmsChannel, data: Binary, lock: threading.L
     return read
 
 
-def _large_chunks(tdms: TdmsFile, stored: TdmsChannel, data: Binary) -> Pieces | None:
+def _large_chunks(tdms: TdmsFile, stored: TdmsChannel, data: BinaryFile) -> SegmentedSignal | None:
     """The raw values by their place in the file, if any chunk is large.
 
     npTDMS loads a whole chunk to return any part of it, and a file that was written in one call
@@ -145,7 +145,7 @@ def _large_chunks(tdms: TdmsFile, stored: TdmsChannel, data: Binary) -> Pieces |
         return None
     if not any(s._get_chunk_size() > _LARGE_CHUNK_BYTES for s in segments):
         return None
-    pieces = Pieces()
+    pieces = SegmentedSignal()
     for segment in segments:
         objects = [each for each in segment.ordered_objects if each.has_data]
         paths = [each.path for each in objects]

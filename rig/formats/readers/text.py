@@ -10,12 +10,12 @@ from rig.formats.headings import is_time_unit, is_unit
 from rig.formats.options import RecordingOptions
 from rig.formats.parsing.assemble import assemble, build_table
 from rig.formats.parsing.body import CUT_SHORT, sift
-from rig.formats.parsing.bulk import BulkParser, Field
-from rig.formats.parsing.clock import Clock
+from rig.formats.parsing.bulk import BulkParser, ColumnFormat
+from rig.formats.parsing.clock import StampParser
 from rig.formats.parsing.delimited import Dialect, find_dialect, read_rows
 from rig.formats.parsing.fitting import lay_out
-from rig.formats.parsing.layout import SEARCHED_ROWS, Layout, Row
-from rig.formats.storage import Sink, Spill, temporary
+from rig.formats.parsing.layout import SEARCHED_ROWS, Row, TableLayout
+from rig.formats.storage import ColumnSink, TemporaryChannel, temporary
 from rig.formats.tabular import holds_stamps, signal_columns, table_recording
 from rig.formats.timebase import named_like_time
 from rig.recording import Channel, Recording
@@ -25,11 +25,11 @@ _SAMPLE_CELLS = 100_000
 _TYPING_ROWS = 300  # enough to tell what each column holds
 
 # Given the file and the names of its columns that cannot be times, it may offer a sink for each.
-Divert = Callable[[Source, list[str]], dict[str, Sink]]
+OfferSinks = Callable[[Source, list[str]], dict[str, ColumnSink]]
 
 
 def read(
-    source: Source, options: RecordingOptions, stack: ExitStack, divert: Divert | None = None
+    source: Source, options: RecordingOptions, stack: ExitStack, divert: OfferSinks | None = None
 ) -> Recording:
     dialect = find_dialect(source, options)
     header = options.get("header")
@@ -44,7 +44,7 @@ def read(
     )
     columns, file = signal_columns(table), temporary(stack)
     offered = divert(source, _never_times(columns)) if divert else {}
-    sinks = {column: offered.get(column.name) or Spill(file) for column in columns}
+    sinks = {column: offered.get(column.name) or TemporaryChannel(file) for column in columns}
     channels = _stream(table, layout, dialect, body[0].line, bool(header), sinks)
     return table_recording(table, channels)
 
@@ -79,19 +79,19 @@ def _sample(rows: Iterator[Row], header_line: int) -> tuple[list[Row], bool]:
     return sample, True
 
 
-def _field(column: Column) -> Field:
-    clock = Clock() if holds_stamps(column) else None
+def _field(column: Column) -> ColumnFormat:
+    clock = StampParser() if holds_stamps(column) else None
     numeric = column.is_numeric or None
-    return Field(column.index, column.name, column.decimal, clock, numeric, column.cell_unit)
+    return ColumnFormat(column.index, column.name, column.decimal, clock, numeric, column.cell_unit)
 
 
 def _stream(
     table: DataTable,
-    layout: Layout,
+    layout: TableLayout,
     dialect: Dialect,
     line: int,
     chosen: bool,
-    sinks: dict[Column, Sink],
+    sinks: dict[Column, ColumnSink],
 ) -> list[Channel]:
     source = table.source
     fields = [_field(column) for column in sinks]

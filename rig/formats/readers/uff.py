@@ -19,7 +19,7 @@ from rig.formats.arrays import positive
 from rig.formats.headings import clean_unit, unique_names
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, marks_simulated
-from rig.formats.storage import Binary, Read, Spill, open_binary, scaled, temporary
+from rig.formats.storage import BinaryFile, Read, TemporaryChannel, open_binary, scaled, temporary
 from rig.formats.timebase import examine, round_rate, stamp
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples
@@ -33,7 +33,7 @@ _BATCH_LINES = 20_000
 
 
 @dataclass
-class _Function:
+class _FunctionHeader:
     """What records 1 to 11 of a dataset say."""
 
     records: list[bytes]
@@ -90,7 +90,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
         if not records[-1].endswith(b"\n"):
             source.warnings.append("the file is cut short in the header of its last dataset.")
             break
-        function = _Function(records)
+        function = _FunctionHeader(records)
         if marker.split()[0] == b"58b":
             points, parts = _binary(function, marker, text.file, data)
         else:
@@ -125,7 +125,7 @@ def _datasets(file: IO[bytes], path: str) -> Iterator[bytes]:
 
 
 def _binary(
-    function: _Function, marker: bytes, file: IO[bytes], data: Binary
+    function: _FunctionHeader, marker: bytes, file: IO[bytes], data: BinaryFile
 ) -> tuple[int, list[Read]]:
     order, notation, _, declared = map(int, marker.split()[1:5])
     if notation != 2 or order not in (1, 2):
@@ -145,9 +145,9 @@ def _binary(
 
 
 def _ascii(
-    function: _Function, text: Binary, spare: Binary, source: Source
+    function: _FunctionHeader, text: BinaryFile, spare: BinaryFile, source: Source
 ) -> tuple[int, list[Read]]:
-    spill, count, ended = Spill(spare), 0, False
+    spill, count, ended = TemporaryChannel(spare), 0, False
     widths = [13] * (not function.even) + [13 if function.size == 4 else 20] * (
         function.parts - (not function.even)
     )
@@ -190,7 +190,7 @@ def _numbers(lines: list[bytes], widths: list[int], where: str) -> Samples:
 
 
 def _channels(
-    function: _Function, points: int, parts: list[Read], axes: list[Channel]
+    function: _FunctionHeader, points: int, parts: list[Read], axes: list[Channel]
 ) -> list[Channel]:
     """A time history is one channel. Any other function also brings its abscissa, if it is new."""
 

@@ -11,7 +11,7 @@ from rig.errors import InputError
 from rig.formats import limits
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, marks_simulated
-from rig.formats.storage import Binary, Read, open_binary, scaled
+from rig.formats.storage import BinaryFile, Read, open_binary, scaled
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source
 
@@ -66,7 +66,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     return Recording(channels, source)
 
 
-def _chunks(data: Binary, order: str) -> Iterator[tuple[bytes, tuple[int, int]]]:
+def _chunks(data: BinaryFile, order: str) -> Iterator[tuple[bytes, tuple[int, int]]]:
     at, long_data = 12, 0
     for _ in range(1000):
         if at + 8 > data.size:
@@ -82,7 +82,7 @@ def _chunks(data: Binary, order: str) -> Iterator[tuple[bytes, tuple[int, int]]]
         at += 8 + length + length % 2
 
 
-def _wave64_chunks(data: Binary) -> Iterator[tuple[bytes, tuple[int, int]]]:
+def _wave64_chunks(data: BinaryFile) -> Iterator[tuple[bytes, tuple[int, int]]]:
     """A name is the start of a GUID, and a length counts the chunk's own heading."""
     at = 40
     for _ in range(1000):
@@ -95,7 +95,7 @@ def _wave64_chunks(data: Binary) -> Iterator[tuple[bytes, tuple[int, int]]]:
         at += max(24, length + -length % 8)
 
 
-def _values(data: Binary, offset: int, coding: int, order: str, size: int, frame: int) -> Read:
+def _values(data: BinaryFile, offset: int, coding: int, order: str, size: int, frame: int) -> Read:
     if coding == FLOAT:
         return data.values(offset, f"{order}f{size}", frame)
     if size == 1:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rig.errors import InputError
 from rig.formats.cells import CellError
 from rig.formats.parsing import bulk
-from rig.formats.parsing.clock import Clock, as_bytes
+from rig.formats.parsing.clock import StampParser, as_bytes
 from rig.formats.recordings import finite_blocks, need_rate, need_unit
 from rig.formats.tables import read_table
 
@@ -140,10 +140,10 @@ def test_stamps_of_any_length_are_read_at_once_across_midnight(spell):
     seconds = np.arange(800) * 0.25
     start = datetime(2021, 9, 30, 23, 58, 30)
     stamps = [spell(start + timedelta(seconds=each)) for each in seconds]
-    assert_array_equal(Clock().seconds(as_bytes(stamps)), seconds)
+    assert_array_equal(StampParser().seconds(as_bytes(stamps)), seconds)
     stamps[500] = stamps[500].replace(":35", ":3x")
     with pytest.raises(CellError) as error:
-        Clock().seconds(as_bytes(stamps))
+        StampParser().seconds(as_bytes(stamps))
     assert error.value.row == 500
 
 
