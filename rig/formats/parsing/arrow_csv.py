@@ -6,6 +6,7 @@ slow, wherever that is installed.
 
 import re
 from contextlib import suppress
+from csv import field_size_limit
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -20,7 +21,8 @@ from rig.formats.parsing.clock import LONGEST_STAMP, Stamps
 Indices = NDArray[np.intp]
 Columns = dict[int, NDArray[Any]]  # by their place in the file: numbers, or stamps as bytes
 
-_TAB, _LF, _CR, _SPACE = b"\t\n\r "
+_LF, _CR, _SPACE = b"\n\r "
+_MOST_WIDTHS = 8  # of the lines in a chunk, since each width costs a pass
 _NANS = map("".join, product("nN", "aA", "nN"))
 _MISSING = ["NA", "N/A", "n/a", *_NANS, *("-" * count for count in range(9))]
 _MOST_PADDING = 15  # spaces before such a word
@@ -60,7 +62,7 @@ def parse_lines(chunk: bytes, delimiter: str, kinds: list[str]) -> ParsedLines:
         columns, row_lines = _read(text, lines, delimiter, kinds)
     except pa.ArrowInvalid:
         columns, row_lines = _read_matching(text, delimiter, kinds)
-    done[row_lines] = True
+    done[row_lines] = np.diff(starts)[row_lines] <= field_size_limit()  # no cell is too long
     return ParsedLines(columns, row_lines, np.append(lines[~done], len(lines)), starts)
 
 
@@ -73,7 +75,8 @@ def _read_matching(text: bytes, delimiter: str, kinds: list[str]) -> tuple[Colum
         matches = compute.match_substring_regex(_as_array(text, starts), _pattern(delimiter, kinds))
         widths = np.diff(np.flatnonzero(codes == ord(mark)).searchsorted(starts))
         ordinary = _bits(matches.buffers()[1], len(matches))
-        for width in np.flatnonzero(np.bincount(widths[ordinary])):
+        found, counts = np.unique(widths[ordinary], return_counts=True)
+        for width in found[counts.argsort()[-_MOST_WIDTHS:]]:
             chosen = ordinary & (widths == width)
             own = codes[np.repeat(chosen, np.diff(starts))].tobytes()
             with suppress(pa.ArrowInvalid):
@@ -111,7 +114,8 @@ def _read(text: bytes, lines: Indices, delimiter: str, kinds: list[str]) -> tupl
     Raises ArrowInvalid if the lines differ in width, or if a cell of numbers holds something else.
     """
     width = text.count(delimiter.encode(), 0, text.find(b"\n")) + 1
-    if delimiter == " " and width < len(kinds):
+    # Separators in a quoted cell of the first line could stand for a vast count of empty cells.
+    if width * len(lines) > 2 * len(text) or (delimiter == " " and width < len(kinds)):
         raise pa.ArrowInvalid
     kinds = kinds + ["spare"] * (width - len(kinds))
     columns: Columns = {}
@@ -142,7 +146,7 @@ def _read_cells(text: bytes, delimiter: str, kinds: list[str]) -> dict[int, Any]
     copy = pa.BufferOutputStream()
     copy.write(text)
     copy.write(b"\n")  # a quotation that the last line leaves open takes this row in
-    source, found = copy.getvalue(), {}
+    source, found = copy.getvalue(), dict[int, Any]()
     reading = csv.ReadOptions(
         use_threads=False, block_size=len(text) + 2, autogenerate_column_names=True
     )
@@ -164,11 +168,10 @@ def _read_cells(text: bytes, delimiter: str, kinds: list[str]) -> dict[int, Any]
 
 
 def _stamps_quoted(text: bytes) -> bytes:
-    """Put each date and its time in quotation marks, so that the space between them parts none."""
+    """Put each date with its time in quotation marks, so that they stay one cell."""
     lines = _as_array(text, _line_starts(text))
-    return (
-        compute.replace_substring_regex(lines, _SPACED_STAMP, r'\1"\2"').buffers()[2].to_pybytes()
-    )
+    quoted = compute.replace_substring_regex(lines, _SPACED_STAMP, r'\1"\2"')
+    return bytes(quoted.buffers()[2])
 
 
 def _single_spaced(text: bytes) -> bytes:

@@ -202,6 +202,26 @@ def test_an_empty_last_cell_between_spaces_is_refused(write, opened, monkeypatch
         opened(write("a b\n" + "1 2.5\n" * 400 + '1 ""\n'))
 
 
+def test_a_cell_of_text_keeps_its_limit(write, opened, monkeypatch):
+    monkeypatch.setattr(bulk, "ARROW_FROM_BYTES", 0)
+    with pytest.raises(InputError, match="more than 131,072 characters"):
+        opened(write("a,note\n" + "1.5,on\n" * 200_000 + f"1.5,{'x' * 131_073}\n"))
+
+
+def test_a_cell_full_of_separators_makes_no_columns():
+    text = b'1,"%s"\n' % (b"," * 100_000) + b"2,on\n" * 100_000
+    assert parse_lines(text, ",", [".", "text"]).columns[0].sum() == 200_001
+
+
+def test_lines_of_very_many_widths_are_all_read(write, opened, monkeypatch):
+    monkeypatch.setattr(bulk, "ARROW_FROM_BYTES", 0)
+    widths = np.array([20] * 310 + [*range(1, 21)] * 10)
+    rows = "".join(",".join([f"{i}.5"] * width) + "\n" for i, width in enumerate(widths))
+    recording = opened(write(",".join(f"c{i}" for i in range(20)) + "\n" + rows))
+    for index, channel in enumerate(recording.channels):
+        assert_array_equal(channel.array(), np.where(widths > index, np.arange(510) + 0.5, np.nan))
+
+
 def test_short_rows_under_a_wide_header_are_read_a_few_at_a_time(write, opened):
     header, full = ",".join(f"c{i}" for i in range(300)), ",".join(["1.5"] * 300)
     path = write(f"{header}\n" + f"{full}\n" * 310 + "2.5\n" * 100_000)
