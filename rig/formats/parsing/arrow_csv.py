@@ -115,7 +115,7 @@ def _read(text: bytes, lines: Indices, delimiter: str, kinds: list[str]) -> tupl
     """
     width = text.count(delimiter.encode(), 0, text.find(b"\n")) + 1
     # Separators in a quoted cell of the first line could stand for a vast count of empty cells.
-    if width * len(lines) > 2 * len(text) or (delimiter == " " and width < len(kinds)):
+    if not 0 < width * len(lines) <= 2 * len(text) or (delimiter == " " and width < len(kinds)):
         raise pa.ArrowInvalid
     kinds = kinds + ["spare"] * (width - len(kinds))
     columns: Columns = {}

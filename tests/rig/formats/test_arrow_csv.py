@@ -150,6 +150,13 @@ def test_it_leaves_a_quotation_that_runs_past_its_line(text):
     assert 0 in parse_lines(text, ",", [".", "text"]).unusual
 
 
+@pytest.mark.parametrize("delimiter", ", ")
+@pytest.mark.parametrize("text", ["10:00:01,2", "\n", "\n10:00:01,2"])
+def test_a_chunk_may_hold_no_whole_row(text, delimiter):
+    parsed = parse_lines(text.replace(",", delimiter).encode(), delimiter, ["stamp", "."])
+    assert (parsed.row_lines.size, parsed.unusual.tolist()) == (0, [text.count("\n")])
+
+
 def test_each_column_has_its_own_decimal_mark():
     parsed = parse_lines(b"0.5;1,5;2\n0,5;1,5;2\n0.5;1,5;2.5\n", ";", [".", ",", ""])
     assert [parsed.columns[index].tolist() for index in range(3)] == [[0.5], [1.5], [2]]
