@@ -8,7 +8,7 @@ from rig.recording import BLOCK_SAMPLES, Channel
 
 
 @dataclass
-class Group:
+class ChannelGroup:
     channels: list[Channel]
 
     @property
@@ -27,15 +27,15 @@ class Group:
         )
 
 
-def sampled_together(channels: list[Channel]) -> list[Group]:
-    groups: dict[tuple[object, ...], list[Group]] = {}
+def sampled_together(channels: list[Channel]) -> list[ChannelGroup]:
+    groups: dict[tuple[object, ...], list[ChannelGroup]] = {}
     for channel in channels:
         about = (channel.metadata.get("record"), channel.metadata.get("start_s") or 0.0)
         alike = groups.setdefault((channel.rate_hz, channel.time is None, *about), [])
         if group := next((g for g in alike if _same_stamps(g.channels[0], channel)), None):
             group.channels.append(channel)
         else:
-            alike.append(Group([channel]))
+            alike.append(ChannelGroup([channel]))
     return [group for alike in groups.values() for group in alike]
 
 

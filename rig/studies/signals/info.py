@@ -13,7 +13,7 @@ from rig.formats.detect import detect_format
 from rig.formats.options import RecordingOptions
 from rig.formats.readers.run import record_channels
 from rig.formats.recordings import open_recording, unknowns
-from rig.formats.together import Group
+from rig.formats.together import ChannelGroup
 from rig.progress import report_progress
 from rig.recording import BLOCK_SAMPLES, Channel, Samples
 from rig.result import Result, Table, Value
@@ -122,7 +122,7 @@ def _duration(channel: Channel) -> float | None:
 def _plot(channel: Channel, summary: _ChannelSums) -> Figure:
     x: Any = np.arange(0, channel.samples, summary.stretch)
     axis = Axis("Sample")
-    if (time := Group([channel]).time) and time.samples >= channel.samples:
+    if (time := ChannelGroup([channel]).time) and time.samples >= channel.samples:
         size = summary.stretch * max(1, BLOCK_SAMPLES // summary.stretch)
         if size <= BLOCK_SAMPLES:
             x = np.concatenate([block[:: summary.stretch] for block in time.blocks(size)])[: len(x)]
