@@ -12,7 +12,7 @@ from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Value
 from rig.studies.life import settings
-from rig.studies.life.estimates import confidence_values, keyed
+from rig.studies.life.fitting import confidence_values, keyed
 from rig.studies.study import study
 from rig.units import converts, quantity
 

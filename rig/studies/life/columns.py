@@ -102,7 +102,8 @@ def assign_columns(table: DataTable, options: Mapping[str, Any]) -> dict[str, Co
     for fits in (_is_named, _has_content):
         for role in wanted:
             look(role, fits)
-    rest = [c for c in table.columns if c not in found.values() and not _is_label(c)]
+    unused = [column for column in table.columns if column not in found.values()]
+    rest = [column for column in unused if _LABELS.isdisjoint(plain_name(column.name).split())]
     if not intervals and "time" not in found:
         if "count" in found and found["count"].name == "N" and not options.get("count_column"):
             rest.append(found.pop("count"))  # the N of an S-N table
@@ -191,7 +192,3 @@ def _has_content(role: str, column: Column) -> bool:
     if role == "time" and (column.unit or "").lower() in _TIME_UNITS:
         return True
     return any(converts(column.unit, unit) for unit in _DIMENSIONS.get(role, ()))
-
-
-def _is_label(column: Column) -> bool:
-    return bool(_LABELS.intersection(plain_name(column.name).split()))

@@ -8,7 +8,7 @@ from analysis.life.data import NoEstimate
 from analysis.life.stress import LifeTest
 from rig import registry
 from rig.result import Result, Table
-from rig.studies.life import estimates, plots
+from rig.studies.life import fitting, plots
 from rig.studies.life.dataset import LifeDataset
 from rig.studies.life.fitting import FitRequest, LifeSolution
 from rig.studies.life.settings import heading
@@ -79,9 +79,9 @@ def add_modes(
     )
     if in_use and len(fits) == len(names):
         together = CompetingModes(list(fits.values()), request.confidence)
-        found = estimates.lives_and_chances(together, request)
-        result.values["competing"] = estimates.values_of(found)
+        found = fitting.lives_and_chances(together, request)
+        result.values["competing"] = fitting.values_of(found)
         title = "Competing modes together, with Fisher bounds"
-        result.tables.append(estimates.bounds_table(title, found, request.confidence))
+        result.tables.append(fitting.bounds_table(title, found, request.confidence))
         each = {label: fit.distribution for label, fit in fits.items()}
         result.figures.append(plots.competing_modes(each, together, request))

@@ -21,9 +21,8 @@ def lives_in_table(table: DataTable, options: Mapping[str, Any]) -> LifeDataset:
     for role in ("time", "start", "end", "count", "mode", "stress", "temperature"):
         if column := columns.get(role):
             unit = None if role in ("count", "mode") else unit_of(column, role)
-            table.source.notes.append(
-                f"{role}: column '{column.name}'" + f" in {unit}" * bool(unit)
-            )
+            in_unit = f" in {unit}" if unit else ""
+            table.source.notes.append(f"{role}: column '{column.name}'{in_unit}")
     status = np.array(read_status(table, columns["status"])) if "status" in columns else None
     if "time" in columns:
         lower, upper = _times(table, columns, status)
@@ -87,11 +86,10 @@ def _intervals(table: DataTable, columns: dict[str, Column], status: Any) -> tup
             "a row failed between its start and end; with no end, it survived"
         )
         return start, np.where(np.isnan(end), np.inf, end)
-    _refuse(table, (status != SUSPENDED) & np.isnan(end), "a failure needs an end")
-    lower = np.select(
-        [status == FOUND_FAILED, status == SUSPENDED], [0.0, np.fmax(start, end)], start
-    )
-    return lower, np.where(status == SUSPENDED, np.inf, end)
+    suspended = status == SUSPENDED
+    _refuse(table, ~suspended & np.isnan(end), "a failure needs an end")
+    lower = np.select([status == FOUND_FAILED, suspended], [0.0, np.fmax(start, end)], start)
+    return lower, np.where(suspended, np.inf, end)
 
 
 def _counts(table: DataTable, column: Column | None) -> Array:

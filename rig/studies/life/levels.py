@@ -9,9 +9,8 @@ from analysis.life.bounds import Estimate
 from analysis.life.data import NoEstimate
 from analysis.life.stress import COEFFICIENTS, FORMULAS, term
 from rig.result import Result, Table
-from rig.studies.life import settings
-from rig.studies.life.estimates import NamedEstimate
-from rig.studies.life.fitting import FitRequest, LifeSolution
+from rig.studies.life.fitting import FitRequest, LifeSolution, NamedEstimate
+from rig.studies.life.settings import exponent_basis, heading, is_psd
 from rig.studies.life.stresses import AccelerationModel
 
 MOST_LEVELS = 30  # more are a scatter of stresses, with no groups to compare
@@ -33,7 +32,7 @@ def coefficients(solution: LifeSolution, acceleration: AccelerationModel) -> lis
 def describe_law(acceleration: AccelerationModel) -> str:
     forms = [stress.form for stress in acceleration.stresses.values()]
     formula = " · ".join(FORMULAS[form] for form in forms)
-    basis = settings.exponent_basis(acceleration.units["stress"]) if "power" in forms else ""
+    basis = exponent_basis(acceleration.units["stress"]) if "power" in forms else ""
     name = acceleration.law.label
     return f"{name}: life ∝ {formula}, with one shape at every level. {basis}".rstrip()
 
@@ -65,10 +64,8 @@ def add_levels(
         result.values["levels"].append(entry)
         rows.append([acceleration.of_row(row), *list(entry.values())[len(test.stresses) :]])
     unit = request.time_unit
-    own_names = (
-        ["Own shape", settings.heading("Own scale", unit)] if weibull else ["Own μ", "Own σ"]
-    )
-    modelled_names = [settings.heading(f"Model's {what}", unit) for what in ("B10", "median")]
+    own_names = ["Own shape", heading("Own scale", unit)] if weibull else ["Own μ", "Own σ"]
+    modelled_names = [heading(f"Model's {what}", unit) for what in ("B10", "median")]
     columns = ["Level", "Specimens", "Failures", *own_names, *modelled_names, "Acceleration factor"]
     result.tables.append(Table("Levels", columns, rows))
     _add_checks(result, solution, request)
@@ -80,23 +77,17 @@ def _add_checks(result: Result, solution: LifeSolution, request: FitRequest) -> 
         shared = compare.common_shape_test(test, model)
     except NoEstimate:
         shared = None
+    law = compare.law_test(test, model, request.shape)
     checks = (
         ("common_shape", "The levels share one shape", shared, "The failure mode may differ."),
-        (
-            "law_fit",
-            "The levels follow the law",
-            compare.law_test(test, model, request.shape),
-            "Do not use it for other levels.",
-        ),
+        ("law_fit", "The levels follow the law", law, "Do not use it for other levels."),
     )
     rows = []
     for key, claim, outcome, advice in checks:
         if outcome is not None:
             rejected = outcome.p_value < _SIGNIFICANT
             result.values[key] = asdict(outcome)
-            rows.append(
-                [claim, *asdict(outcome).values(), "rejected" if rejected else "not rejected"]
-            )
+            rows.append([claim, *result[key].values(), "rejected" if rejected else "not rejected"])
             if rejected:
                 p = f"p = {outcome.p_value:.2g}"
                 result.warnings.append(f"The data reject that {claim.lower()} ({p}). {advice}")
@@ -117,10 +108,8 @@ def _doubts(
             doubts.append(
                 f"The fitted life grows with {role}, which is not expected. Check the data."
             )
-        tested, use = (
-            term(stress.form, stress.levels[test.lives.failed]),
-            term(stress.form, stress.use),
-        )
+        tested = term(stress.form, stress.levels[test.lives.failed])
+        use = term(stress.form, stress.use)
         beyond, span = max(use - tested.max(), tested.min() - use), np.ptp(tested)
         if 0 < span < beyond:
             reasons.append(
@@ -135,6 +124,6 @@ def _doubts(
         )
     if any(stress.coefficient is not None for stress in test.stresses):
         doubts.append("The bounds assume that the given coefficient is exact.")
-    if settings.is_psd(acceleration.units.get("stress")) and "stress" in acceleration.stresses:
-        doubts.append(settings.exponent_basis("g^2/Hz"))
+    if is_psd(acceleration.units.get("stress")) and "stress" in acceleration.stresses:
+        doubts.append(exponent_basis("g^2/Hz"))
     return doubts

@@ -18,8 +18,7 @@ from rig.store.reader import is_run_file
 from rig.studies.life import settings
 from rig.studies.life.columns import LifeOptions
 from rig.studies.life.dataset import LifeDataset, merge
-from rig.studies.life.estimates import PARAMETERS
-from rig.studies.life.fitting import FitRequest
+from rig.studies.life.fitting import PARAMETERS, FitRequest
 from rig.studies.life.from_run import lives_in_run
 from rig.studies.life.from_table import lives_in_table
 from rig.studies.life.stresses import settle_stresses

@@ -150,6 +150,7 @@ def _result(claim: _ReliabilityTarget, count: int, failures: int, each: float, u
     allowed = sorted({0, 1, 2, 3, failures})
     needed = [claim.specimens(each, r) for r in allowed]
     points = Series("", allowed, needed, "points")
+    rows = [list(pair) for pair in zip(allowed, needed, strict=True)]
     return Result(
         f"Test to show R ≥ {claim.reliability:.10g} with {100 * claim.confidence:g} % confidence",
         {
@@ -169,13 +170,7 @@ def _result(claim: _ReliabilityTarget, count: int, failures: int, each: float, u
             Value("Total time on test", count * each, unit),
             Value("Confidence on passing, one-sided", 100 * achieved, "%"),
         ],
-        [
-            Table(
-                "Specimens needed at this duration",
-                ["Failures allowed", "Specimens"],
-                [list(pair) for pair in zip(allowed, needed, strict=True)],
-            )
-        ],
+        [Table("Specimens needed at this duration", ["Failures allowed", "Specimens"], rows)],
         [Plot("Specimens needed", Axis("Failures allowed"), Axis("Specimens"), [points])],
         ["Binomial: a product that only just meets the claim passes with at most 1 − confidence."],
     )

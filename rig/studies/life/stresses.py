@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.life.stress import POWER, LifeLaw, LifeTest, Stress
+from analysis.life.stress import POWER, LifeLaw, Stress
 from rig.errors import InputError
 from rig.formats.headings import names_match
 from rig.studies.life import settings
@@ -23,9 +23,6 @@ class AccelerationModel:
     unstated: list[str] = field(default_factory=list)  # roles that vary, and have no use level
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-
-    def test(self, dataset: LifeDataset) -> LifeTest:
-        return LifeTest(dataset.lives, tuple(self.stresses.values()))
 
     def named(self, role: str, level: float) -> str:
         if role == "temperature":
@@ -101,11 +98,11 @@ def _as_temperatures(
 
 
 def _use_level(text: str, role: str, level: StressLevels, found: AccelerationModel) -> float:
+    given = settings.number_and_unit(text, "--use-stress")[1]
     if role == "temperature":
-        if not settings.number_and_unit(text, "--use-stress")[1]:
+        if not given:
             raise InputError(f'The temperature in use needs its unit, like "{text} degC".')
         return quantity(text, "K", "--use-stress")
-    given = settings.number_and_unit(text, "--use-stress")[1]
     if not given:
         unit = f", {level.unit}" if level.unit else ""
         found.notes.append(f"--use-stress {text} is read in the stress column's own unit{unit}.")

@@ -5,13 +5,13 @@ from typing import Any
 from analysis.life.conditional import obstacle
 from analysis.life.data import NoEstimate
 from analysis.life.fit import unbiasing_factor
-from analysis.life.stress import COEFFICIENTS
+from analysis.life.stress import COEFFICIENTS, LifeTest
 from rig.progress import report_progress
 from rig.result import Result, Value
-from rig.studies.life import estimates, levels, plots
+from rig.studies.life import fitting, levels, plots
 from rig.studies.life.comparisons import add_models, add_modes
 from rig.studies.life.dataset import LifeDataset
-from rig.studies.life.fitting import FitRequest, LifeSolution, solve
+from rig.studies.life.fitting import FitRequest, LifeSolution
 from rig.studies.life.settings import is_psd
 from rig.studies.life.stresses import AccelerationModel
 from rig.studies.life.unfitted import add_what_remains
@@ -32,10 +32,10 @@ _FEW_FAILURES = 30
 
 
 def summarise(dataset: LifeDataset, acceleration: AccelerationModel, request: FitRequest) -> Result:
-    test, in_use = acceleration.test(dataset), not acceleration.unstated
+    lives, in_use = dataset.lives, not acceleration.unstated
+    test = LifeTest(lives, tuple(acceleration.stresses.values()))
     request.check(test)
     where = f" at {acceleration.in_use}" if acceleration.stresses and in_use else ""
-    lives = dataset.lives
     result = Result(
         f"Life{where}",
         _blank_values(dataset, acceleration, request),
@@ -51,7 +51,7 @@ def summarise(dataset: LifeDataset, acceleration: AccelerationModel, request: Fi
         )
     report_progress("Fitting lives", 0, 2)
     try:
-        solution = solve(test, request)
+        solution = fitting.solve(test, request)
     except NoEstimate as reason:
         add_what_remains(result, test, request, str(reason), in_use)
     else:
@@ -85,10 +85,10 @@ def _blank_values(
         "specimen_count": dataset.lives.units,
         "failure_count": dataset.lives.failures,
         "at": request.at,
-        **estimates.confidence_values(request.confidence),
+        **fitting.confidence_values(request.confidence),
     }
-    for key in (*estimates.PARAMETERS, "b10", "mean_life", "reliability", "hazard", *_OF_THE_LAW):
-        values |= estimates.keyed(key, estimates.UNKNOWN)
+    for key in (*fitting.PARAMETERS, "b10", "mean_life", "reliability", "hazard", *_OF_THE_LAW):
+        values |= fitting.keyed(key, fitting.UNKNOWN)
     values |= dict.fromkeys(["bounds", "log_likelihood", "correlation", "shape_unbiased"])
     values |= dict.fromkeys(["no_estimate", "common_shape", "law_fit", "competing"])
     return values | {
@@ -109,13 +109,13 @@ def _add_answers(
     result: Result, solution: LifeSolution, acceleration: AccelerationModel, request: FitRequest
 ) -> None:
     bounds, confidence, kind = solution.bounds, request.confidence, solution.bounds.kind
-    found = estimates.parameters(solution, request) + levels.coefficients(solution, acceleration)
+    found = fitting.parameters(solution, request) + levels.coefficients(solution, acceleration)
     if acceleration.unstated:
         found = [answer for answer in found if answer.key in _SAME_AT_EVERY_LEVEL]
     else:
-        found += estimates.lives_and_chances(bounds, request)
-        result.values |= estimates.keyed("mu", bounds.mu()) | {"location": 0.0}
-    result.values |= estimates.keyed("sigma", bounds.sigma()) | estimates.values_of(found)
+        found += fitting.lives_and_chances(bounds, request)
+        result.values |= fitting.keyed("mu", bounds.mu()) | {"location": 0.0}
+    result.values |= fitting.keyed("sigma", bounds.sigma()) | fitting.values_of(found)
     result.values |= {
         "bounds": kind,
         "log_likelihood": solution.log_likelihood,
@@ -132,7 +132,7 @@ def _add_answers(
     if solution.correlation is not None:
         result.headline.append(Value("Correlation on the paper", solution.correlation))
     title = f"Estimates with {_BOUNDS[kind]} bounds"
-    result.tables.append(estimates.bounds_table(title, found, confidence))
+    result.tables.append(fitting.bounds_table(title, found, confidence))
     result.method.insert(0, _method(solution, request, kind))
     result.warnings += solution.warnings
     fallen = solution.fit.log_likelihood + solution.test.jacobian() - result["log_likelihood"]
@@ -157,11 +157,9 @@ def _method(solution: LifeSolution, request: FitRequest, kind: str) -> str:
         text += " They lie about the uncorrected maximum-likelihood fit."
     if request.method != "mle" and len(solution.test.terms):
         text += " The law is fitted by maximum likelihood, and moves the lives for the regression."
-    if solution.test.lives.has_intervals:
-        return text + " Points are Turnbull's estimate."
-    return (
-        text + " Points are Bernard's median ranks, adjusted for suspensions by Johnson's method."
-    )
+    ranks = "Bernard's median ranks, adjusted for suspensions by Johnson's method"
+    points = "Turnbull's estimate" if solution.test.lives.has_intervals else ranks
+    return f"{text} Points are {points}."
 
 
 def _add_small_sample(result: Result, solution: LifeSolution, request: FitRequest) -> None:

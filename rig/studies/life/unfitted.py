@@ -10,8 +10,7 @@ from analysis.life.demonstration import binomial_bounds, weibayes_lower
 from analysis.life.stress import LifeTest
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
-from rig.studies.life.estimates import keyed
-from rig.studies.life.fitting import FitRequest
+from rig.studies.life.fitting import FitRequest, keyed
 from rig.studies.life.settings import heading, with_unit
 
 _SHAPES = (1.0, 1.5, 2.0, 3.0, 4.0)
@@ -78,9 +77,7 @@ def _add_weibayes(result: Result, lives: Lives, request: FitRequest, held: float
     if held:
         result.values |= {"shape": held, "bounds": "chi-squared"}
         for (key, low), column in zip(lows.items(), columns, strict=True):
-            result.values |= keyed(
-                key, Estimate(None, low, 1 if key == "reliability" else math.inf)
-            )
-            result.headline.append(
-                Value(f"{column}, Weibayes lower bound, {confidence}", float(low))
-            )
+            high = 1 if key == "reliability" else math.inf
+            result.values |= keyed(key, Estimate(None, low, high))
+            label = f"{column}, Weibayes lower bound, {confidence}"
+            result.headline.append(Value(label, float(low)))

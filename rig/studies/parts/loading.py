@@ -16,8 +16,7 @@ from rig.config.model import load
 from rig.config.part import VARIABLES, CardEntry, PartFile, VariableEntry
 from rig.errors import InputError
 from rig.result import Source
-from rig.studies.parts.measured import measured
-from rig.studies.parts.stated import InputVariable, amount, restated, stated, step
+from rig.studies.parts.variables import InputVariable, amount, measured, restated, stated, step
 from rig.units import si_unit
 
 _MODULI = ("shear_modulus", "modulus")
@@ -50,7 +49,7 @@ class LoadedPart:
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
-        """Says where in the file an error belongs."""
+        """Put the file and the key in front of any error about the input."""
         try:
             yield
         except (InputError, AnalysisError) as error:
@@ -69,9 +68,8 @@ def load_part(path: Path) -> tuple[LoadedPart, PartDesign]:
     model = _model(loaded)
     variables = model.settle(loaded.variables)
     if file.card:
-        loaded.given["travel"] = InputVariable(
-            variables["travel"], "mm", "load sharing with the card"
-        )
+        origin = "load sharing with the card"
+        loaded.given["travel"] = InputVariable(variables["travel"], "mm", origin)
         loaded.inner["travel"] = "mm"
     if not scattering(variables):
         raise InputError(
@@ -106,7 +104,7 @@ def _is_spring_test(entry: VariableEntry) -> bool:
 
 
 def _shape(loaded: LoadedPart) -> float:
-    """The spring constant per unit of modulus, at the mean dimensions."""
+    """Give the spring constant per unit of modulus, at the mean dimensions."""
     mean = {name: variable.mean for name, variable in loaded.variables.items()}
     if loaded.file.kind == "helical-spring":
         return elasticity.helical(mean["wire_diameter"], mean["coil_diameter"], mean["turns"])
@@ -117,10 +115,8 @@ def _shape(loaded: LoadedPart) -> float:
 
 def _modulus(entry: VariableEntry, shape: float, folder: Path) -> InputVariable:
     given = measured("stiffness", entry, folder)
-    own = given.variable
-    return replace(
-        given, variable=replace(own, mean=own.mean / shape, sd=own.sd / shape), unit="MPa"
-    )
+    mean, sd = given.variable.mean / shape, given.variable.sd / shape
+    return replace(given, variable=replace(given.variable, mean=mean, sd=sd), unit="MPa")
 
 
 def _model(loaded: LoadedPart) -> PartModel:

@@ -7,7 +7,7 @@ from analysis.parts.goodman import GoodmanModel
 from rig.config.setting import Setting
 from rig.errors import InputError, nearest
 from rig.result import Result
-from rig.studies.parts import sections, wording
+from rig.studies.parts import sections
 from rig.studies.parts.loading import load_part
 from rig.studies.parts.plots import model_plots
 from rig.studies.study import File, study
@@ -52,7 +52,7 @@ def part(
     )
     sections.add_indices(result, model, samples, seed)
     goodman = model.model if isinstance(model.model, GoodmanModel) else None
-    result.method += [wording.CRITERIA if goodman else wording.GENERAL, wording.ASSUMPTIONS]
+    result.method += [sections.CRITERIA if goodman else sections.GENERAL, sections.ASSUMPTIONS]
     result.figures += model_plots(model, next(iter(loaded.inner.values())))
     sections.add_bound(result, model, confidence)
     if goodman:

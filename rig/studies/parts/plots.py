@@ -1,6 +1,6 @@
-"""The figures of a part."""
+"""Plots a part's model: its Goodman diagram, or the distributions that decide it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,7 +11,6 @@ from analysis.parts.models import Specification, StressStrength
 from analysis.parts.variables import Variable, means, scattering, values_at
 from rig.figures import Axis, Figure, Plot, Series
 from rig.recording import Samples
-from rig.studies.parts.wording import METHODS
 
 _DENSITY = Axis("Probability density")
 
@@ -32,18 +31,6 @@ def model_plots(part: PartDesign, unit: str) -> list[Figure]:
     if isinstance(model, Specification):
         return [_specification(variables["value"], model, unit)]
     return [_margins(part)]
-
-
-def spread_plot(scales: Sequence[float], betas: Sequence[Mapping[str, float]]) -> Plot:
-    series = [Series(METHODS[key], scales, [row[key] for row in betas]) for key in betas[0]]
-    return Plot("β as the spreads are scaled", Axis("Factor on every sd"), Axis("β"), series)
-
-
-def share_plot(shares: Mapping[str, float]) -> Plot:
-    largest = sorted(shares, key=lambda name: -shares[name])[:8]
-    ticks = [(float(index), name.replace("_", "\n")) for index, name in enumerate(largest)]
-    bars = Series("", list(range(len(largest))), [100 * shares[n] for n in largest], "bars")
-    return Plot("Share of the variance", Axis("Variable", ticks=ticks), Axis("Share", "%"), [bars])
 
 
 def _draws(part: PartDesign, count: int) -> Samples:

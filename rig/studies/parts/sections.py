@@ -1,4 +1,4 @@
-"""The parts of a part's result: each adds its values, its table and its figure."""
+"""The sections of a part's result: each adds its values, its table and its figure."""
 
 import math
 from dataclasses import asdict
@@ -13,14 +13,36 @@ from analysis.parts.design import PartDesign
 from analysis.parts.goodman import CantileverContact, GoodmanModel, row_forces
 from analysis.parts.sampling import sample
 from analysis.parts.variables import means, scattering, values_at
+from rig.figures import Axis, Plot, Series
 from rig.progress import report_progress
 from rig.result import Result, Table, Value
-from rig.studies.parts import wording
 from rig.studies.parts.loading import LoadedPart
-from rig.studies.parts.plots import share_plot, spread_plot
-from rig.studies.parts.wording import METHODS
 
 _SCALES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
+_METHODS = {
+    "stress_strength": "1: stress against strength",
+    "safety_factor": "2: safety factor",
+    "goodman_distance": "3: distance to the line",
+    "second_moment": "Second moment",
+    "form": "FORM",
+    "exact": "Exact",
+}
+CRITERIA = (
+    "Criteria 1 to 3 describe one failure line, but the second-moment method linearises each at "
+    "the means, far from that line, so its β depends on how the criterion is written: as a "
+    "difference, a ratio or a distance. Criterion 1 also takes stress and strength as independent, "
+    "though both can hold the tensile strength. FORM linearises at the likeliest point on the line "
+    "itself, which is the same however it is written, so it gives one β for all three."
+)
+GENERAL = (
+    "The second-moment method linearises at the means and uses only means and sds, so its β "
+    "depends on how the limit state is written. FORM linearises at the likeliest point of failure, "
+    "with the full distributions, and does not."
+)
+ASSUMPTIONS = (
+    "Variables are independent. Sampling checks FORM without linearising. A probability far out "
+    "in a tail rests on the shape assumed for it."
+)
 
 
 def add_indices(result: Result, part: PartDesign, samples: int, seed: int) -> None:
@@ -36,11 +58,11 @@ def add_indices(result: Result, part: PartDesign, samples: int, seed: int) -> No
         "sampling": asdict(drawn),
     }
     result.headline += [
-        Value(f"Reliability index β ({METHODS[part.best_method]})", beta),
+        Value(f"Reliability index β ({_METHODS[part.best_method]})", beta),
         Value("Reliability", result["reliability"]),
         Value("Failure probability", result["failure_probability"]),
     ]
-    rows = [[METHODS[key], value, float(ndtr(-value))] for key, value in part.betas.items()]
+    rows = [[_METHODS[key], value, float(ndtr(-value))] for key, value in part.betas.items()]
     error = f", ±{100 * drawn.relative_error:.2g} %" if drawn.failure_probability else ""
     rows.append([f"Check by {drawn.method}{error}", drawn.beta, drawn.failure_probability])
     result.tables.append(Table("Reliability index", ["Method", "β", "Failure probability"], rows))
@@ -62,37 +84,38 @@ def add_indices(result: Result, part: PartDesign, samples: int, seed: int) -> No
 
 def add_bound(result: Result, part: PartDesign, confidence: float) -> None:
     bound = part.lower_bound(confidence)
-    reliability = None if bound is None else float(ndtr(bound))
-    result.values |= {
-        "confidence": confidence,
-        "beta_lower": bound,
-        "reliability_lower": reliability,
-    }
+    lower = None if bound is None else float(ndtr(bound))
+    result.values |= {"confidence": confidence, "beta_lower": bound, "reliability_lower": lower}
     if bound is not None:
         result.headline += [
             Value(f"Lower bound on β at {100 * confidence:g} %", bound),
-            Value("  as a reliability", reliability),
+            Value("  as a reliability", lower),
         ]
         fewest = min(v.specimen_count for v in part.variables.values() if v.specimen_count)
-        result.method.append(wording.about_bound(confidence, fewest))
+        result.method.append(
+            "The lower bound allows for means and sds that come from few specimens, and takes the "
+            "other variables as known. It trusts the distributions' shapes: with no shape assumed, "
+            f"{fewest} specimens that all pass show a reliability of only "
+            f"{(1 - confidence) ** (1 / fewest):.3f}."
+        )
 
 
 def add_goodman(result: Result, part: PartDesign, model: GoodmanModel) -> None:
     state, line = model.state(means(part.variables)), model.line(part.variables)
+    correlated = model.correlated_index(part.variables)
     result.values["goodman"] = {
         "line": line,
         "mean_stress_mpa": float(state.mean),
         "amplitude_mpa": float(state.amplitude),
         "endurance_limit_mpa": float(state.endurance),
         "safety_factor": float(state.safety_factor(line)),
-        "beta_stress_strength_correlated": model.correlated_index(part.variables),
+        "beta_stress_strength_correlated": correlated,
     }
     result.headline += [
         Value("Mean stress", float(state.mean), "MPa"),
         Value("Stress amplitude", float(state.amplitude), "MPa"),
         Value(f"Safety factor, on the {line.title()} line", float(state.safety_factor(line))),
     ]
-    correlated = result["goodman"]["beta_stress_strength_correlated"]
     row = ["1, with their correlation", correlated, float(ndtr(-correlated))]
     result.tables[0].rows.insert(1, row)
     if isinstance(model, CantileverContact) and model.card:
@@ -107,7 +130,8 @@ def add_goodman(result: Result, part: PartDesign, model: GoodmanModel) -> None:
 
 
 def add_variables(result: Result, part: PartDesign, loaded: LoadedPart) -> None:
-    shares, point = _shares(part), part.design_points[0]
+    point = part.design_points[0]
+    shares = dict(zip(scattering(part.variables), point.shares.tolist(), strict=True))
     likeliest = values_at(part.variables, point.u[None, :])
     entries: dict[str, dict[str, Any]] = {}
     for done, name in enumerate(part.variables, start=1):
@@ -137,7 +161,7 @@ def add_variables(result: Result, part: PartDesign, loaded: LoadedPart) -> None:
     title = "Sensitivity: change of β for each unit of the mean"
     result.tables.append(Table(title, ["Variable", "Unit", *_labels(part)], rows))
     if len(shares) > 1 and math.isfinite(point.beta):
-        result.figures.append(share_plot(shares))
+        result.figures.append(_share_plot(shares))
 
 
 def add_spreads(result: Result, part: PartDesign) -> None:
@@ -147,7 +171,9 @@ def add_spreads(result: Result, part: PartDesign) -> None:
     result.values["spreads"] = [{"scale": scale, "beta": beta} for scale, beta in pairs]
     rows = [[scale, *beta.values()] for scale, beta in pairs]
     result.tables.append(Table("β as every sd is scaled", ["Factor", *_labels(part)], rows))
-    result.figures.append(spread_plot(_SCALES, betas))
+    series = [Series(_METHODS[key], _SCALES, [row[key] for row in betas]) for key in part.betas]
+    axes = Axis("Factor on every sd"), Axis("β")
+    result.figures.append(Plot("β as the spreads are scaled", *axes, series))
 
 
 def add_sizing(
@@ -166,14 +192,17 @@ def add_sizing(
             sizes[method] = None
     result.values["sizing"] = {"variable": name, "unit": unit, "reliability": target, "mean": sizes}
     result.headline.append(Value(f"{name} for R = {target}", sizes[part.best_method], unit))
-    rows = [[METHODS[method], mean] for method, mean in sizes.items()]
+    rows = [[_METHODS[method], mean] for method, mean in sizes.items()]
     columns = ["Method", f"{name} ({unit})" if unit else name]
     result.tables.append(Table(f"Size for R = {target} (β = {beta:.4g})", columns, rows))
 
 
-def _shares(part: PartDesign) -> dict[str, float]:
-    return dict(zip(scattering(part.variables), part.design_points[0].shares.tolist(), strict=True))
-
-
 def _labels(part: PartDesign) -> list[str]:
-    return [METHODS[method] for method in part.betas]
+    return [_METHODS[method] for method in part.betas]
+
+
+def _share_plot(shares: dict[str, float]) -> Plot:
+    largest = sorted(shares, key=lambda name: -shares[name])[:8]
+    ticks = [(float(index), name.replace("_", "\n")) for index, name in enumerate(largest)]
+    bars = Series("", list(range(len(largest))), [100 * shares[n] for n in largest], "bars")
+    return Plot("Share of the variance", Axis("Variable", ticks=ticks), Axis("Share", "%"), [bars])
