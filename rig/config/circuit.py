@@ -54,11 +54,9 @@ class CircuitFile(Model):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        for name, count in Counter(
-            [*self.sources, *self.switches, *self.diodes, *self.loads]
-        ).items():
-            if count > 1:
-                raise ValueError(f"two parts are called '{name}'.")
+        names = Counter([*self.sources, *self.switches, *self.diodes, *self.loads])
+        if doubled := [name for name, count in names.items() if count > 1]:
+            raise ValueError(f"two parts are called '{doubled[0]}'.")
         if len({source.voltage is None for source in self.sources.values()}) > 1:
             raise ValueError("sources: give a voltage for all of them, or for none.")
         if all(load.on_when is None for load in self.loads.values()):

@@ -58,11 +58,9 @@ def sneak(file: File) -> Result:
 
 
 def _branches(circuit: CircuitFile) -> list[Branch]:
+    sources = circuit.sources.items()
     return [
-        *(
-            Branch(n, "source", s.minus, s.plus, s.voltage or 1.0)
-            for n, s in circuit.sources.items()
-        ),
+        *(Branch(name, "source", one.minus, one.plus, one.voltage or 1.0) for name, one in sources),
         *(Branch(name, "diode", one.anode, one.cathode) for name, one in circuit.diodes.items()),
         *(Branch(name, "load", *one.between) for name, one in circuit.loads.items()),
     ]

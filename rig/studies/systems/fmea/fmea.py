@@ -18,8 +18,7 @@ from rig.studies.systems.fmea.ranking import (
     ranked_worksheet,
     summary_table,
 )
-from rig.studies.systems.fmea.rating import FailureMode, rate_modes
-from rig.studies.systems.fmea.shares import Shares, read_shares
+from rig.studies.systems.fmea.rating import FailureMode, Shares, rate_modes, read_shares
 from rig.studies.systems.fmea.sheet import FmeaWorksheet
 from rig.units import quantity
 
@@ -181,10 +180,7 @@ def _add_criticality(result: Result, modes: list[FailureMode]) -> None:
 
 def _bars(title: str, label: str, modes: list[FailureMode], field: str) -> Plot:
     worst = sorted(modes, key=lambda mode: -(getattr(mode, field) or 0))[:12]
-    names = [
-        (float(i), f"{mode.item or mode.id}: {mode.mode}"[:40]) for i, mode in enumerate(worst)
-    ]
-    bars = Series(
-        "", list(range(len(worst))), [getattr(mode, field) or 0 for mode in worst], "bars"
-    )
+    names = [(float(i), f"{m.item or m.id}: {m.mode}"[:40]) for i, m in enumerate(worst)]
+    heights = [getattr(mode, field) or 0 for mode in worst]
+    bars = Series("", list(range(len(worst))), heights, "bars")
     return Plot(title, Axis("", ticks=names), Axis(label), [bars])

@@ -81,7 +81,7 @@ def ranked_worksheet(
     sheet: FmeaWorksheet, modes: list[FailureMode], ranked: list[FailureMode]
 ) -> Table:
     """Give the user's columns with the rank before and the results after, replacing old ones."""
-    columns: list[Any] = list(sheet.table.columns)  # each one the user's, or a field of Mode
+    columns: list[Any] = list(sheet.table.columns)  # each one the user's, or a field of a mode
     for field in ("rank", *(field for field in _WRITE_BACK if has(modes, field))):
         if old := sheet.table.find(_TITLES[field]):
             columns[columns.index(old)] = field

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 from analysis.systems import criticality as scales
-from rig.errors import InputError
+from analysis.systems.criticality import MODE_SHARES
+from rig.errors import InputError, nearest
 from rig.formats.headings import plain_name
-from rig.studies.systems.fmea.shares import Shares, look_up_share
+from rig.result import Source
 from rig.studies.systems.fmea.sheet import FmeaWorksheet
 
 _SEVERITY_WORDS = {
@@ -20,6 +21,7 @@ _PROBABILITY_WORDS = {
     for spelling in (name.lower(), word)
 }
 _PADDING = ("class", "category", "cat", "level", "嚴重等級")
+Shares = dict[str, dict[str, float]]  # by part type or item, then by mode
 
 
 @dataclass
@@ -79,7 +81,7 @@ def _add_criticality(
 ) -> None:
     alpha, beta = sheet.number("alpha", row, most=1), sheet.number("beta", row, most=1)
     alpha, mode.alpha_from = (
-        look_up_share(sheet, row, observed) if alpha is None else (alpha, "worksheet")
+        _look_up_share(sheet, row, observed) if alpha is None else (alpha, "worksheet")
     )
     time = sheet.amount("time", row, "h")
     time = hours if time is None else time
@@ -93,14 +95,16 @@ def _add_criticality(
 
 def _add_classes(mode: FailureMode, sheet: FmeaWorksheet, row: int, scored: bool) -> None:
     role = "severity_class" if "severity_class" in sheet else "severity"
-    is_score = role == "severity" and scored and sheet.text(role, row)[:1].isdigit()
+    text = sheet.text(role, row)
+    is_score = role == "severity" and scored and text[:1].isdigit()
     if sheet.is_filled(role, row) and not is_score:
-        mode.severity_class = _class_of(sheet.text(role, row), _SEVERITY_WORDS)
-        if not mode.severity_class or (role == "severity" and _has_scores(sheet, row, role)):
+        mode.severity_class = _class_of(text, _SEVERITY_WORDS)
+        in_numbers = text.isdigit() and sheet.text("occurrence", row).isdigit()
+        if not mode.severity_class or (role == "severity" and in_numbers):
             sheet.refuse(
                 role,
                 row,
-                f"'{sheet.text(role, row)}' is not a clear class. Write I, II, III or IV, or for "
+                f"'{text}' is not a clear class. Write I, II, III or IV, or for "
                 "scores from 1 to 10 add the columns Occurrence and Detection.",
             )
     role = "probability" if "probability" in sheet else "occurrence"
@@ -120,10 +124,6 @@ def _add_classes(mode: FailureMode, sheet: FmeaWorksheet, row: int, scored: bool
             mode.severity_class, mode.probability_class
         )
         mode.risk_class = scales.RISK_CLASSES[mode.criticality_index]
-
-
-def _has_scores(sheet: FmeaWorksheet, row: int, role: str) -> bool:
-    return sheet.text(role, row).isdigit() and sheet.text("occurrence", row).isdigit()
 
 
 def _class_of(text: str, spellings: dict[str, str]) -> str | None:
@@ -151,3 +151,41 @@ def _add_scores(mode: FailureMode, sheet: FmeaWorksheet, row: int, rate: float |
         mode.occurrence = scales.occurrence_score(rate * (1 if mode.alpha is None else mode.alpha))
     if mode.severity and mode.occurrence and mode.detection:
         mode.rpn = mode.severity * mode.occurrence * mode.detection
+
+
+def read_shares(path: str) -> tuple[Shares, Source]:
+    """Read the share of a part's failures that each mode was observed to have."""
+    sheet = FmeaWorksheet(path)
+    keys = [role for role in ("item", "id", "part_type") if role in sheet]
+    if not keys or "alpha" not in sheet:
+        raise InputError(f"{path}: mode shares need the columns Part type or Item, Mode and Share.")
+    shares: Shares = {}
+    for row in range(len(sheet.table)):
+        part = plain_name(next(filter(None, (sheet.text(key, row) for key in keys)), ""))
+        mode, share = plain_name(sheet.text("mode", row)), sheet.number("alpha", row, most=1)
+        if share is None or not part or mode in shares.get(part, ()):
+            sheet.refuse("alpha", row, "each mode of a part needs one share.")
+        shares.setdefault(part, {})[mode] = share
+    return shares, sheet.table.source
+
+
+def _look_up_share(sheet: FmeaWorksheet, row: int, observed: Shares) -> tuple[float, str]:
+    """Find the share of this row's mode, and say where it comes from."""
+    handbook = {plain_name(part): modes for part, modes in MODE_SHARES.items()}
+    names = [sheet.text(role, row) for role in ("id", "item", "part_type")]
+    mode, where = sheet.text("mode", row), sheet.table.where(row)
+    for origin, shares in (("observed", observed), ("handbook", handbook)):
+        for name in names:
+            if (modes := shares.get(plain_name(name))) is None:
+                continue
+            if plain_name(mode) not in modes:
+                raise InputError(
+                    f"{where}: the {origin} shares of '{name}' have no mode '{mode}'. "
+                    f"{nearest(mode, modes)} Or fill in the row's alpha."
+                )
+            return modes[plain_name(mode)], origin
+    name = names[2] or names[1] or names[0]
+    raise InputError(
+        f"{where}: no alpha, and no mode shares for the part type '{name}'. "
+        f"{nearest(name, [*observed, *MODE_SHARES])}"
+    )

@@ -1,7 +1,6 @@
 """A worksheet as engineers keep it: many spellings of a heading, and merged cells."""
 
 import math
-import os
 import re
 from dataclasses import replace
 from typing import NoReturn, Unpack
@@ -11,6 +10,7 @@ from rig.formats.cells import parse_number
 from rig.formats.datatable import Column
 from rig.formats.options import TableOptions
 from rig.formats.tables import read_table
+from rig.studies.study import File
 from rig.units import convert, converts, quantity
 
 HEADINGS = {
@@ -51,7 +51,7 @@ _MOST_ROWS = 100_000
 class FmeaWorksheet:
     """Reads a worksheet's cells by their column's role, with merged cells filled down."""
 
-    def __init__(self, path: str | os.PathLike[str], **reading: Unpack[TableOptions]) -> None:
+    def __init__(self, path: File, **reading: Unpack[TableOptions]) -> None:
         table = read_table(path, heading=HEADINGS["mode"].split(", "), **reading)
         self.table, self.path = table, table.source.path
         if len(table) > _MOST_ROWS:

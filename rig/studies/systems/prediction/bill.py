@@ -46,17 +46,14 @@ def read_bill(
             for key, column in columns.items()
             if column.texts[row].lower() not in ("", "-", "–", "n/a")
         }
-        if re.fullmatch(r"(?i)(sub|grand )?totals?:?|sum|合計", _label(cells)):
+        label = cells.get("type") or cells.get("name", "")
+        if re.fullmatch(r"(?i)(sub|grand )?totals?:?|sum|合計", label):
             table.source.notes.append(f"line {table.lines[row]} is a total, and is left out")
         elif cells:
             if "count" in columns and "count" not in cells:
                 raise InputError(f"{table.where(row)}: the quantity is missing.")
             parts.append((table.where(row), validate(cells, ListedPart, table.where(row))))
     return parts, table.source
-
-
-def _label(cells: dict[str, str]) -> str:
-    return cells.get("type") or cells.get("name", "")
 
 
 def _columns(table: DataTable, by_stress: bool) -> dict[str, Column]:

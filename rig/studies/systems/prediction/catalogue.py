@@ -87,12 +87,12 @@ class RateCatalogue:
         ]
         values = {"edition": self.rates.edition, "environments": self.rates.environments}
         result = Result(f"Part types of {self.rates.edition}", values | {"types": types})
-        for method, families in (("count", self.rates.count), ("stress", self.rates.stress)):
+        methods = ("Parts count", self.rates.count), ("Part stress", self.rates.stress)
+        for title, families in methods:
             rows = [
                 [", ".join(f.types), ", ".join(f"{k} {v:g}" for k, v in f.quality.items())]
                 for f in families.values()
             ]
-            title = "Parts count" if method == "count" else "Part stress"
             result.tables += [Table(title, ["Types", "Quality factors"], rows)] * bool(rows)
         result.method.append(f"Environments: {', '.join(self.rates.environments)}.")
         result.inputs = self.inputs

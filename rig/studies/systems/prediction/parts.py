@@ -1,4 +1,4 @@
-"""Parts count and part stress: the sum over a list of parts."""
+"""Adds up the failure rates of a list of parts, by parts count or part stress."""
 
 import math
 from pathlib import Path
@@ -7,13 +7,13 @@ from typing import Any
 from analysis.errors import AnalysisError
 from rig.config.prediction import ListedPart, PartsList
 from rig.errors import InputError
+from rig.figures import Axis, Plot, Series
 from rig.formats.options import TableOptions
 from rig.progress import report_progress
 from rig.result import Result, Table, Value
 from rig.studies.study import located
 from rig.studies.systems.prediction.bill import read_bill
 from rig.studies.systems.prediction.catalogue import PartRate, RateCatalogue
-from rig.studies.systems.prediction.contributors import add_contributors
 
 _MOST_ERRORS = 10
 _METHODS = {
@@ -21,6 +21,7 @@ _METHODS = {
     "Microcircuits in production for under two years have a learning factor too.",
     "part-stress": "Part stress: the sum of quantity × base rate × the factors of each model.",
 }
+_LARGEST = 10
 
 
 def add_parts(result: Result, plan: PartsList, path: Path, reading: TableOptions) -> float:
@@ -115,10 +116,26 @@ def _describe(
         result.method.append(f"{stated} line(s) state their own rate, and get no table's factor.")
     if edition:
         result.headline += [Value("Rates", edition), Value("Environment", ", ".join(environments))]
-        sources = result.values["sources"] = list(
-            dict.fromkeys(r.source for r in rates if r.source)
-        )
-        result.tables.append(
-            Table("Where the figures were read", ["Source"], [[s] for s in sources])
-        )
+        result.values["sources"] = list(dict.fromkeys(r.source for r in rates if r.source))
+        rows = [[source] for source in result["sources"]]
+        result.tables.append(Table("Where the figures were read", ["Source"], rows))
     result.warnings += [warning for rate in rates for warning in rate.warnings]
+
+
+def add_contributors(result: Result, lines: list[dict[str, Any]], total: float) -> None:
+    """Rank the lines by failure_rate_fpmh, and add their shares, a table and a plot."""
+    for line in lines:
+        line["share"] = line["failure_rate_fpmh"] / total
+    ranked = result.values["parts"] = sorted(lines, key=lambda line: -line["share"])
+    rows, so_far = [], 0.0
+    for line in ranked[:_LARGEST]:
+        share = 100 * line["share"]
+        so_far += share
+        told = [line["name"], line["count"], line["failure_rate_fpmh"]]
+        rows.append([*told, round(share, 1), round(so_far, 1)])
+    columns = ["Part", "Quantity", "Failure rate (fpmh)", "Share (%)", "Cumulative (%)"]
+    result.tables.append(Table("Largest contributors", columns, rows))
+    places = list(range(len(rows)))
+    names = Axis("Part", ticks=[(place, row[0][:28]) for place, row in enumerate(rows)])
+    bars = Series("", places, [row[2] for row in rows], "bars")
+    result.figures.append(Plot("Largest contributors", names, Axis("Failure rate", "fpmh"), [bars]))

@@ -11,7 +11,7 @@ from rig.errors import nearest
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
 from rig.studies.systems.prediction.catalogue import DATA
-from rig.studies.systems.prediction.contributors import add_contributors
+from rig.studies.systems.prediction.parts import add_contributors
 
 _HANDBOOK = "H.-L. Peng's Reliability Technology Handbook (2000)"
 _REGRESSION_YEAR = 1974
@@ -98,8 +98,5 @@ def _computer(result: Result, one: Computer) -> float:
         "The source gives no unit for the computer's regression. It is read as failures per "
         "million hours, as all its other rates are."
     )
-    return math.exp(
-        computer_log_rate(
-            one.design_year, one.add_time, one.power, one.instructions, one.memory_time
-        )
-    )
+    design = one.design_year, one.add_time, one.power, one.instructions, one.memory_time
+    return math.exp(computer_log_rate(*design))

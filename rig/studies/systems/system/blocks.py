@@ -19,7 +19,7 @@ MOST_LINKS = 10_000
 
 
 def needed(block: DiagramBlock) -> int:
-    """How many of its members must work."""
+    """Say how many of the block's members must work."""
     count = len(block.members)
     return {"series": count, "majority": count // 2 + 1}.get(block.kind, block.at_least)
 
@@ -63,7 +63,7 @@ def with_dependent_blocks(
     tops: list[str],
     at: Callable[[str], AbstractContextManager[None]],
 ) -> FailureLogic:
-    """The logic in which every standby, load-sharing or inspected block is one event."""
+    """Give the logic in which every standby, load-sharing or inspected block is one event."""
     roots = [logic.gate_for(top) for top in tops]
     used = gates_under(logic.gates, roots)
     parents = parents_of({**used, "the top": Gate("or", tuple(roots))})

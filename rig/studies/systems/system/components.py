@@ -15,7 +15,7 @@ from rig.units import converts, factor
 
 
 def component_life(component: Component, folder: Path) -> tuple[Life, Result | None]:
-    """The life, and the study that it came from."""
+    """Give the component's life, and the result of any study that it came from."""
     result = None
     if component.source is None:
         life = _stated(component)
@@ -43,18 +43,13 @@ def _stated(component: Component) -> Life:
         return ConstantRate(component.failure_rate)
     if component.mtbf:
         return ConstantRate(1 / component.mtbf)
-    if not (component.weibull or component.lognormal or component.normal):
-        return FixedProbability(math.nan)
-    return _distribution(component)
-
-
-def _distribution(component: Component) -> Life:
     if weibull := component.weibull:
         return distributed(Distribution.weibull(weibull.shape, weibull.scale, weibull.location))
     if lognormal := component.lognormal:
         return distributed(Distribution(LOGNORMAL, math.log(lognormal.median), lognormal.sigma))
-    assert component.normal
-    return distributed(Distribution(NORMAL, component.normal.mean, component.normal.sd))
+    if normal := component.normal:
+        return distributed(Distribution(NORMAL, normal.mean, normal.sd))
+    return FixedProbability(math.nan)
 
 
 def _study_for(path: Path) -> str:

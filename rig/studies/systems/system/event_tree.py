@@ -28,12 +28,7 @@ def add_event_tree(result: Result, model: SystemModel, tree: EventTree, time: fl
         return {"probability": probability, "frequency_per_year": frequency}
 
     sequences = [
-        {
-            "outcome": name,
-            "works": _with(path, False),
-            "fails": _with(path, True),
-            **figures(chance),
-        }
+        {"outcome": name, "works": _with(path, False), "fails": _with(path, True)} | figures(chance)
         for name, path, chance in zip(names, paths, chances, strict=True)
     ]
     outcomes = [
@@ -43,10 +38,10 @@ def add_event_tree(result: Result, model: SystemModel, tree: EventTree, time: fl
     result.values |= {"sequences": sequences, "outcomes": outcomes}
     result.headline.append(Value("Initiating event", tree.initiator))
     measures = ["Probability, given the initiator", "Frequency (1/year)"]
-    result.tables.append(Table("Outcomes", ["Outcome", *measures], _rows(outcomes)))
-    result.tables.append(
-        Table("Sequences", ["Outcome", "Works", "Fails", *measures], _rows(sequences))
-    )
+    result.tables += [
+        Table("Outcomes", ["Outcome", *measures], _rows(outcomes)),
+        Table("Sequences", ["Outcome", "Works", "Fails", *measures], _rows(sequences)),
+    ]
     result.method.append(
         "Each sequence is solved exactly as one Boolean function, so barriers that share a "
         "component are not taken as independent."
@@ -90,7 +85,7 @@ def _drawing(tree: EventTree, paths: list[Path], labels: list[str]) -> Diagram:
     rows = iter(range(len(paths) + 1))
 
     def branch(indices: list[int], column: int, start: float) -> float:
-        """Draws these sequences from `start` on, and returns the height of their stem."""
+        """Draw these sequences from `start` on, and return the height of their stem."""
         if column == len(tree.barriers):
             y = -0.7 * next(rows) - 0.8
             diagram.nodes.append(Node(labels[indices[0]], end, y))
@@ -108,9 +103,8 @@ def _drawing(tree: EventTree, paths: list[Path], labels: list[str]) -> Diagram:
                 word = {False: "works", None: "either", True: "fails"}[fails]
                 diagram.nodes.append(Node(word, fork + 0.5, heights[-1] + 0.12, "text"))
         stem = (heights[0] + heights[-1]) / 2
-        diagram.lines.extend(
-            [[(fork, heights[0]), (fork, heights[-1])], [(start, stem), (fork, stem)]]
-        )
+        diagram.lines.append([(fork, heights[0]), (fork, heights[-1])])
+        diagram.lines.append([(start, stem), (fork, stem)])
         return stem
 
     diagram.nodes.append(Node(tree.initiator, -0.2, branch(list(range(len(paths))), 0, 0.2)))

@@ -1,14 +1,18 @@
-"""The figures of a block diagram or fault tree: reliability, mean life and availability."""
+"""Finds a system's reliability, mean life and availability, in one mission or over phases."""
 
+import itertools
 import math
+from typing import Any
 
 import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.systems.lives import Life, mean_availability, mean_life, works_and_fails
-from analysis.systems.logic import bottom_up
+from analysis.systems.logic import bottom_up, events_under
+from analysis.systems.phases import TimedPhase, age, phased, until
 from analysis.systems.repair import with_repair
 from analysis.systems.structure import Structure, in_series
+from rig.errors import InputError
 from rig.figures import Axis, Plot, Series
 from rig.result import Result, Table, Value
 from rig.studies.systems.system.model import SystemModel
@@ -17,7 +21,7 @@ from rig.studies.systems.system.model import SystemModel
 MOST_NODES_IN_TIME = 100_000
 _MOST_BLOCKS = 40
 
-LABELS = {
+_LABELS = {
     "top_probability": ("Top event probability", ""),
     "reliability": ("Mission reliability", ""),
     "failure_probability": ("Failure probability", ""),
@@ -34,11 +38,11 @@ def add_reliability(
     result: Result, model: SystemModel, system: Structure, time: float
 ) -> Structure | None:
     """Add the system's figures. Return the structure for its first failure, if there is one."""
-    times, values = np.array([time]), dict.fromkeys(LABELS, math.nan)
+    times, values = np.array([time]), dict.fromkeys(_LABELS, math.nan)
     small = len(system.diagram) <= MOST_NODES_IN_TIME
     mended = system.repaired or bool(system.inspections)
     first_failure = _first_failure(result, model, system)
-    basic = None if model.is_fault_tree else basic_structure(model)
+    basic = None if model.is_fault_tree else _basic_structure(model)
     up, down = system.state(times)[:, 0]
     if first_failure:
         works, fails = works_and_fails(first_failure.hazard(times))[:, 0] if mended else (up, down)
@@ -59,7 +63,7 @@ def add_reliability(
         del values["top_probability"]
     result.values |= {key: float(v) if math.isfinite(v) else None for key, v in values.items()}
     hidden = ("reliability", "failure_probability") if model.is_fault_tree and not mended else ()
-    add_headlines(result, [key for key in values if key not in hidden])
+    _add_headlines(result, [key for key in values if key not in hidden])
     _explain(result, model, system, small)
     if not model.is_fault_tree:
         _add_blocks(result, model, time, len(system.diagram) < MOST_NODES_IN_TIME / _MOST_BLOCKS)
@@ -68,13 +72,13 @@ def add_reliability(
     return first_failure
 
 
-def add_headlines(result: Result, keys: list[str]) -> None:
+def _add_headlines(result: Result, keys: list[str]) -> None:
     for key in keys:
         if result[key] is not None:
-            result.headline.append(Value(LABELS[key][0], result[key], LABELS[key][1]))
+            result.headline.append(Value(_LABELS[key][0], result[key], _LABELS[key][1]))
 
 
-def basic_structure(model: SystemModel) -> Structure:
+def _basic_structure(model: SystemModel) -> Structure:
     """Put every component in series, since each failure needs maintenance."""
     logic = model.exposed
     used = set(bottom_up(logic.gates, map(logic.gate_for, model.tops)))
@@ -150,3 +154,56 @@ def _add_curves(
         series.append(Series("", [time], [result["reliability"]], "points", colour=0))
     if series:
         result.figures.append(Plot("Reliability", Axis("Time", "h"), Axis("Probability"), series))
+
+
+def add_life_cycle(result: Result, model: SystemModel, time: float) -> None:
+    logic = model.solved
+    phases = [
+        TimedPhase(logic.gate_for(top), phase.duration, phase.ageing)
+        for top, phase in zip(model.tops, model.phases, strict=True)
+    ]
+    _check_phases(model, phases, time)
+    phases = phases if math.isnan(time) else until(phases, time)
+    ends = list(itertools.accumulate(phase.hours for phase in phases))
+    works, fails = phased(logic.gates, logic.lives, phases).states(np.zeros(1))[::-1, :, 0].T
+    before = [1.0, *(chance or math.nan for chance in works.tolist())]
+    entries: list[dict[str, Any]] = [
+        {"name": phase.name, "end_h": end, "phase_reliability": now / then, "reliability": now}
+        for phase, end, now, then in zip(model.phases, ends, works.tolist(), before, strict=False)
+    ]
+    result.values |= {
+        "at_h": ends[-1],
+        "reliability": float(works[-1]),
+        "failure_probability": float(fails[-1]),
+        "basic_reliability": math.exp(-_basic_structure(model).hazard(np.array([age(phases)]))[0]),
+        "mttf_h": None,
+        "phases": entries,
+    }
+    result.headline.append(Value("Time", ends[-1], "h"))
+    _add_headlines(result, ["reliability", "failure_probability", "basic_reliability"])
+    columns = ["Phase", "Ends at (h)", "Reliability in the phase", "Reliability so far"]
+    result.tables.append(Table("Phases", columns, [list(one.values()) for one in entries]))
+    axis = Axis("End of phase", ticks=[(float(i), one["name"]) for i, one in enumerate(entries)])
+    series = [Series("", list(range(len(works))), works, s, colour=0) for s in ("line", "points")]
+    result.figures.append(
+        Plot("Reliability over the life cycle", axis, Axis("Reliability"), series)
+    )
+    result.method.append(
+        "Exact over all phases together. Every component ages in every phase, and one that failed "
+        "unnoticed is still failed in the next. A phase's own figure is conditional on the earlier "
+        "ones."
+    )
+
+
+def _check_phases(model: SystemModel, phases: list[TimedPhase], time: float) -> None:
+    total = sum(phase.hours for phase in phases)
+    if time > total * (1 + 1e-12):
+        raise InputError(f"{model.path}: the phases end at {total:g} h, before {time:g} h.")
+    for name in events_under(model.solved.gates, [phase.top for phase in phases]):
+        life = model.solved.lives[name]
+        if life.repaired or life.inspections:
+            raise InputError(
+                f"{model.path}: '{name}' is repaired or inspected. Phases do not allow this."
+            )
+    if not all(model.solved.structure(top).coherent for top in model.tops):
+        raise InputError(f"{model.path}: phases do not allow 'not' or 'xor' gates.")

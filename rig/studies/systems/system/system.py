@@ -1,27 +1,30 @@
 """The study of a system: block diagram, fault tree, life cycle or event tree."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from analysis.systems.logic import events_under
+from analysis.systems.structure import Structure, allocate
 from rig.config.setting import Setting
 from rig.errors import InputError
-from rig.figures import Diagram
-from rig.result import Result, Value
+from rig.result import Result, Table, Value
 from rig.studies.study import File, study
-from rig.studies.systems.system.allocation import add_allocation
-from rig.studies.systems.system.draw_blocks import block_diagrams
-from rig.studies.systems.system.draw_tree import tree_diagram
+from rig.studies.systems.system.drawings import add_drawings
 from rig.studies.systems.system.event_tree import add_event_tree
-from rig.studies.systems.system.life_cycle import add_life_cycle
 from rig.studies.systems.system.model import SystemModel
 from rig.studies.systems.system.open_psa import read_open_psa
-from rig.studies.systems.system.reliability import add_reliability
-from rig.studies.systems.system.toml_model import read_toml_model
+from rig.studies.systems.system.reliability import add_life_cycle, add_reliability
+from rig.studies.systems.system.toml_model import SystemFileReader
 from rig.studies.systems.system.weak_points import add_weak_points
 from rig.units import quantity
+
+_RULES = {
+    "proportional": "in proportion to what it has now (the ARINC method)",
+    "equal": "in equal shares",
+    "weighted": "in proportion to its weight",
+}
 
 
 @study(
@@ -76,18 +79,18 @@ def system(
         structure = model.solved.structure(model.tops[0])
         first_failure = add_reliability(result, model, structure, time)
         if reliability is not None:
-            add_allocation(result, model, first_failure, time, reliability, allocate_by)
+            _add_allocation(result, model, first_failure, time, reliability, allocate_by)
         add_weak_points(result, model, structure, time, cut_sets)
-    _add_drawings(result, model)
+    add_drawings(result, model)
     return result
 
 
 def _read(paths: list[str], top: str | None, time: float) -> SystemModel:
-    if paths and all(path.lower().endswith((".xml", ".opsa")) for path in paths):
+    if all(path.lower().endswith((".xml", ".opsa")) for path in paths):
         return read_open_psa(paths, top, time)
     if len(paths) != 1:
         raise InputError("Give one TOML model, or one or more Open-PSA files that end in .xml.")
-    return read_toml_model(paths[0], top)
+    return SystemFileReader(paths[0]).model(top)
 
 
 def _warn_of_gaps(result: Result, model: SystemModel, time: float) -> None:
@@ -101,16 +104,42 @@ def _warn_of_gaps(result: Result, model: SystemModel, time: float) -> None:
         result.warnings.append(f"No probability is given for {names}, so none is computed.")
 
 
-def _add_drawings(result: Result, model: SystemModel) -> None:
-    marked = set(result.values.get("single_point_failures", ()))
-    drawings: list[Diagram] = []
-    for top in list(dict.fromkeys(model.tops))[:8]:
-        if top in model.blocks:
-            drawings += block_diagrams(model, top, marked)
-        elif top in model.written.gates:
-            drawings.append(tree_diagram(model, top, marked))
-    for drawing in drawings:
-        if any(node.highlight for node in drawing.nodes):
-            drawing.title += ", single-point failures marked"
-    position = 0 if len(model.tops) == 1 and not model.event_tree else len(result.figures)
-    result.figures[position:position] = drawings
+def _add_allocation(
+    result: Result,
+    model: SystemModel,
+    system: Structure | None,
+    time: float,
+    target: float,
+    rule: str,
+) -> None:
+    if system is None or not system.coherent:
+        raise InputError(
+            f"{model.path}: --reliability needs a reliability, and no 'not' or 'xor' gate."
+        )
+    present = {name: float(life.hazard(np.array([time]))[0]) for name, life in system.lives.items()}
+    equal = dict.fromkeys(present, 1.0)
+    weights = {"proportional": present, "equal": equal, "weighted": model.weights}[rule]
+    for name in present:
+        if not math.isfinite(weights.get(name, math.nan)):
+            lacks = "a weight" if rule == "weighted" else "a reliability above 0 at the time --at"
+            raise InputError(f"{model.path}: --allocate-by {rule} needs {lacks} for '{name}'.")
+    allowed = allocate(system, weights, target)
+    entries: list[dict[str, Any]] = [
+        {
+            "name": name,
+            "reliability": math.exp(-present[name]),
+            "allocated_reliability": math.exp(-hazard),
+            "allocated_failure_rate_fpmh": 1e6 * hazard / time if time > 0 else None,
+        }
+        for name, hazard in allowed.items()
+    ]
+    met = None if result["reliability"] is None else result["reliability"] >= target
+    result.values |= {"allocation": entries, "meets_target": met}
+    verdict = {None: "", True: ", met", False: ", not met"}[met]
+    result.headline.append(Value("Target", f"{target}{verdict}"))
+    columns = ["Unit", "Reliability now", "Allocated reliability", "Allocated mean rate (fpmh)"]
+    result.tables.append(Table("Allocation", columns, [list(one.values()) for one in entries]))
+    result.method.append(
+        f"Each unit is allowed a cumulative hazard {_RULES[rule]}, so that the system just "
+        "reaches the target."
+    )

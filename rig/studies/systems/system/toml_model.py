@@ -20,11 +20,7 @@ from rig.studies.systems.system.model import FailureLogic, SystemModel, choose_t
 MOST_MEMBERS = 200_000  # through `count`, a short list can stand for thousands
 
 
-def read_toml_model(path: str, top: str | None) -> SystemModel:
-    return _SystemFileReader(path).model(top)
-
-
-class _SystemFileReader:
+class SystemFileReader:
     def __init__(self, path: str) -> None:
         self.path = path
         self.file, source = load(path, SystemFile)
@@ -123,7 +119,7 @@ class _SystemFileReader:
         return list(units)
 
     def _members(self, names: Iterable[str]) -> list[str]:
-        """The units of a block, gate or common cause, which count against the limit."""
+        """List the units of a block, gate or common cause, and count them against the limit."""
         units = self._units(names)
         self.member_count += len(units)
         if self.member_count > MOST_MEMBERS:

@@ -1,17 +1,20 @@
-"""Lays out a reliability block diagram from left to right."""
+"""Lays out block diagrams from left to right, and fault trees from the top down."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
+from analysis.systems.logic import ALWAYS, NEVER, Gate
 from rig.config.system import DiagramBlock
 from rig.figures import Diagram, Node
+from rig.result import Result
 from rig.studies.systems.system.blocks import needed
-from rig.studies.systems.system.draw_tree import shortened
 from rig.studies.systems.system.model import SystemModel
 
 _MOST_BOXES, _MOST_LINKS = 36, 30
 _WIDEST = 12
 _ROW = 0.75
+_MOST_COLUMNS, _MOST_INPUTS, _MOST_LEVELS = 16, 10, 6
+_LEVEL = 1.5
 
 
 @dataclass
@@ -28,8 +31,23 @@ class _SubDiagram:
         self.lines += [[(a + x, b + y) for a, b in line] for line in other.lines]
 
 
-def block_diagrams(model: SystemModel, top: str, marked: Collection[str] = ()) -> Iterator[Diagram]:
-    """The top's diagram, then those of a few blocks that did not fit into it."""
+def add_drawings(result: Result, model: SystemModel) -> None:
+    marked = set(result.values.get("single_point_failures", ()))
+    drawings: list[Diagram] = []
+    for top in list(dict.fromkeys(model.tops))[:8]:
+        if top in model.blocks:
+            drawings += _block_diagrams(model, top, marked)
+        elif top in model.written.gates:
+            drawings.append(_tree_diagram(model, top, marked))
+    for drawing in drawings:
+        if any(node.highlight for node in drawing.nodes):
+            drawing.title += ", single-point failures marked"
+    position = 0 if len(model.tops) == 1 and not model.event_tree else len(result.figures)
+    result.figures[position:position] = drawings
+
+
+def _block_diagrams(model: SystemModel, top: str, marked: Collection[str]) -> Iterator[Diagram]:
+    """Draw the top, then a few blocks that did not fit into it."""
     queue = [top]
     for name in queue:
         layout = _BlockLayout(model, marked, name)
@@ -53,7 +71,7 @@ class _BlockLayout:
                 if name != top and (len(piece.nodes) > _MOST_BOXES or piece.width > _WIDEST):
                     self.opened.remove(name)
                 elif not self.blocks[name].network and len(self.opened) < _MOST_BOXES:
-                    queue += shortened(self.blocks[name].members)
+                    queue += _shortened(self.blocks[name].members)
         self.closed = []
 
     def piece(self, name: str) -> _SubDiagram:
@@ -63,9 +81,9 @@ class _BlockLayout:
         if block.network:
             piece = self._network(name, block.network, block.one_way)
         elif block.series:
-            piece = _series([self.piece(member) for member in shortened(block.members)])
+            piece = _series([self.piece(member) for member in _shortened(block.members)])
         else:
-            piece = _parallel([self.piece(member) for member in shortened(block.members)])
+            piece = _parallel([self.piece(member) for member in _shortened(block.members)])
         if caption := _caption(block):
             piece.nodes.append(Node(caption, piece.width / 2, piece.height / 2 + 0.05, "text"))
             piece.height += 0.5
@@ -141,3 +159,63 @@ def _parallel(pieces: list[_SubDiagram]) -> _SubDiagram:
         stack.lines += [[(left, 0), (left, y), (x, y)], [(width - x, y), (right, y), (right, 0)]]
         edge -= piece.height
     return stack
+
+
+def _tree_diagram(model: SystemModel, top: str, marked: Collection[str]) -> Diagram:
+    """Draw as much of the tree as stays legible. A gate that is used twice is drawn once."""
+    gates = {n: g for n, g in model.written.gates.items() if n not in model.blocks}
+    opened = _opened(gates, top)
+    diagram = Diagram(f"Fault tree of {top}", [])
+    columns = iter(range(_MOST_COLUMNS + 1))
+    closed = []
+
+    def place(name: str, parent: str, y: float) -> float:
+        """Draw an input and all below it, and return its x."""
+        gate = gates.get(name)
+        in_place = "\0" in name or (gate and name.endswith("]") and name not in model.named)
+        label = "" if in_place else name
+        if gate is None or opened.get(name) != parent:
+            x = float(next(columns))
+            if gate in (ALWAYS, NEVER):
+                label += "\n= true" if gate == ALWAYS else "\n= false"
+            elif gate:
+                closed.append(name)
+                label = f"{label or _symbol(gate)} △"
+            is_event = name in model.written.lives
+            diagram.nodes.append(Node(label, x, y, "circle" if is_event else "box", name in marked))
+            return x
+        xs = [place(one, name, y - _LEVEL) for one in _shortened(gate.inputs)]
+        x, bus = (xs[0] + xs[-1]) / 2, y - _LEVEL + 0.45
+        diagram.nodes.append(Node(_symbol(gate), x, y - 0.65, "gate"))
+        diagram.nodes += [Node(label, x, y)] if label else []
+        diagram.lines += [[(x, y), (x, bus)], [(xs[0], bus), (xs[-1], bus)]]
+        diagram.lines += [[(one, bus), (one, y - _LEVEL)] for one in xs]
+        return x
+
+    place(top, "", 0.0)
+    if closed:
+        diagram.title += " (△ is not drawn out here)"
+    return diagram
+
+
+def _shortened(names: Iterable[str]) -> list[str]:
+    inputs = list(dict.fromkeys(names))
+    if len(inputs) <= _MOST_INPUTS:
+        return inputs
+    return [*inputs[: _MOST_INPUTS - 1], f"and {len(inputs) - _MOST_INPUTS + 1} more"]
+
+
+def _opened(gates: dict[str, Gate], top: str) -> dict[str, str]:
+    """Choose the gates to draw out, level by level while there is room, each with its parent."""
+    opened: dict[str, str] = {}
+    queue, columns = [(top, "", 0)], 1
+    for name, parent, level in queue:
+        inputs = _shortened(gates[name].inputs) if name in gates and name not in opened else []
+        if inputs and level < _MOST_LEVELS and columns + len(inputs) - 1 <= _MOST_COLUMNS:
+            opened[name], columns = parent, columns + len(inputs) - 1
+            queue += [(one, name, level + 1) for one in inputs]
+    return opened
+
+
+def _symbol(gate: Gate) -> str:
+    return f"≥{gate.least}" if gate.kind == "at_least" else gate.kind.upper()
