@@ -144,7 +144,7 @@ def _millimetres(travel: Column, options: CurveOptions) -> Samples:
 
 
 def _follows(strain: Samples, channels: dict[str, Samples]) -> bool:
-    """Whether the strain is the travel over a length, in the elastic rise as much as later."""
+    """Say whether the strain is the travel over a length, in the elastic rise as much as later."""
     travel, load = channels.get("displacement"), channels.get("force", channels.get("stress"))
     if travel is None or load is None or not np.isfinite([strain, travel, load]).all():
         return False

@@ -16,9 +16,8 @@ from rig.formats.options import RecordingOptions
 from rig.formats.recordings import need_unit, open_recording
 from rig.recording import Channel, Recording
 from rig.result import Result, Table, Value
-from rig.studies.fatigue.rainflow_view import RESIDUE_RULES
 from rig.studies.signals.screening import channels_in, duration_s, screen_for_counting, warn
-from rig.studies.signals.settings import DEFAULT_B, B, Despike, ResidueRule
+from rig.studies.signals.settings import DEFAULT_B, RESIDUE_RULES, B, Despike, ResidueRule
 from rig.studies.study import File, positive_quantity, study
 
 _COLUMNS = {

@@ -198,7 +198,7 @@ def _check_correction(
 def _to_mpa(
     channel: Channel, source: Source, scale: str | None, properties: Material, path: str
 ) -> tuple[float, bool]:
-    """The stress for one unit of the channel, and whether the channel is a strain."""
+    """Give the stress for one unit of the channel, and whether the channel is a strain."""
     if scale:
         return quantity(scale, "MPa"), False
     if converts(channel.unit, "microstrain"):

@@ -9,7 +9,7 @@ from analysis.fatigue.stress_life import SnCurve
 from rig.config.material import Material
 from rig.figures import Axis, Figure, Plot, Series
 from rig.result import Table, Value
-from rig.studies.fatigue.rainflow_view import RESIDUE_RULES
+from rig.studies.signals.settings import RESIDUE_RULES
 
 Values = dict[str, Any]
 _LONGEST_DRAWN = 1e10  # cycles

@@ -155,7 +155,7 @@ def _listed(columns: list[Column]) -> str:
 
 
 def unit_of(column: Column, role: str) -> str | None:
-    """The unit in brackets, or else the one that the name spells, as in `kilovolts`."""
+    """Give the unit in brackets, or else the one that the name spells, as in `kilovolts`."""
     known = _UNITS.get(role, _TIME_UNITS)
     words = plain_name(column.heading).split()
     for index, word in enumerate(words):

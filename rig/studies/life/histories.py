@@ -39,7 +39,7 @@ class SpecimenHistory:
         return not all(math.isclose(ratio, 1) for ratio in self._ratios())
 
     def total(self, exponent: float | None) -> ShakerPeriod:
-        """One life at the last level with any time, to which Miner's rule brings the others.
+        """Add the periods up by Miner's rule, to one life at the last level with any time.
 
         It needs some time at level, and a step-stress history needs the `exponent`.
         """

@@ -46,7 +46,7 @@ def names_survivors(column: Column) -> bool:
 
 
 def holds_flags(column: Column) -> bool:
-    """Whether it has nothing but ones and zeros, or yes and no, and has both."""
+    """Say whether the column has nothing but ones and zeros, or yes and no, and has both."""
     texts = {text.lower() for text in set(column.texts)}
     return texts <= _YES | _NO and bool(texts & _YES and texts & _NO)
 

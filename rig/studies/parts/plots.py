@@ -59,7 +59,7 @@ def _density(variable: Variable, edges: Samples) -> Samples:
 
 
 def _grid(variables: Sequence[Variable], *marks: float) -> tuple[Samples, Samples]:
-    """The edges of cells that are fine across each variable, and their middles."""
+    """Give the edges of cells that are fine across each variable, and their middles."""
     spans = [v.at(np.array([-3.5, 3.5])) + v.sd * np.array([-0.5, 0.5]) for v in variables if v.sd]
     whole = [*marks, *np.concatenate(spans), *(variable.mean for variable in variables)]
     grids = [np.linspace(low, high, 120) for low, high in [*spans, (min(whole), max(whole))]]

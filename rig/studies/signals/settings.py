@@ -13,6 +13,11 @@ RESIDUE_HELP = (
     "How to count the ranges that never close into a cycle: as half cycles (half), as if the "
     "recording repeated (repeat), or not at all (drop)."
 )
+RESIDUE_RULES = {
+    "half": "Each range of the residue counts as half a cycle.",
+    "repeat": "The residue is closed into full cycles, as if the history repeated.",
+    "drop": "The residue is dropped, although it holds the largest range.",
+}
 
 B = Annotated[str, Setting(B_HELP, label="fatigue exponent b")]
 Gate = Annotated[float, Setting("Smallest range to count, in channel units.", min=0, max=1e30)]

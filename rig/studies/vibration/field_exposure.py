@@ -164,7 +164,7 @@ def _copies(jobs: list[FileJob]) -> Iterator[str]:
 def _recorded(
     event: LoadedEvent, jobs: list[FileJob], chosen: list[str], repeats: float, files: BandsByAxis
 ) -> ByAxis:
-    """The event's share of the mission, by axis, or nothing if it is no recording.
+    """Give the event's share of the mission, by axis, or nothing if it is no recording.
 
     Adds the band of each of its files to `files`.
     """

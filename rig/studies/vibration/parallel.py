@@ -162,7 +162,7 @@ def _measure(path: str, settings: SpectraSettings, threads: int, changed_ns: int
 
 
 class _LocalPool(ThreadPoolExecutor):
-    """Threads will do, because the kernels and the readers release the GIL.
+    """Runs jobs in threads, which is enough because the kernels and the readers release the GIL.
 
     Leaving it cancels what still runs, so that Ctrl-C does not wait for a long file.
     """

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from analysis.systems import criticality as scales
-from analysis.systems.criticality import MODE_SHARES
 from rig.errors import InputError, nearest
 from rig.formats.headings import plain_name
 from rig.result import Source
@@ -171,7 +170,7 @@ def read_shares(path: str) -> tuple[Shares, Source]:
 
 def _look_up_share(sheet: FmeaWorksheet, row: int, observed: Shares) -> tuple[float, str]:
     """Find the share of this row's mode, and say where it comes from."""
-    handbook = {plain_name(part): modes for part, modes in MODE_SHARES.items()}
+    handbook = {plain_name(part): modes for part, modes in scales.MODE_SHARES.items()}
     names = [sheet.text(role, row) for role in ("id", "item", "part_type")]
     mode, where = sheet.text("mode", row), sheet.table.where(row)
     for origin, shares in (("observed", observed), ("handbook", handbook)):
@@ -187,5 +186,5 @@ def _look_up_share(sheet: FmeaWorksheet, row: int, observed: Shares) -> tuple[fl
     name = names[2] or names[1] or names[0]
     raise InputError(
         f"{where}: no alpha, and no mode shares for the part type '{name}'. "
-        f"{nearest(name, [*observed, *MODE_SHARES])}"
+        f"{nearest(name, [*observed, *scales.MODE_SHARES])}"
     )

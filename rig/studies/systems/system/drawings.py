@@ -10,9 +10,11 @@ from rig.result import Result
 from rig.studies.systems.system.blocks import needed
 from rig.studies.systems.system.model import SystemModel
 
+# In a block diagram
 _MOST_BOXES, _MOST_LINKS = 36, 30
 _WIDEST = 12
 _ROW = 0.75
+# In a fault tree
 _MOST_COLUMNS, _MOST_INPUTS, _MOST_LEVELS = 16, 10, 6
 _LEVEL = 1.5
 

@@ -112,6 +112,7 @@ def _add_allocation(
     target: float,
     rule: str,
 ) -> None:
+    """Share the target among the units, and set it beside what each reaches today."""
     if system is None or not system.coherent:
         raise InputError(
             f"{model.path}: --reliability needs a reliability, and no 'not' or 'xor' gate."
