@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import click
 
-from rig.cli.output import json_option, print_json, print_warnings, printable
+from rig.cli.output import json_option, print_outcome
 from rig.cli.progress import showing_progress
 from rig.cli.study import study_command
 from rig.config.parameters import check_settings, parameters
@@ -92,29 +92,21 @@ def _export_results(file: str, out: str, options: dict[str, Any], as_json: bool)
         raise InputError(f"{file}: the run holds no results.")
     simulated = run.simulated or any(result.simulated for result in stored.values())
     export_tables(tables, out, simulated=simulated)
-    if as_json:
-        print_json(
-            {"path": out, "tables": [table.title for table in tables], "simulated": simulated}
-        )
-    else:
-        click.echo(printable(f"Wrote {len(tables)} table(s){_marked(simulated)} to {out}."))
+    about = {"path": out, "tables": [table.title for table in tables], "simulated": simulated}
+    print_outcome(as_json, about, f"Wrote {len(tables)} table(s){_marked(simulated)} to {out}.")
 
 
 def _report(recording: Recording, out: str, as_json: bool) -> None:
     source = recording.source
     warnings = [f"{source.path}: {warning}" for warning in source.warnings]
-    if as_json:
-        channels = [
-            {"name": c.name, "unit": c.unit, "samples": c.samples, "rate_hz": c.rate_hz}
-            for c in recording.channels
-        ]
-        about = {"simulated": source.simulated, "inputs": [source], "warnings": warnings}
-        print_json({"path": out, "channels": channels} | about)
-    else:
-        click.echo(printable(f"Read {source.path}: {'; '.join(source.notes)}"))
-        count = len(recording.channels)
-        click.echo(printable(f"Wrote {count} channel(s){_marked(source.simulated)} to {out}."))
-    print_warnings(warnings)
+    channels = [
+        {"name": c.name, "unit": c.unit, "samples": c.samples, "rate_hz": c.rate_hz}
+        for c in recording.channels
+    ]
+    about = {"simulated": source.simulated, "inputs": [source], "warnings": warnings}
+    read = f"Read {source.path}: {'; '.join(source.notes)}"
+    wrote = f"Wrote {len(channels)} channel(s){_marked(source.simulated)} to {out}."
+    print_outcome(as_json, {"path": out, "channels": channels} | about, read, wrote)
 
 
 def _marked(simulated: bool) -> str:

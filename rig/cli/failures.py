@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from rig.cli.output import json_option, print_json, print_warnings, printable
+from rig.cli.output import json_option, print_outcome
 from rig.cli.study import present, result_options
 from rig.errors import InputError
 from rig.failures import runs, summaries, views, workflow
@@ -149,12 +149,9 @@ def _import(
     numbers = {key: [n for outcome in outcomes for n in outcome[key]] for key in outcomes[0]}
     warnings = [warning for one in found for warning in one.warnings]
     simulated = any(fields["simulated"] for one in found for fields in one.specimens)
-    if as_json:
-        print_json(numbers | {"simulated": simulated, "warnings": warnings})
-    else:
-        told = ", ".join(f"{len(listed)} {key}" for key, listed in numbers.items())
-        click.echo(f"Records: {told}.{' SIMULATED DATA.' * simulated}")
-    print_warnings(warnings)
+    told = ", ".join(f"{len(listed)} {key}" for key, listed in numbers.items())
+    text = f"Records: {told}.{' SIMULATED DATA.' * simulated}"
+    print_outcome(as_json, numbers | {"simulated": simulated, "warnings": warnings}, text)
 
 
 @_command("update", _number, *_fields(*_FIELDS), _note, _user, json_option)
@@ -273,11 +270,8 @@ def _change(
 ) -> None:
     with open_store(file, "create" if create else "write", _who(user)) as store:
         record = step(store, *arguments)
-    if as_json:
-        print_json(asdict(record))
-    else:
-        mark = " SIMULATED DATA." * record.simulated
-        click.echo(printable(f"Record {record.id} ({record.item}): {record.status}.{mark}"))
+    text = f"Record {record.id} ({record.item}): {record.status}."
+    print_outcome(as_json, asdict(record), text + " SIMULATED DATA." * record.simulated)
 
 
 def _present(file: str, result: Result, outputs: dict[str, Any]) -> None:

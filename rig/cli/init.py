@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rig.cli.output import json_option, print_json, print_warnings
+from rig.cli.output import json_option, print_outcome
 from rig.config.examples import examples_folder
 
 
@@ -31,8 +31,5 @@ def init_command(folder: Path, as_json: bool) -> None:
             copied.append(target)
         elif target.read_bytes() != source.read_bytes():
             warnings.append(f"{target} differs from the example. It was not replaced.")
-    if as_json:
-        print_json({"files": copied, "warnings": warnings})
-    else:
-        click.echo(f"Copied {len(copied)} example files to {folder}.")
-    print_warnings(warnings)
+    text = f"Copied {len(copied)} example files to {folder}."
+    print_outcome(as_json, {"files": copied, "warnings": warnings}, text)

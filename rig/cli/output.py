@@ -18,6 +18,15 @@ def print_json(data: dict[str, Any]) -> None:
     click.echo(json.dumps(plain(data | {"warnings": data.get("warnings", [])})))
 
 
+def print_outcome(as_json: bool, data: dict[str, Any], *lines: str) -> None:
+    """Print `data` as JSON, or else `lines` for a person, and then the warnings in `data`."""
+    if as_json:
+        print_json(data)
+    else:
+        click.echo(printable("\n".join(lines)))
+    print_warnings(data.get("warnings", []))
+
+
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         click.echo(f"Warning: {printable(warning)}", err=True)

@@ -2,7 +2,7 @@
 
 import click
 
-from rig.cli.output import json_option, print_json, printable
+from rig.cli.output import json_option, print_outcome
 from rig.store.recover import recover
 
 
@@ -20,10 +20,7 @@ def recover_command(run: str, as_json: bool) -> None:
     """
     closed = recover(run)
     samples = sum(c.samples for record in closed.records for c in record.channels.values())
-    if as_json:
-        about = {"path": run, "status": closed.status, "simulated": closed.simulated}
-        print_json(about | {"samples": samples})
-    else:
-        kind = "simulated run" if closed.simulated else "run"
-        about_file = f"The file holds {samples} samples and is ready to use."
-        click.echo(printable(f"{run}: {kind} {closed.status}. {about_file}"))
+    about = {"path": run, "status": closed.status, "simulated": closed.simulated}
+    kind = "simulated run" if closed.simulated else "run"
+    text = f"{run}: {kind} {closed.status}. The file holds {samples} samples and is ready to use."
+    print_outcome(as_json, about | {"samples": samples}, text)

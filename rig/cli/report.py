@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from rig.cli.options import field_option
-from rig.cli.output import json_option, print_json, print_warnings, printable
+from rig.cli.output import json_option, print_outcome
 from rig.cli.progress import showing_progress
 from rig.report.fields import LABELS
 from rig.report.page import Report
@@ -31,16 +31,10 @@ def report_command(files: tuple[str, ...], out: str, as_json: bool, **details: A
     with showing_progress():
         report = Report(files, out, **details)
         report.write()
-    warnings = report.warnings
     missing = [key for key in LABELS if key not in report.fields]
-    if as_json:
-        about = {"path": out, "verdict": report.verdict, "simulated": report.simulated}
-        print_json(about | {"not_stated": missing, "inputs": report.sources, "warnings": warnings})
-    else:
-        mark = ", on SIMULATED data" if report.simulated else ""
-        click.echo(f"Wrote {printable(out)}: {report.verdict}{mark}.")
-        if missing:
-            click.echo(
-                f"These details are not stated. Add them with --field: {', '.join(missing)}."
-            )
-    print_warnings(warnings)
+    about = {"path": out, "verdict": report.verdict, "simulated": report.simulated}
+    notes = {"not_stated": missing, "inputs": report.sources, "warnings": report.warnings}
+    lines = [f"Wrote {out}: {report.verdict}{', on SIMULATED data' if report.simulated else ''}."]
+    if missing:
+        lines.append(f"These details are not stated. Add them with --field: {', '.join(missing)}.")
+    print_outcome(as_json, about | notes, *lines)

@@ -8,9 +8,8 @@ from rig.report.fields import NOT_STATED
 from rig.result import Table
 from rig.store.reader import Run
 
-EquipmentRow = tuple[
-    str, str, str | None, dict[str, Any] | None
-]  # role, model, serial, calibration
+# The role, model, serial number and calibration.
+EquipmentRow = tuple[str, str, str | None, dict[str, Any] | None]
 _EXPIRED = "EXPIRED: "
 
 
