@@ -22,7 +22,9 @@ from PySide6.QtWidgets import (
 )
 
 STRETCH = None  # in a row or column, takes up the spare room
-Child = QWidget | QLayout | None
+UNDER_TABS = (0, 8, 0, 0)
+Child = QWidget | QLayout | tuple[QWidget, int] | None  # a number is its share of the spare room
+Margin = int | tuple[int, int, int, int]  # all round, or left, top, right and bottom
 
 
 def label(text: str = "", look: str = "", *, wrap: bool = False) -> QLabel:
@@ -111,11 +113,11 @@ def choices(items: Iterable[tuple[str, object]] = ()) -> QComboBox:
     return box
 
 
-def row(*parts: Child, grow: Child = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
+def row(*parts: Child, grow: Child = None, margin: Margin = 0, gap: int = 8) -> QBoxLayout:
     return _fill(QHBoxLayout(), parts, grow, margin, gap)
 
 
-def column(*parts: Child, grow: Child = None, margin: int = 0, gap: int = 8) -> QBoxLayout:
+def column(*parts: Child, grow: Child = None, margin: Margin = 0, gap: int = 8) -> QBoxLayout:
     return _fill(QVBoxLayout(), parts, grow, margin, gap)
 
 
@@ -164,13 +166,15 @@ def empty(layout: QLayout) -> None:
 
 
 def _fill(
-    layout: QBoxLayout, parts: Iterable[Child], grow: Child, margin: int, gap: int
+    layout: QBoxLayout, parts: Iterable[Child], grow: Child, margin: Margin, gap: int
 ) -> QBoxLayout:
-    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setContentsMargins(*(margin if isinstance(margin, tuple) else [margin] * 4))
     layout.setSpacing(gap)
     for part in parts:
         if part is STRETCH:
             layout.addStretch(1)
+        elif isinstance(part, tuple):
+            layout.addWidget(*part)
         elif isinstance(part, QLayout):
             layout.addLayout(part, int(part is grow))
         elif part:

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
+from rig import registry
 from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.pages.bench import BenchPage
@@ -73,7 +74,7 @@ class Console(QWidget):
             if self.run.phase != "running":
                 self.run.choose(paths[0])
             self.turn_to(self.run)
-        elif keys & {"force_gauge", "height_gauge", "stand", "meter", "daq", "shaker"}:
+        elif keys & set(registry.roles):
             if not self.bench.connected:
                 self.bench.file.choose(paths[0])
             self.turn_to(self.bench)
@@ -109,9 +110,8 @@ class Console(QWidget):
         brand.setContentsMargins(6, 0, 24, 0)
         badge = w.column(w.STRETCH, self.simulated, w.STRETCH)
         tabs = w.row(*self._tabs.values(), gap=0)
-        layout = w.row(brand, tabs, w.STRETCH, self.status, badge, self.stop_button, gap=16)
-        layout.setContentsMargins(10, 0, 10, 0)
-        header = w.boxed(layout)
+        parts = brand, tabs, w.STRETCH, self.status, badge, self.stop_button
+        header = w.boxed(w.row(*parts, margin=(10, 0, 10, 0), gap=16))
         header.setObjectName("header")
         return header
 

@@ -74,11 +74,9 @@ class ResultView(QWidget):
         self.tiles, self.tabs = ValueTiles(across=5), QTabWidget()
         self._placeholder, self._default_text = w.placeholder(), default_text
         head = w.row(self.title, self.simulated, self.verdict, grow=self.title)
-        parts = head, self.message, self.tiles, self.warnings, self.tabs
-        layout = w.column(*parts, grow=self.tabs)
-        layout.addWidget(self._placeholder, 1)
+        parts = head, self.message, self.tiles, self.warnings
+        layout = w.column(*parts, (self.tabs, 1), (self._placeholder, 1), margin=w.UNDER_TABS)
         layout.addStretch()
-        layout.setContentsMargins(0, 8, 0, 0)
         self.setLayout(layout)
         self.clear()
 

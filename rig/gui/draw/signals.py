@@ -46,10 +46,8 @@ class SignalView(QWidget):
         self.note.setMinimumWidth(40)
         tools = w.row(w.button("Show all", self._show_all), self.select, self.note, grow=self.note)
         self._drawing = w.boxed(w.column(tools, self._canvas, grow=self._canvas))
-        layout = w.column(self.message, self._drawing, grow=self._drawing)
-        layout.addWidget(self.placeholder, 1)
-        layout.setContentsMargins(0, 8, 0, 0)
-        self.setLayout(layout)
+        parts = self.message, (self._drawing, 1), (self.placeholder, 1)
+        self.setLayout(w.column(*parts, margin=w.UNDER_TABS))
 
     def draw(self, names: list[str]) -> None:
         """Draw these channels. Other channels of the same file keep the zoom."""

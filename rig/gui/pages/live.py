@@ -38,14 +38,9 @@ class LivePane(QWidget):
         self.tools = w.boxed(w.row(self._commands, self._count, self.span))  # beside the tabs
         states = w.row(self._chips, self.alarm, grow=self.alarm)
         states.addStretch()
-        layout = w.column(self.tiles, states, gap=6)
-        layout.addWidget(self._waiting, 1000)
-        layout.addWidget(self.figures, 740)
-        layout.addWidget(self.scope, 260)
         self.scope.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        layout.addStretch(1)
-        layout.setContentsMargins(0, 8, 0, 0)
-        self.setLayout(layout)
+        views = (self._waiting, 1000), (self.figures, 740), (self.scope, 260)
+        self.setLayout(w.column(self.tiles, states, *views, w.STRETCH, margin=w.UNDER_TABS, gap=6))
         self.clear()
 
     def showEvent(self, event: object) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QTabWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTabWidget, QWidget
 
 from rig.gui import dialogs
 from rig.gui import widgets as w
@@ -14,18 +14,58 @@ from rig.gui.draw.result import ResultView
 from rig.gui.draw.scope import MOST_TRACES
 from rig.gui.draw.signals import SignalView
 from rig.gui.pages.log import EventLog
-from rig.gui.pages.reading import ReadingForm
 from rig.gui.pages.spec_editor import SpecEditor
 from rig.gui.pages.study_form import StudyForm
 from rig.gui.work.client import ConsoleJob, WorkerClient
 from rig.gui.work.messages import JobReply, JobUpdate, OpenedFile, RunEnding
 from rig.result import Result
 
+_HINTS = {
+    "unit": "such as g",
+    "rate": "such as 2 kHz",
+    "sheet": "name of the sheet",
+    "header": "line number, or 0",
+    "delimiter": "; or tab",
+    "decimal": "point or comma",
+    "encoding": "such as big5",
+}
 _FIRST_SHOWN = 4
 _INVITATION = "Drop a run file or any recording on this window, or press Open."
 _NO_SIGNALS = "There are no signals to draw. Choose a study for this file on the right."
 _LOOKS = {"complete": "good", "failed": "warn", "running": "idle"}
 _LAB_FILE = "lab.toml"
+
+
+class ReadingForm(QWidget):
+    """Asks for a unit, rate or layout that is missing or misread. Plots and studies use them."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.fields = {name: QLineEdit(placeholderText=hint) for name, hint in _HINTS.items()}
+        self._rows = w.boxed(w.form({k.capitalize(): edit for k, edit in self.fields.items()}))
+        self.unfold = w.button("How to read the file", lambda: None)
+        self.unfold.setCheckable(True)
+        self.unfold.toggled.connect(self._rows.setVisible)
+        self._rows.hide()
+        self.setLayout(w.column(self.unfold, self._rows))
+        for edit in self.fields.values():
+            edit.editingFinished.connect(self._edited)
+
+    def values(self) -> dict[str, str]:
+        return {name: edit.text().strip() for name, edit in self.fields.items()}
+
+    def clear(self) -> None:
+        self.unfold.setChecked(False)
+        for edit in self.fields.values():
+            edit.setText("")
+
+    def _edited(self) -> None:
+        if edited := [edit for edit in self.fields.values() if edit.isModified()]:
+            for edit in edited:
+                edit.setModified(False)
+            self.changed.emit()
 
 
 class ReviewPage(QWidget):
@@ -92,10 +132,7 @@ class ReviewPage(QWidget):
             listing.setMinimumHeight(40)
         self._channel_box = w.boxed(w.column(w.label("Channels", "heading"), self.channels, gap=4))
         self._result_box = w.boxed(w.column(w.label("Results", "heading"), self.results, gap=4))
-        lists = w.column()
-        lists.addWidget(self._channel_box, 300)
-        lists.addWidget(self._result_box, 200)
-        lists.addStretch(1)
+        lists = w.column((self._channel_box, 300), (self._result_box, 200), w.STRETCH)
         side = w.card(
             w.button("Open…", lambda: dialogs.ask_files(self, "Open", "", self.open)),
             self.name, self.status, self._resume_button, self.reading, lists,

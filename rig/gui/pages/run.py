@@ -10,11 +10,10 @@ from rig.engine.link import LogEvent, Progress, StepFinished, clock_time
 from rig.gui import dialogs
 from rig.gui import widgets as w
 from rig.gui.draw.result import ResultView
-from rig.gui.pages.fields import FieldsCard
 from rig.gui.pages.live import LivePane
 from rig.gui.pages.log import EventLog
 from rig.gui.pages.prompt import PromptBar
-from rig.gui.pages.setup import SetupForm
+from rig.gui.pages.setup import FieldsCard, SetupForm
 from rig.gui.pages.steps import StepList
 from rig.gui.work.client import ConsoleJob, WorkerClient
 from rig.gui.work.messages import CheckedPlan, JobReply, JobUpdate, RunEnding
@@ -100,9 +99,7 @@ class RunPage(QWidget):
         self.tabs.currentChanged.connect(self._show_tools)
         self._show_tools()
         self._log_card = w.boxed(w.column(self.log, margin=4), "card")
-        left = w.column(gap=10)
-        left.addWidget(w.card(*parts, grow=self.steps), 5)
-        left.addWidget(self._log_card, 3)
+        left = w.column((w.card(*parts, grow=self.steps), 5), (self._log_card, 3), gap=10)
         view = w.card(self.tabs)
         main = w.column(self.outcome, self.prompt, self.fields, view, grow=view)
         self.setLayout(w.page((w.boxed(left), 340), w.boxed(main)))

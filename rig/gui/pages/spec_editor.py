@@ -91,9 +91,8 @@ class SpecEditor(QWidget):
         save = partial(dialogs.ask_new_file, self, "Save the profile", "profile.toml", self.save)
         buttons = w.button("Reset", self._reset), w.button("Save profile…", save)
         tools = w.row(w.label("Axis"), self.axis, self._where, w.STRETCH, *buttons)
-        layout = w.column(tools, self.tiles, self.figures, self.verdict, grow=self.figures)
-        layout.setContentsMargins(0, 8, 0, 0)
-        self.setLayout(layout)
+        parts = tools, self.tiles, self.figures, self.verdict
+        self.setLayout(w.column(*parts, grow=self.figures, margin=w.UNDER_TABS))
         self._soon = QTimer(self, interval=0, singleShot=True)
         self._soon.timeout.connect(self._judge)
 

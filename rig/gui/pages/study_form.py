@@ -128,9 +128,7 @@ class StudyForm(QWidget):
         rows = [self._row(p) for p in sorted(own, key=lambda p: not p.required)]
         if part:
             rows += [w.label("Which part of the file", "heading"), *map(self._row, part)]
-        layout = w.column(*rows, w.STRETCH, gap=9)
-        layout.setContentsMargins(0, 0, 6, 0)
-        self._area.setWidget(w.boxed(layout))
+        self._area.setWidget(w.boxed(w.column(*rows, w.STRETCH, margin=(0, 0, 6, 0), gap=9)))
         self._sheet = reply.value
         self.give(**self._given)
 

@@ -7,10 +7,13 @@ sends an update whenever the console asks, and only that one can block on a froz
 import os
 import queue
 import signal
+import subprocess
 import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import IO, Any
@@ -20,12 +23,56 @@ from drivers.errors import InstrumentError
 from rig.engine.link import LiveView, Prompt, RunLink
 from rig.errors import Cancelled, InputError
 from rig.gui.envelope import TraceBuffer
-from rig.gui.work.backup_stop import BackupStop
 from rig.gui.work.messages import JobReply, JobUpdate, RunEnding, receive, send
 
+SILENT_S = 3.0
+_COMMAND = (sys.executable, "-P", "-m", "rig.gui.stop_button")
 _MOVING = ("jobs:run", "jobs:resume", "manual:operate_bench")  # the jobs that drive instruments
 _GATHER_S = 0.01
 _LAST_REPLY_S = 2.0
+
+
+class BackupStop:
+    """Shows a backup STOP button, in a process of its own, while the console does not respond.
+
+    That process prints "stop" when the button is pressed, and shows each line that it reads.
+    """
+
+    def __init__(self, stop: Callable[[], None], command: Sequence[str] = _COMMAND) -> None:
+        self._stop, self._command = stop, command
+        self._heard_at = time.monotonic()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def hear(self) -> None:
+        """Note that the console has responded, and close the button."""
+        with self._lock:
+            self._heard_at, process, self._process = time.monotonic(), self._process, None
+        if process and process.stdin:
+            with suppress(OSError):
+                process.stdin.close()
+
+    def watch(self) -> None:
+        """Show the button if the console is silent. Call this often while anything may move."""
+        with self._lock, suppress(OSError):  # no room for a process must not end the run
+            if self._process is None and time.monotonic() > self._heard_at + SILENT_S:
+                self._heard_at, pipe = time.monotonic(), subprocess.PIPE
+                self._process = subprocess.Popen(self._command, stdin=pipe, stdout=pipe)
+                threading.Thread(target=self._listen, args=[self._process], daemon=True).start()
+
+    def say(self, text: str) -> None:
+        if (process := self._process) and process.stdin:
+            with suppress(OSError, ValueError):
+                process.stdin.write(" ".join(text.split()).encode() + b"\n")
+                process.stdin.flush()
+
+    def _listen(self, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdout
+        with process.stdout:
+            for line in process.stdout:
+                if line.strip() == b"stop":
+                    self._stop()
+        process.wait()
 
 
 @dataclass

@@ -11,7 +11,7 @@ from rig.config.model import load
 from rig.engine.link import RunLink
 from rig.engine.simulation import Simulation
 from rig.gui.stop_button import BackupStopWindow
-from rig.gui.work import backup_stop, jobs, rescue
+from rig.gui.work import jobs, rescue, worker
 from rig.shaker.twins import ShakerTwins
 from rig.stand.twins import StandTwins
 from rig.store.reader import open_run
@@ -96,11 +96,11 @@ def test_the_backup_stop_comes_only_while_the_console_is_silent(monkeypatch, tmp
     told = tmp_path / "told"
     script = "import sys; print('stop', flush=True); open(sys.argv[1], 'w').write(sys.stdin.read())"
     pressed = threading.Event()
-    button = backup_stop.BackupStop(pressed.set, [sys.executable, "-S", "-c", script, str(told)])
-    monkeypatch.setattr(backup_stop, "SILENT_S", 3600)
+    button = worker.BackupStop(pressed.set, [sys.executable, "-S", "-c", script, str(told)])
+    monkeypatch.setattr(worker, "SILENT_S", 3600)
     button.watch()
     assert button._process is None
-    monkeypatch.setattr(backup_stop, "SILENT_S", -1)
+    monkeypatch.setattr(worker, "SILENT_S", -1)
     button.watch()
     process = button._process
     assert pressed.wait(60)
