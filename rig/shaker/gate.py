@@ -23,6 +23,7 @@ _LEVEL_MARGIN_DB = 3.0  # above a loop's own abort, which can name the cause bet
 _CHECK_SHARE = 0.1
 _LEAST_CHECK_SHARE = 0.0005  # of the drive limit, to stand clear of the amplifier's noise
 _LOOP_CHECK_CREST, _LOOP_CHECK_LEVEL = 8.0, 0.5
+_LEAST_LEVEL = 0.1  # the start of a ramp rings the plant by more than its own level
 _SLEW_MARGIN = 3.0  # times the steepest sine of the band: a clipped signal is steeper
 _SLOWEST_SLEW_HZ = 50.0  # or an abort's ramp would be too steep for the lowest tones
 _STEEPEST_RISE = 4.0  # from one setting of a generator to the next
@@ -110,7 +111,7 @@ class SampleGate:
         shaker, demand = self._gate.shaker, self._gate.demand
         self._predictor = MotionPredictor(plant, self._rate, self._block, shaker.min_frequency)
         self._floor = (0.03 * demand.acceleration_g) ** 2 + (10 * plant.noise_g[0]) ** 2
-        self._powers, self._level = np.zeros(2), 0.0
+        self._powers, self._level = np.zeros(2), _LEAST_LEVEL
 
     def admit(self, state: State, drive: Samples, gain: Samples, clip: bool = False) -> Samples:
         """Return the block to send. `gain` is each sample's level; `clip` cuts peaks off."""

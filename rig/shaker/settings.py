@@ -21,12 +21,14 @@ Band = Annotated[StrictFloat, Setting(unit="dB", above=0, max=12)]  # either sid
 class Tolerance(Model):
     """The alarm and abort limits. The level is a random test's Grms, or a sine's amplitude."""
 
-    alarm_db: Annotated[Band, Setting("Alarm band of each PSD line.")] = Limits.line_alarm_db
-    abort_db: Annotated[Band, Setting("Abort band of each PSD line.")] = Limits.line_abort_db
-    alarm_lines: Annotated[Percent, Setting("Lines allowed in alarm.")] = 100 * Limits.alarm_share
-    abort_lines: Annotated[Percent, Setting("Lines allowed in abort.")] = 100 * Limits.abort_share
-    level_alarm_db: Annotated[Band, Setting("Alarm band of the level.")] = Limits.level_alarm_db
-    level_abort_db: Annotated[Band, Setting("Abort band of the level.")] = Limits.level_abort_db
+    alarm_db: Annotated[Band, Setting("Error of a PSD line for an alarm.")] = Limits.line_alarm_db
+    abort_db: Annotated[Band, Setting("Error of a PSD line for an abort.")] = Limits.line_abort_db
+    alarm_lines: Annotated[
+        Percent, Setting("Share of the lines, or of a sine's time, that may be in alarm.")
+    ] = 1.0
+    abort_lines: Annotated[Percent, Setting("Share of lines past abort_db that aborts.")] = 5.0
+    level_alarm_db: Annotated[Band, Setting("Level error for an alarm.")] = Limits.level_alarm_db
+    level_abort_db: Annotated[Band, Setting("Level error for an abort.")] = Limits.level_abort_db
     gain_abort_db: Annotated[Band, Setting("Loss of loop gain that aborts.")] = Limits.gain_abort_db
 
     @model_validator(mode="after")
@@ -85,7 +87,7 @@ class ShakerSettings(Step):
     control: Annotated[Controls, Setting("The control accelerometer."), Field(max_length=1)] = [  # noqa: RUF012
         "control"
     ]
-    responses: Annotated[Names, Setting("More channels: first each specimen's, in order.")] = []  # noqa: RUF012
+    responses: Annotated[Names, Setting("More channels. Put the specimens' first, in order.")] = []  # noqa: RUF012
     levels_db: Annotated[
         list[StrictFloat], Setting("Levels on the way up.", "dB", min=-40, below=0)
     ] = Field(list(LevelSchedule.levels_db), max_length=40)
@@ -93,7 +95,7 @@ class ShakerSettings(Step):
     tolerance: Annotated[Tolerance, Setting("Alarm and abort limits.")] = Field(
         default_factory=Tolerance
     )
-    life_test: Annotated[StrictBool, Setting("Go on when a specimen fails, and pass.")] = False
+    life_test: Annotated[StrictBool, Setting("A failed specimen does not fail the step.")] = False
     failure: Annotated[FailureSettings, Setting("When a specimen has failed.")] = Field(
         default_factory=FailureSettings
     )

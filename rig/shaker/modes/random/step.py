@@ -35,12 +35,16 @@ _TIME_TO_SPARE = 2.0  # times what the damage should take
 class RandomStep(ShakerStep):
     profile: Annotated[ProfileName, Setting('A profile file, or { from = "an analyse step" }.')]
     grms: Annotated[Acceleration | None, Setting("Scale the profile to this rms.")] = None
-    scale_db: Annotated[StrictFloat | None, Setting("Scale by this.", "dB", min=-60, max=40)] = None
+    scale_db: Annotated[StrictFloat | None, Setting("Change the level.", "dB", min=-60, max=40)] = (
+        None
+    )
     duration: Annotated[Seconds | None, Setting("Time at full level, if not the profile's.")] = None
     control: Annotated[Controls, Setting("The control accelerometers.")] = ["control"]  # noqa: RUF012
     strategy: Annotated[Strategy, Setting("How control channels are combined.")] = "average"
     notch: Annotated[dict[str, str], Setting("Limit channels, each with its profile file.")] = {}  # noqa: RUF012
-    sigma_clip: Annotated[StrictFloat, Setting("Drive peak over rms.", min=2, max=10)] = 5.0
+    sigma_clip: Annotated[
+        StrictFloat, Setting("Cut the drive at this many rms.", min=2, max=10)
+    ] = 5.0
     resolution: Annotated[float, Setting("Spacing of the PSD lines.", "Hz", min=0.1, max=10)] = 1.0
     stored_profile: Annotated[str | None, Setting("The file that a controller runs.")] = None
 

@@ -27,7 +27,9 @@ MOST_SAMPLES = 20_000_000  # at the DAQ's rate: the target is held in memory
 
 class ReplayStep(ShakerStep):
     file: Annotated[str | None, Setting("The recording to replay.", path="read")] = None
-    step: Annotated[str | None, Setting("A record step of the run."), Field(alias="from")] = None
+    step: Annotated[str | None, Setting("A record step, here or in file."), Field(alias="from")] = (
+        None
+    )
     channel: Annotated[str | None, Setting("The channel, if there are several.")] = None
     unit: Annotated[str | None, Setting("The recording's unit, if the file has none.")] = None
     rate: Annotated[Rate | None, Setting("Its sample rate, if the file has none.")] = None

@@ -20,7 +20,7 @@ from rig.shaker.step import LIFE_OUTPUTS, ShakerStep
 
 class DwellStep(ShakerStep):
     frequency: Annotated[Hertz | None, Setting("The frequency to stay at.")] = None
-    search: Annotated[str | None, Setting("A search that finds it."), Field(alias="from")] = None
+    search: Annotated[str | None, Setting("An earlier search step."), Field(alias="from")] = None
     amplitude: Annotated[Acceleration, Setting("Peak acceleration.")]
     duration: Annotated[Seconds, Setting("Time at full level.")]
     track: Annotated[StrictBool, Setting("Follow the resonance of the first response.")] = False

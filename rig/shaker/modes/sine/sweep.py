@@ -28,7 +28,9 @@ class SweepStep(ShakerStep):
         list[tuple[Hertz, Acceleration]] | None,
         Setting("Pairs of frequency and peak acceleration."),
     ] = Field(None, min_length=2)
-    displacement: Annotated[float | None, Setting("Limit, peak to peak.", "mm", above=0)] = None
+    displacement: Annotated[float | None, Setting("Most travel, peak to peak.", "mm", above=0)] = (
+        None
+    )
     sweep_rate: Annotated[str, Setting('In oct/min, or like "2 Hz/s" if linear.')] = "1 oct/min"
     passes: Annotated[StrictInt, Setting("Number of sweeps. Up and back is 2.", min=1)] = 1
 
