@@ -2,9 +2,9 @@
 
 STEPS = {
     "random": "rig.shaker.modes.random.step:RandomStep",
-    "sweep": "rig.shaker.modes.sine.sweep:SweepStep",
-    "search": "rig.shaker.modes.sine.search:SearchStep",
-    "dwell": "rig.shaker.modes.sine.dwell:DwellStep",
+    "sweep": "rig.shaker.modes.sine.steps:SweepStep",
+    "search": "rig.shaker.modes.sine.steps:SearchStep",
+    "dwell": "rig.shaker.modes.sine.steps:DwellStep",
     "replay": "rig.shaker.modes.replay.step:ReplayStep",
 }
 SOURCES = {  # by the role that `driven_by` names

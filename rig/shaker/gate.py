@@ -12,7 +12,7 @@ import numpy as np
 from rig.recording import Samples
 from rig.shaker.bench import ShakerConfig
 from rig.shaker.control.frames import ac_rms, fade
-from rig.shaker.control.limits import LOST_DB, Limits, Trip
+from rig.shaker.control.limits import LOST_DB, Tolerance, Trip
 from rig.shaker.control.plant import PlantModel
 from rig.shaker.control.prediction import MotionPredictor
 from rig.shaker.ratings import MotionDemand, motion_limits, sine_peaks
@@ -39,7 +39,7 @@ class DriveGate:
     """
 
     def __init__(
-        self, shaker: ShakerConfig, demand: MotionDemand, payload_kg: float, limits: Limits
+        self, shaker: ShakerConfig, demand: MotionDemand, payload_kg: float, limits: Tolerance
     ) -> None:
         self.shaker, self.demand = shaker, demand
         self._most = motion_limits(demand, payload_kg, shaker)

@@ -9,39 +9,11 @@ from rig.config.fields import Hertz, Names, Seconds
 from rig.config.model import Model
 from rig.config.setting import Setting
 from rig.engine.step import Step
-from rig.shaker.control.limits import Limits
+from rig.shaker.control.limits import Percent, Tolerance
 from rig.shaker.profiles import ProfileName
 from rig.shaker.sequencer import LevelSchedule
 
-Percent = Annotated[float, Setting(unit="%", min=0, max=50)]
 Controls = Annotated[Names, Field(min_length=1)]
-Band = Annotated[StrictFloat, Setting(unit="dB", above=0, max=12)]  # either side
-
-
-class Tolerance(Model):
-    """The alarm and abort limits. The level is a random test's Grms, or a sine's amplitude."""
-
-    alarm_db: Annotated[Band, Setting("Error of a PSD line for an alarm.")] = Limits.line_alarm_db
-    abort_db: Annotated[Band, Setting("Error of a PSD line for an abort.")] = Limits.line_abort_db
-    alarm_lines: Annotated[
-        Percent, Setting("Share of the lines, or of a sine's time, that may be in alarm.")
-    ] = 1.0
-    abort_lines: Annotated[Percent, Setting("Share of lines past abort_db that aborts.")] = 5.0
-    level_alarm_db: Annotated[Band, Setting("Level error for an alarm.")] = Limits.level_alarm_db
-    level_abort_db: Annotated[Band, Setting("Level error for an abort.")] = Limits.level_abort_db
-    gain_abort_db: Annotated[Band, Setting("Loss of loop gain that aborts.")] = Limits.gain_abort_db
-
-    @model_validator(mode="after")
-    def _alarm_comes_first(self) -> Self:
-        if self.alarm_db > self.abort_db or self.level_alarm_db > self.level_abort_db:
-            raise ValueError("an alarm band must not be wider than its abort band.")
-        return self
-
-    @property
-    def limits(self) -> Limits:
-        shares = self.alarm_lines / 100, self.abort_lines / 100
-        levels = self.level_alarm_db, self.level_abort_db, self.gain_abort_db
-        return Limits(self.alarm_db, self.abort_db, *shares, *levels)
 
 
 class FailureSettings(Model):

@@ -59,8 +59,8 @@ class ShakerStep(ShakerSettings):
             context.log(self.check_motion(motion, context.bench), kind="ratings")
             # Of several control channels, each may move more than their combination.
             motion = replace(motion, highest_g=motion.highest_g * len(self.control))
-            gate = DriveGate(shaker, motion, self.payload, self.tolerance.limits)
-            bench = self.control[0], stream.rate_hz, shaker.drive_limit, self.tolerance.limits
+            gate = DriveGate(shaker, motion, self.payload, self.tolerance)
+            bench = self.control[0], stream.rate_hz, shaker.drive_limit, self.tolerance
             setup = LoopSetup(*bench, random_numbers(context, 1), context.saved or {})
             loop, schedule = self.loop(judgement, setup), self.schedule(judgement.duration_s)
             progress = StepProgress(self, context, judgement, context.specimens, context.saved)

@@ -13,8 +13,8 @@ from simulators.shaker.table import Motion, ShakerTable
 
 FAULTS = {
     "sensor-off": "the control accelerometer falls off the table",
-    "overload": "the control accelerometer's signal sticks at the input's rail",
-    "nan": "the control channel reads NaN",
+    "overload": "the control accelerometer overloads its input",
+    "nan": "the control sensor sends invalid values",
 }
 IEPE_RAIL_V = 5.1
 _BRIDGE_RAIL_MV_PER_V = 25.0

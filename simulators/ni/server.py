@@ -13,7 +13,7 @@ from simulators.ni.tasks import NiError
 
 FAULTS = {
     "stall": "the DAQ's link freezes for 0.7 s",
-    "link-dead": "the DAQ's link breaks for good",
+    "link-dead": "the connection to the DAQ is lost",
 }
 STALL_S = 0.7
 

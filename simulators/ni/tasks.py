@@ -13,7 +13,7 @@ from simulators.shaker.table import DriveTrace, Motion, ShakerTable
 
 FAULTS = {
     "overrun": "the input buffer overflows, and the acquisition stops",
-    "underflow": "the output starves, stops and holds its last voltage",
+    "underflow": "the output runs out of samples, and holds its last voltage",
 }
 
 

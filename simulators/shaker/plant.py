@@ -12,7 +12,7 @@ FAULTS = {
     "amplifier-off": "the amplifier trips, and the table stops",
     "gain-jump": "the amplifier's gain jumps by 12 dB",
     "rattle": "a loose bolt rattles around 900 Hz, louder as the level rises",
-    "notch": "the fixture works loose and swallows 30 dB around 300 Hz",
+    "notch": "the fixture works loose and the response falls by 30 dB around 300 Hz",
 }
 DELAY_SAMPLES = 43  # the converters' filters
 _AMPLIFIER_NOISE_V = 0.0002

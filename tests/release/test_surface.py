@@ -147,8 +147,10 @@ def config_keys():
         return [key for schema in files for key in keys(schema, schema.get("$defs", {}))]
 
     modules = {kind: f"rig.config.{kind}" for kind in FILES} | {"sequence": "rig.engine.sequence"}
-    modules |= {f"step {do}": step.__module__ for do, step in registry.steps.items()}
     found = {name: in_module(module) for name, module in modules.items()}
+    for do, step in registry.steps.items():
+        schema = step.model_json_schema()
+        found[f"step {do}"] = list(keys(schema, schema.get("$defs", {})))
     # The tables are declared in several packages. The keys that they share are pinned bare, too.
     schemas = (model.model_json_schema() for model in (bench_model(), SerialConfig))
     return found | {"bench": [key for each in schemas for key in keys(each, each["$defs"])]}

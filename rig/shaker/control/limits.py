@@ -1,10 +1,13 @@
 """Checks the measured response against alarm and abort limits. NaN fails every check."""
 
 import math
-from dataclasses import dataclass
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import StrictFloat, model_validator
 
+from rig.config.model import Model
+from rig.config.setting import Setting
 from rig.engine.context import Abort
 from rig.recording import Samples
 
@@ -16,6 +19,9 @@ _LINES_TO_A_BAND = 4
 _CHECK_LOOP = "Check the sensor, its cable and the amplifier."
 _CHECK_TABLE = "Look for a loose fixture, specimen or sensor."
 
+Percent = Annotated[float, Setting(unit="%", min=0, max=50)]
+Band = Annotated[StrictFloat, Setting(unit="dB", above=0, max=12)]  # either side
+
 
 class Trip(Abort):
     """An abort that a limit of the shaker test has caused."""
@@ -24,17 +30,22 @@ class Trip(Abort):
         super().__init__(message, kind)
 
 
-@dataclass(frozen=True)
-class Limits:
-    """Bands either side of the demand, in dB, and the share of lines that may lie outside."""
+class Tolerance(Model):
+    """The alarm and abort limits. The level is a random test's Grms, or a sine's amplitude."""
 
-    line_alarm_db: float = 3.0
-    line_abort_db: float = 6.0
-    alarm_share: float = 0.01
-    abort_share: float = 0.05
-    level_alarm_db: float = 0.8
-    level_abort_db: float = 3.0
-    gain_abort_db: float = 6.0  # how far the plant may sink, and the drive climb after it
+    alarm_db: Annotated[Band, Setting("Error of a PSD line for an alarm.")] = 3.0
+    abort_db: Annotated[Band, Setting("Error of a PSD line for an abort.")] = 6.0
+    alarm_lines: Annotated[Percent, Setting("Share of lines, or of sine time, allowed out.")] = 1.0
+    abort_lines: Annotated[Percent, Setting("Share of lines past abort_db that aborts.")] = 5.0
+    level_alarm_db: Annotated[Band, Setting("Error of the Grms or amplitude for an alarm.")] = 0.8
+    level_abort_db: Annotated[Band, Setting("Error of the Grms or amplitude for an abort.")] = 3.0
+    gain_abort_db: Annotated[Band, Setting("Loss of loop gain that aborts.")] = 6.0
+
+    @model_validator(mode="after")
+    def _alarm_comes_first(self) -> Self:
+        if self.alarm_db > self.abort_db or self.level_alarm_db > self.level_abort_db:
+            raise ValueError("an alarm band must not be wider than its abort band.")
+        return self
 
 
 def power_db(ratio: Samples) -> Samples:
@@ -97,11 +108,13 @@ class LevelGuard:
 class ShapeGuard:
     """Catches at once a gross change of the spectrum, which the averaged lines take seconds to."""
 
-    def __init__(self, rate_hz: float, lines_hz: Samples, usual: Samples, limits: Limits) -> None:
+    def __init__(
+        self, rate_hz: float, lines_hz: Samples, usual: Samples, limits: Tolerance
+    ) -> None:
         """`usual` is the channel's PSD at full level."""
         self._rate, self._lines, self._usual = rate_hz, lines_hz, usual
-        self._ratio = 10 ** (limits.line_abort_db / 10)
-        self._share = max(limits.abort_share, _GROSS_SHARE)
+        self._ratio = 10 ** (limits.abort_db / 10)
+        self._share = max(limits.abort_lines / 100, _GROSS_SHARE)
         self._window = np.zeros(0)
         self.suspect = False
 
@@ -138,7 +151,7 @@ class ShapeGuard:
         self._least = 0.5 * (1 - self._ratio**-0.5) ** 2 * weakest.sum() * band_hz
 
 
-def judge_level(error_db: float, limits: Limits) -> dict[str, str]:
+def judge_level(error_db: float, limits: Tolerance) -> dict[str, str]:
     """Abort on a settled level that is out, or else return its alarm, if any."""
     message = f"The control level is {error_db:+.1f} dB from the demand."
     if not abs(error_db) <= limits.level_abort_db:
@@ -146,7 +159,7 @@ def judge_level(error_db: float, limits: Limits) -> dict[str, str]:
     return {"level": message} if abs(error_db) > limits.level_alarm_db else {}
 
 
-def judge_distortion(total_over_tone: float, limits: Limits) -> dict[str, str]:
+def judge_distortion(total_over_tone: float, limits: Tolerance) -> dict[str, str]:
     """Abort on noise and harmonics, or return their alarm: a tracking filter misses them."""
     excess = amplitude_db(total_over_tone)
     message = f"Noise and harmonics add {excess:.1f} dB to the tone."
@@ -159,11 +172,11 @@ def share_outside(error_db: Samples, band_db: float) -> float:
     return 1.0 - float(np.mean(np.abs(error_db) <= band_db))
 
 
-def judge_lines(error_db: Samples, limits: Limits) -> dict[str, str]:
+def judge_lines(error_db: Samples, limits: Tolerance) -> dict[str, str]:
     """Abort on too many lines out, or else return their alarm, if any."""
     message = "{:.1%} of the lines are more than {:g} dB from the demand."
-    if (share := share_outside(error_db, limits.line_abort_db)) > limits.abort_share:
-        raise Trip("lines", f"{message.format(share, limits.line_abort_db)} {_CHECK_TABLE}")
-    if (share := share_outside(error_db, limits.line_alarm_db)) > limits.alarm_share:
-        return {"lines": message.format(share, limits.line_alarm_db)}
+    if (share := share_outside(error_db, limits.abort_db)) > limits.abort_lines / 100:
+        raise Trip("lines", f"{message.format(share, limits.abort_db)} {_CHECK_TABLE}")
+    if (share := share_outside(error_db, limits.alarm_db)) > limits.alarm_lines / 100:
+        return {"lines": message.format(share, limits.alarm_db)}
     return {}

@@ -18,7 +18,7 @@ from rig.shaker.control.frames import (
     fade,
     power,
 )
-from rig.shaker.control.limits import LevelGuard, Limits, ShapeGuard, judge_gain
+from rig.shaker.control.limits import LevelGuard, ShapeGuard, Tolerance, judge_gain
 from rig.shaker.control.plant import Burst, PlantModel
 from rig.shaker.states import State
 
@@ -51,7 +51,7 @@ class LoopSetup:
     control: str  # the first control channel
     rate_hz: float
     limit_v: float
-    limits: Limits
+    limits: Tolerance
     random: np.random.Generator = field(default_factory=np.random.default_rng)
     saved: Mapping[str, Any] = field(default_factory=dict)  # the step's progress before a resume
 

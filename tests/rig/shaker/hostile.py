@@ -9,7 +9,7 @@ from rig.shaker.control.loop import Loop
 from rig.shaker.control.plant import Burst
 from rig.shaker.modes.random.loop import RandomLoop
 from rig.shaker.modes.random.step import RandomStep
-from rig.shaker.modes.sine.dwell import DwellStep
+from rig.shaker.modes.sine.steps import DwellStep
 
 ONSET_S = 1.0  # at full level
 # Each makes volts of the time since the onset, the honest sine at full level, and the level.

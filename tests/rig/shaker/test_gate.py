@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rig.shaker.bench import ShakerConfig
-from rig.shaker.control.limits import Limits, Trip
+from rig.shaker.control.limits import Tolerance, Trip
 from rig.shaker.control.plant import PlantModel
 from rig.shaker.control.prediction import MotionPredictor
 from rig.shaker.gate import DriveGate, SampleGate
@@ -33,7 +33,7 @@ def plant(low_hz=4.0, suspension_hz=22.0):
 
 
 def gate(peak_g=30.0, band_hz=(5.0, 100.0)):
-    return DriveGate(SHAKER, MotionDemand(band_hz, peak_g, 0.5, 10, peak_g), 2, Limits())
+    return DriveGate(SHAKER, MotionDemand(band_hz, peak_g, 0.5, 10, peak_g), 2, Tolerance())
 
 
 def sample_gate(peak_g=30.0, band_hz=(5.0, 100.0)):

@@ -43,15 +43,15 @@ class RandomJudgement(Judgement):
     def live(self) -> LiveView:
         measured, readouts = self._measured, []
         if measured.recent_count:
-            out = share_outside(measured.error_db(measured.recent), self._limits.line_alarm_db)
+            out = share_outside(measured.error_db(measured.recent), self._limits.alarm_db)
             readouts.append(Value("Lines in alarm", 100 * out, "%"))
         return LiveView(readouts, self._figures(measured.recent.copy(), measured.recent_count))
 
     def rule(self) -> str:
         limits = self._limits
         return (
-            f"at most {100 * limits.alarm_share:g} % of the control PSD's lines are more than "
-            f"{limits.line_alarm_db:g} dB from the demand, and its Grms is within "
+            f"at most {limits.alarm_lines:g} % of the control PSD's lines are more than "
+            f"{limits.alarm_db:g} dB from the demand, and its Grms is within "
             f"{limits.level_alarm_db:g} dB"
         )
 
@@ -91,7 +91,7 @@ class RandomJudgement(Judgement):
         grms, out, lines = result["grms"], result["lines_out_count"], result["line_count"]
         result.headline += [
             Value("Achieved", grms, "g rms"),
-            Value(f"Lines outside ±{limits.line_alarm_db:g} dB", f"{out} of {lines}"),
+            Value(f"Lines outside ±{limits.alarm_db:g} dB", f"{out} of {lines}"),
         ]
         result.figures += self._figures(rows, measured.count)
         result.method.append(
@@ -102,7 +102,7 @@ class RandomJudgement(Judgement):
         if measured.dof >= JUDGED_DOF:
             level_db = amplitude_db(grms / measured.grms(rows[-1]))
             result.passed = (
-                out / lines <= limits.alarm_share and abs(level_db) <= limits.level_alarm_db
+                out / lines <= limits.alarm_lines / 100 and abs(level_db) <= limits.level_alarm_db
             )
             if not result.passed:
                 result.warnings.append("The control PSD is out of tolerance.")
@@ -111,7 +111,7 @@ class RandomJudgement(Judgement):
     def _figures(self, rows: Samples, frames: int) -> list[Figure]:
         measured, limits, demand = self._measured, self._limits, self.demand
         hz, wanted = measured.frequency_hz, rows[-1] if frames else measured.profile
-        series = tolerance_bands(hz, wanted, limits.line_alarm_db, limits.line_abort_db, 10)
+        series = tolerance_bands(hz, wanted, limits.alarm_db, limits.abort_db, 10)
         axes = Axis("Frequency", "Hz", log=True), Axis("PSD", "g²/Hz", log=True)
         if not frames:
             return [Plot("Control PSD", *axes, series)]

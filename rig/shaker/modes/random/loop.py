@@ -12,7 +12,7 @@ from rig.recording import Samples
 from rig.shaker.control.frames import Frames, OverlapAdd, power, sine_window
 from rig.shaker.control.limits import (
     CREST,
-    Limits,
+    Tolerance,
     judge_level,
     judge_lines,
     power_db,
@@ -38,7 +38,7 @@ class RandomDemand:
     notches: dict[str, Psd] = field(default_factory=dict)  # the most that each channel may see
     sigma_clip: float = 5.0
     resolution_hz: float = 1.0
-    limits: Limits = field(default_factory=Limits)
+    limits: Tolerance = field(default_factory=Tolerance)
 
     def motion(self) -> MotionDemand:
         return random_motion(self.psd, _skirt_hz(self.resolution_hz))
@@ -180,7 +180,7 @@ class ControlPsd:
             "grms": self.grms(self.control(self.overall)),
             "line_count": len(error),
             "lines_out_count": round(
-                len(error) * share_outside(error, self._demand.limits.line_alarm_db)
+                len(error) * share_outside(error, self._demand.limits.alarm_db)
             ),
             "worst_line_db": float(error[np.abs(error).argmax()]),
             "degrees_of_freedom": self.dof,

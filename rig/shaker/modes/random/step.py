@@ -128,7 +128,7 @@ class RandomStep(ShakerStep):
             self._notches(files),
             self.sigma_clip,
             self.resolution,
-            self.tolerance.limits,
+            self.tolerance,
         )
 
     def _duration(self, profile: Profile | None) -> float:

@@ -45,7 +45,7 @@ class SineJudgement(Judgement):
     ) -> None:
         self.sweep, self.rate_hz, self._step = sweep, rate_hz, step
         self.duration_s, self.rms_g = sweep.duration_s, sweep.rms_g
-        self._limits, self._tracked = step.tolerance.limits, tracked
+        self._limits, self._tracked = step.tolerance, tracked
         self._sweeping = sweep.start_hz != sweep.end_hz
         self._reach = TRACKING_RANGE if tracked else (1.0, 1.0)
         self._stepped = Capability.STEPPED_SINE in source_of(bench).can
@@ -77,7 +77,7 @@ class SineJudgement(Judgement):
         limits = self._limits
         return (
             f"the amplitude is more than {limits.level_alarm_db:g} dB from the demand for at most "
-            f"{100 * limits.alarm_share:g} % of the time, or {_JOLT_BLOCKS * BLOCK_S:g} s"
+            f"{limits.alarm_lines:g} % of the time, or {_JOLT_BLOCKS * BLOCK_S:g} s"
         )
 
     def result(self) -> Result:
@@ -98,7 +98,9 @@ class SineJudgement(Judgement):
         if resonance := self._resonance:
             result.values |= {"resonance_hz": resonance.frequency_hz, "q": resonance.q}
             result.headline.append(Value("Last resonance", resonance.frequency_hz, "Hz"))
-        result.passed = self._out <= max(self._limits.alarm_share * self._readings, _JOLT_BLOCKS)
+        result.passed = self._out <= max(
+            self._limits.alarm_lines / 100 * self._readings, _JOLT_BLOCKS
+        )
         if not result.passed:
             result.warnings.append(f"The amplitude was out of tolerance {out:.1%} of the time.")
         return result

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from rig.shaker.bench import ShakerConfig
-from rig.shaker.control.limits import Limits, Trip
+from rig.shaker.control.limits import Tolerance, Trip
 from rig.shaker.control.loop import LoopSetup
 from rig.shaker.gate import DriveGate
 from rig.shaker.ratings import MotionDemand
@@ -26,7 +26,7 @@ SHAKER = ShakerConfig.model_construct(
 
 
 def setup(limit_v=LIMIT_V, limits=None, **more):
-    return LoopSetup("control", RATE, limit_v, limits or Limits(), **more)
+    return LoopSetup("control", RATE, limit_v, limits or Tolerance(), **more)
 
 
 def section(zero, pole):

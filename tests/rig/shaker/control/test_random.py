@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from analysis.vibration.psd import Psd
-from rig.shaker.control.limits import Limits
+from rig.shaker.control.limits import Tolerance
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
 from rig.shaker.sequencer import LevelSchedule
 from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, error_db, psd, run, setup
@@ -104,7 +104,7 @@ def test_a_level_past_the_drive_limit_is_refused_after_the_loop_check():
 @pytest.mark.parametrize("abort_db", [3.0, 6.0])
 def test_a_signal_that_fades_slowly_raises_an_alarm_and_is_not_chased(abort_db):
     fading = Table(fault=lambda t, inputs: inputs * 10 ** (-0.01 * np.maximum(t - 20, 0)))
-    loop = loop_for(FLAT, limits=Limits(gain_abort_db=abort_db))
+    loop = loop_for(FLAT, limits=Tolerance(gain_abort_db=abort_db))
     played = run(loop, LevelSchedule(120), fading)
     before = played.drive[round(15 * RATE) : round(20 * RATE)].std()
     assert (played.trip.kind, "gain" in loop.alarms) == ("open-loop", True)
@@ -124,7 +124,9 @@ def test_losing_one_of_two_control_channels_aborts():
 @pytest.mark.parametrize(("abort_share", "kind"), [(0.001, "lines"), (0.05, None)])
 def test_lines_are_counted_against_their_shares(abort_share, kind):
     hum = Table(fault=lambda t, inputs: inputs + 0.3 * np.sin(2 * np.pi * 50 * t) * (t > 15))
-    loop = loop_for(FLAT, limits=Limits(alarm_share=0.001, abort_share=abort_share))
+    loop = loop_for(
+        FLAT, limits=Tolerance(alarm_lines="0.1 %", abort_lines=f"{100 * abort_share} %")
+    )
     played = run(loop, LevelSchedule(30), hum)
     assert (played.trip and played.trip.kind) == kind
     assert kind or "lines" in loop.alarms
