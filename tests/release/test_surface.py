@@ -138,10 +138,10 @@ def config_keys():
             if isinstance(inner, dict):
                 yield from keys(inner, tables, path, seen)
 
-    def in_module(module):
+    def in_module(module, left_out=()):
         classes = [item for item in vars(import_module(module)).values() if inspect.isclass(item)]
         models = [c for c in classes if issubclass(c, BaseModel) and c.__module__ == module]
-        schemas = {model.__name__: model.model_json_schema() for model in models}
+        schemas = {m.__name__: m.model_json_schema() for m in models if m not in left_out}
         nested = {name for n, s in schemas.items() for name in s.get("$defs", {}) if name != n}
         files = [schema for name, schema in schemas.items() if name not in nested]
         return [key for schema in files for key in keys(schema, schema.get("$defs", {}))]
@@ -149,8 +149,8 @@ def config_keys():
     modules = {kind: f"rig.config.{kind}" for kind in FILES} | {"sequence": "rig.engine.sequence"}
     found = {name: in_module(module) for name, module in modules.items()}
     for do, step in registry.steps.items():
-        schema = step.model_json_schema()
-        found[f"step {do}"] = list(keys(schema, schema.get("$defs", {})))
+        others = [other for other in registry.steps.values() if other is not step]
+        found[f"step {do}"] = in_module(step.__module__, others)
     # The tables are declared in several packages. The keys that they share are pinned bare, too.
     schemas = (model.model_json_schema() for model in (bench_model(), SerialConfig))
     return found | {"bench": [key for each in schemas for key in keys(each, each["$defs"])]}
