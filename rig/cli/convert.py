@@ -11,11 +11,11 @@ from rig.cli.progress import showing_progress
 from rig.cli.study import study_command
 from rig.config.parameters import check_settings, parameters
 from rig.errors import InputError, nearest
-from rig.formats.detect import detect_format
 from rig.formats.export import export_recording, export_tables, refuse_input
 from rig.formats.importing import import_file
 from rig.formats.options import RecordingOptions
 from rig.formats.recordings import open_recording, unknowns
+from rig.formats.source import detect_format
 from rig.recording import Recording
 from rig.result import Table
 from rig.store.reader import open_run

@@ -84,14 +84,8 @@ def tree_channels(
     folders: dict[str, dict[str, Any]] = defaultdict(dict)
     for path, value in values.items():
         folder, _, key = path.rpartition("/")
-        owner = next(
-            (
-                path[:at]
-                for at in range(len(path) - 1, 0, -1)
-                if path[at] == "_" and path[:at] in arrays
-            ),
-            None,
-        )
+        stems = (path[:at] for at in range(len(path) - 1, 0, -1) if path[at] == "_")
+        owner = next((stem for stem in stems if stem in arrays), None)
         folders[owner or folder][path[len(owner) + 1 :] if owner else key] = value
     source.simulated |= any(map(marks_simulated, values.values()))
     groups: dict[str, list[Channel]] = defaultdict(list)
@@ -163,10 +157,7 @@ def named_channel(heading: str, unit: str | None, samples: int, read: Read) -> C
 
 
 def matrix_channels(
-    name: str,
-    shape: tuple[int, ...],
-    read: Callable[[int, int], Read],
-    path: str,
+    name: str, shape: tuple[int, ...], read: Callable[[int, int], Read], path: str
 ) -> list[Channel]:
     """A vector is one channel. In a matrix the longer side is time.
 

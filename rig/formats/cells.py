@@ -1,13 +1,16 @@
-"""The text of one cell as a number, under either decimal mark, or as a clock stamp."""
+"""The text of a cell as a number under either decimal mark, a quantity or a clock stamp."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
 
+from rig.errors import InputError
+from rig.formats.headings import clean_unit, is_unit
 from rig.recording import Samples
+from rig.units import convert, converts
 
 # None reads a point as the decimal mark and stops at `1,234`; "unsure" stops at `1.234` too.
 Decimal = Literal["point", "comma", "unsure"]
@@ -38,14 +41,18 @@ STAMP = re.compile(
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?",
     re.ASCII,
 )
+_QUANTITY = re.compile(r"([-+−]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?+)\s*([^\d\s.,:/_-]\S{0,11})")
 
 
 class CellError(ValueError):
     """A bad cell, at this index among many."""
 
-    def __init__(self, cause: ValueError, row: int) -> None:
-        super().__init__(*cause.args)
+    def __init__(self, cause: ValueError | str, row: int) -> None:
+        super().__init__(str(cause))
         self.row = row
+
+    def at(self, path: str, line: int, column: str) -> InputError:
+        return InputError(f"{path}, line {line}, column '{column}': {self}")
 
 
 def looks_numeric(text: str) -> bool:
@@ -119,3 +126,31 @@ def decimal_mark(texts: Iterable[str]) -> Decimal | None:
             )
             votes += point - comma
     return "point" if votes > 0 else "comma" if votes < 0 else None
+
+
+def split_cell(text: str) -> tuple[str, str | None]:
+    """The number and the unit in a cell such as `12.5 N`, as in a force gauge's log."""
+    match = _QUANTITY.fullmatch(text)
+    return (match[1], clean_unit(match[2])) if match else (text, None)
+
+
+def unit_in_cells(texts: Sequence[str]) -> str | None:
+    """The first cell's unit, if most cells are a number with a unit."""
+    filled = [split_cell(text) for text in texts[:500] if text not in MISSING]
+    units = [unit for number, unit in filled if unit and looks_numeric(number)]
+    return units[0] if len(units) > len(filled) / 2 and is_unit(units[0]) else None
+
+
+def parse_cells(texts: list[str], decimal: Decimal | None, unit: str | None) -> Samples:
+    """Bare numbers; or quantities in `unit`, among which only a zero may be bare."""
+    if not unit:
+        return parse_numbers(texts, decimal)
+    pairs = [split_cell(text) for text in texts]
+    values = parse_numbers([number for number, _ in pairs], decimal)
+    for row, (_, own) in enumerate(pairs):
+        if own != unit and (own or abs(values[row]) > 0):
+            if not converts(own, unit):
+                cause = f"'{texts[row]:.60}' is not a number with a unit like {unit}."
+                raise CellError(cause, row)
+            values[row] = convert(values[row], str(own), unit)
+    return values

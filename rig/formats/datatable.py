@@ -1,18 +1,20 @@
-"""A table that was read from a user's file."""
+"""A table that was read from a user's file, and the finding of its columns by name or by role."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rig.errors import InputError, nearest
-from rig.formats.cells import MISSING, CellError, Decimal, looks_numeric
-from rig.formats.headings import is_unit, plain_name, split_heading
-from rig.formats.quantities import parse_cells
+from rig.formats.cells import MISSING, CellError, Decimal, looks_numeric, parse_cells
+from rig.formats.headings import is_unit, names_match, plain_name, split_heading
 from rig.recording import Samples
 from rig.result import Source
 from rig.units import convert, converts, factor
+
+_SET_POINTS = ("command", "cmd", "setpoint", "set point", "sollwert", "consigne")
 
 
 @dataclass(eq=False)
@@ -47,11 +49,7 @@ class Column:
         try:
             return float(parse_cells([self.texts[row]], self.decimal, self.cell_unit)[0])
         except CellError as error:
-            raise self.bad_cell(CellError(error, row)) from None
-
-    def bad_cell(self, error: CellError) -> InputError:
-        line = self.lines[error.row]
-        return InputError(f"{self.path}, line {line}, column '{self.name}': {error}")
+            raise error.at(self.path, self.lines[row], self.name) from None
 
     def numbers(
         self, unit: str | None = None, *, given: str | None = None, flag: str | None = None
@@ -66,7 +64,7 @@ class Column:
             else:
                 values = np.array(self.cells)
         except CellError as error:
-            raise self.bad_cell(error) from None
+            raise error.at(self.path, self.lines[error.row], self.name) from None
         if unit is None:
             return values
         where = f"{self.path}, column '{self.name}'"
@@ -160,3 +158,64 @@ def same_unit(one: str | None, other: str) -> bool:
         return one == other
     pairs = [pair for pair in ((one, other), (other, one)) if converts(*pair)]
     return any(abs(factor(*pair) - 1) < 1e-9 for pair in pairs)
+
+
+def find_column(
+    table: DataTable,
+    role: str,
+    *,
+    unit: str,
+    names: Sequence[str],
+    flag: str,
+    chosen: str | None = None,
+    exclude: Sequence[Column | None] = (),
+) -> Column | None:
+    """The column that plays `role`, if any, noted in the table's source.
+
+    It is the one that the user has `chosen` with `flag`; or else the only one whose unit converts
+    to `unit`; or else the only one of those, or of the columns without a unit, whose name holds
+    one of `names`. Where several are left, the error names `flag`.
+    """
+    if chosen:
+        found = [table[chosen]]
+    else:
+        free = [column for column in table.columns if column not in exclude]
+        found = [column for column in free if converts(column.unit, unit)]
+        if len(found) != 1:
+            pool = found or [column for column in free if not is_unit(column.unit)]
+            found = [column for column in pool if names_match(column.name, names)] or found
+        found = [column for column in found if not names_match(column.name, _SET_POINTS)] or found
+        if len(found) > 1 and all(_repeats(found[0], c, unit) for c in found[1:]):
+            del found[1:]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.source.path}: the {role} could be {_listed(found, ' or ')}. "
+            f"Choose with {flag}."
+        )
+    if found:
+        table.source.notes.append(f"{role}: column {_listed(found)}")
+    return found[0] if found else None
+
+
+def pick_column(table: DataTable, role: str, *, flag: str, **clues: Any) -> Column:
+    """As `find_column`, for a column that must be there."""
+    column = find_column(table, role, flag=flag, **clues)
+    if column is None:
+        raise InputError(
+            f"{table.source.path}: no {role} column among {_listed(table.columns)}. "
+            f"Give its name with {flag}."
+        )
+    return column
+
+
+def _repeats(first: Column, other: Column, unit: str) -> bool:
+    """Whether this is the same reading under the same name, as in kN and again in N."""
+    if first.name != other.name.partition(" #")[0] or not (first.unit and other.unit):
+        return False
+    one, two = first.numbers(unit), other.numbers(unit)
+    return np.allclose(one, two, 0, 1e-4 * np.nanmax(abs(one), initial=0), equal_nan=True)
+
+
+def _listed(columns: Sequence[Column], joint: str = ", ") -> str:
+    shown = [f"'{c.name}' ({c.unit})" if c.unit else f"'{c.name}'" for c in columns[:20]]
+    return joint.join(shown) + (", …" if len(columns) > 20 else "")

@@ -23,7 +23,7 @@ _WRITERS = {
     ".rsp": "signals.write_rpc3",
     ".rpc": "signals.write_rpc3",
     ".tim": "signals.write_rpc3",
-    ".mat": "matlab.write_mat",
+    ".mat": "columns.write_mat",
     ".wav": "signals.write_wav",
 }
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rig.errors import InputError
-from rig.formats.detect import detect_format
 from rig.formats.headings import unique_names
 from rig.formats.options import RecordingOptions
 from rig.formats.readers import text
 from rig.formats.recordings import read_recording
+from rig.formats.source import detect_format
 from rig.formats.storage import ColumnSink, filled_length
-from rig.formats.together import sampled_together
+from rig.formats.timebase import sampled_together
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source

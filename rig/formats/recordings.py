@@ -13,11 +13,10 @@ import numpy as np
 from rig.config.parameters import check_settings
 from rig.errors import InputError
 from rig.formats import limits, selection
-from rig.formats.detect import detect_format
 from rig.formats.headings import unique_names
 from rig.formats.options import RecordingOptions
 from rig.formats.readers import run
-from rig.formats.source import hashing, refusing_damage
+from rig.formats.source import detect_format, hashing, refusing_damage
 from rig.recording import BLOCK_SAMPLES, Channel, Recording, Samples
 from rig.result import Source
 from rig.store.reader import StoredSamples
@@ -96,11 +95,8 @@ def finite_blocks(channel: Channel, source: Source, size: int = BLOCK_SAMPLES) -
 
 def unknowns(channels: list[Channel]) -> list[str]:
     """Warnings for work that can go on without a unit or a rate."""
-    timeless = [
-        c
-        for c in channels
-        if not (c.rate_hz or c.time or c.metadata.keys() & {"spectrum", "stamps"})
-    ]
+    signals = [c for c in channels if not c.metadata.keys() & {"spectrum", "stamps"}]
+    timeless = [c for c in signals if not (c.rate_hz or c.time)]
     lacking = {"unit": [c for c in channels if not c.unit], "rate": timeless}
     return [
         f"no {what} for {selection.listed(some)}. Give --{what} if it has one."

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rig.errors import InputError, nearest
+from rig.errors import InputError
 from rig.formats.datatable import same_unit
 from rig.formats.headings import is_unit, plain_name
 from rig.formats.options import RecordingOptions
@@ -53,7 +53,7 @@ def _find(recording: Recording, name: str) -> Channel:
             )
         if found:
             return found[0]
-    raise InputError(f"{path}: no channel '{name}'. {nearest(name, (c.name for c in channels))}")
+    return recording[name]  # which refuses it, and offers the nearest name
 
 
 def _apply_unit(channels: list[Channel], unit: str, source: Source) -> None:

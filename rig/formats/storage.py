@@ -31,6 +31,11 @@ def scaled(read: Read, scale: float, offset: float = 0.0) -> Read:
     return lambda start, stop: read(start, stop) * scale + offset
 
 
+def emptied(read: Read, marker: float) -> Read:
+    """Reads NaN where the file has its marker for no reading."""
+    return lambda start, stop: np.where((values := read(start, stop)) == marker, np.nan, values)
+
+
 class BinaryFile:
     """An open file that several threads may read."""
 
@@ -84,6 +89,14 @@ class BinaryFile:
 
         return read
 
+    def matrix(
+        self, offset: int, dtype: DTypeLike, shape: Sequence[int], *, by_column: bool
+    ) -> Callable[[int, int], Read]:
+        """Gives the read along an axis of a stored matrix, at an index on the other axis."""
+        size = np.dtype(dtype).itemsize
+        strides = (size, shape[0] * size) if by_column else (shape[1] * size, size)
+        return lambda axis, at: self.values(offset + at * strides[1 - axis], dtype, strides[axis])
+
 
 class SegmentedSignal:
     """One signal that is stored in pieces."""
@@ -100,10 +113,10 @@ class SegmentedSignal:
             self.samples += samples
 
     def read(self, start: int, stop: int) -> Samples:
-        return _joined(self._starts, lambda index: self._reads[index], start, stop)
+        return joined(self._starts, lambda index: self._reads[index], start, stop)
 
 
-def _joined(starts: Sequence[int], piece: Callable[[int], Read], start: int, stop: int) -> Samples:
+def joined(starts: Sequence[int], piece: Callable[[int], Read], start: int, stop: int) -> Samples:
     """Samples from the pieces that begin at `starts`."""
     out, at = np.empty(stop - start), start
     if start == stop:
@@ -157,9 +170,8 @@ class TemporaryChannel:
         self._samples += len(values)
 
     def read(self, start: int, stop: int) -> Samples:
-        return _joined(
-            self._starts, lambda i: self._file.values(self._offsets[i], float), start, stop
-        )
+        file, offsets = self._file, self._offsets
+        return joined(self._starts, lambda index: file.values(offsets[index], float), start, stop)
 
     def channel(self, name: str, unit: str | None) -> Channel:
         """Empty cells at the end are left off: that channel is just shorter than the others."""

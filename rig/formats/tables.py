@@ -7,15 +7,13 @@ from typing import Unpack
 
 from rig.formats import limits
 from rig.formats.datatable import DataTable
-from rig.formats.detect import detect_format
 from rig.formats.options import TableOptions
 from rig.formats.parsing.assemble import assemble
 from rig.formats.parsing.delimited import Dialect, find_dialect, read_rows
 from rig.formats.parsing.layout import Row
-from rig.formats.parsing.sheets import Workbook
-from rig.formats.parsing.specimen_sheets import specimen_sheets
+from rig.formats.parsing.sheets import Workbook, specimen_sheets
 from rig.formats.recordings import open_recording
-from rig.formats.source import file_source
+from rig.formats.source import detect_format, file_source
 from rig.formats.tabular import recording_table
 
 

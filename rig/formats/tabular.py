@@ -14,9 +14,8 @@ from rig.formats.parsing.clock import StampParser, as_bytes
 from rig.formats.parsing.preamble import read_entry
 from rig.formats.source import left_out
 from rig.formats.storage import array_channel, filled_length
-from rig.formats.timebase import use_time_columns
-from rig.formats.together import sampled_together
-from rig.recording import Channel, Recording, Samples
+from rig.formats.timebase import sampled_together, use_time_columns
+from rig.recording import Channel, Recording
 from rig.units import convert, converts
 
 _NUMBER_AND_UNIT = re.compile(r"[-+]?\d[\d.,]* ?[^\d\s.,:/-]\S{0,8}")
@@ -84,20 +83,17 @@ def _stated_rate(table: DataTable) -> float | None:
 
 def _channel(column: Column) -> Channel:
     if not holds_stamps(column):
-        values = column.numbers()
-        return array_channel(column.name, column.unit, _without_empty_end(values))
-    clock = StampParser()
-    try:
-        seconds = clock.seconds(as_bytes(column.texts))
-    except CellError as error:
-        raise column.bad_cell(error) from None
-    channel = array_channel(column.name, "s", _without_empty_end(seconds))
-    channel.metadata["start_time"] = clock.first
+        values, unit, about = column.numbers(), column.unit, {}
+    else:
+        clock = StampParser()
+        try:
+            values = clock.seconds(as_bytes(column.texts))
+        except CellError as error:
+            raise error.at(column.path, column.lines[error.row], column.name) from None
+        unit, about = "s", {"start_time": clock.first}
+    channel = array_channel(column.name, unit, values[: filled_length(values)])
+    channel.metadata = about
     return channel
-
-
-def _without_empty_end(values: Samples) -> Samples:
-    return values[: filled_length(values)]
 
 
 def recording_table(recording: Recording) -> DataTable:

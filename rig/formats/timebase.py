@@ -1,4 +1,4 @@
-"""From time stamps to a sample rate, or to a plain account of why there is none."""
+"""Finds a sample rate from time stamps, or says why there is none, and groups channels by time."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.formats.headings import is_time_unit, is_unit, names_match, plain_name
 from rig.formats.storage import scaled
-from rig.recording import Channel
+from rig.recording import BLOCK_SAMPLES, Channel
 from rig.result import Source
 from rig.units import factor
 
@@ -108,6 +108,11 @@ def round_rate(step: float, slack: float) -> float:
             if abs(1 / rate - step) <= min(slack, 1e-3 * step):
                 return float(f"{rate:.15g}")
     return 1 / step
+
+
+def printed_rate(step: float | None, digits: int) -> float | None:
+    """The rate for a step with this many digits. With six, 65536 Hz comes as 1.52588E-05 s."""
+    return step and round_rate(step, 5 / 10**digits * 10 ** np.floor(np.log10(step)))
 
 
 def stamp(channel: Channel, time: Channel, timing: Timing) -> Channel:
@@ -215,3 +220,45 @@ def _as_time(column: Channel, unnamed_first: bool) -> tuple[Channel, Timing] | N
         )
         return replace(time, unit=None), Timing(problem=problem)
     return None
+
+
+@dataclass
+class ChannelGroup:
+    """Channels that were sampled together, and so may share the rows of a table."""
+
+    channels: list[Channel]
+
+    @property
+    def longest(self) -> Channel:
+        return max(self.channels, key=lambda channel: channel.samples)
+
+    @property
+    def time(self) -> Channel | None:
+        """Each row's time in seconds, if it is known."""
+        channel = self.longest
+        if channel.time or not (rate := channel.rate_hz):
+            return channel.time
+        first = channel.metadata.get("start_s", 0.0)
+        return Channel(
+            "time", "s", channel.samples, rate, lambda a, b: first + np.arange(a, b) / rate
+        )
+
+
+def sampled_together(channels: list[Channel]) -> list[ChannelGroup]:
+    groups: dict[tuple[object, ...], list[ChannelGroup]] = {}
+    for channel in channels:
+        about = (channel.metadata.get("record"), channel.metadata.get("start_s") or 0.0)
+        alike = groups.setdefault((channel.rate_hz, channel.time is None, *about), [])
+        if group := next((g for g in alike if _same_stamps(g.channels[0], channel)), None):
+            group.channels.append(channel)
+        else:
+            alike.append(ChannelGroup([channel]))
+    return [group for alike in groups.values() for group in alike]
+
+
+def _same_stamps(one: Channel, other: Channel) -> bool:
+    if one.time is None or other.time is None:
+        return True
+    count = min(one.samples, other.samples)
+    spans = ((at, min(at + BLOCK_SAMPLES, count)) for at in range(0, count, BLOCK_SAMPLES))
+    return all(np.array_equal(one.time.read(*span), other.time.read(*span), True) for span in spans)

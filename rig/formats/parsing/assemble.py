@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from rig.errors import InputError
-from rig.formats.cells import Decimal, decimal_mark
+from rig.formats.cells import Decimal, decimal_mark, split_cell, unit_in_cells
 from rig.formats.datatable import Column, DataTable
 from rig.formats.headings import clean_unit, is_unit, split_heading, unique_names
 from rig.formats.options import TableOptions
@@ -15,7 +15,6 @@ from rig.formats.parsing.delimited import Dialect, wrong_width
 from rig.formats.parsing.fitting import lay_out
 from rig.formats.parsing.layout import Row, TableLayout
 from rig.formats.parsing.preamble import read_preamble
-from rig.formats.quantities import split_cell, unit_in_cells
 from rig.formats.source import SIMULATED_MARK, marks_simulated
 from rig.result import Source
 

@@ -29,7 +29,7 @@ class RowBlock:
     """Many rows of data, parsed already."""
 
     columns: dict[int, Samples]  # by their place in the file
-    last_line: int
+    line: int  # the last of them
 
 
 def sift(
@@ -108,10 +108,6 @@ def _is_data(row: Row, layout: TableLayout, after_odd: bool) -> bool:
     return layout.holds_data(row) if after_odd else layout.fits(row)
 
 
-def _last_line(item: Row | RowBlock) -> int:
-    return item.line if isinstance(item, Row) else item.last_line
-
-
 def _follows_on(before: Row | RowBlock, after: Row | RowBlock, layout: TableLayout) -> bool:
     """Some loggers repeat the header with each buffer. Then the time goes on rising."""
     if not layout.numeric:
@@ -141,19 +137,18 @@ def _several_tables(path: str, layout: TableLayout, again: Row) -> InputError:
 
 def _is_footer(rows: list[Row], last: Row | RowBlock, layout: TableLayout) -> bool:
     """Whether these last rows are a footer, rather than bad data."""
-    if rows[0].line > _last_line(last) + 1 or _TOTAL.fullmatch(rows[0].cells[0]):
+    if rows[0].line > last.line + 1 or _TOTAL.fullmatch(rows[0].cells[0]):
         return True
     if not layout.numeric:
         return False
-    return any(len(row.cells) != layout.width for row in rows) or bool(
-        _SUMMARY.match(rows[0].cells[0])
-    )
+    other_width = any(len(row.cells) != layout.width for row in rows)
+    return other_width or bool(_SUMMARY.match(rows[0].cells[0]))
 
 
 def _note_footer(rows: list[Row], last: Row | RowBlock, source: Source) -> None:
     """A footer that touches the data, or starts with a number, could have been meant as data."""
     text = f"left out as a footer: line {rows[0].line} ('{rows[0].text():.40}') and all lines below"
-    if rows[0].line == _last_line(last) + 1 or any(looks_numeric(row.cells[0]) for row in rows):
+    if rows[0].line == last.line + 1 or any(looks_numeric(row.cells[0]) for row in rows):
         source.warnings.append(text + ".")
     else:
         source.notes.append(text)

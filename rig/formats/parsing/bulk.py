@@ -17,14 +17,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rig.errors import InputError
 from rig.formats import limits
-from rig.formats.cells import MISSING, CellError, Decimal, decimal_mark, looks_numeric
+from rig.formats.cells import (
+    MISSING,
+    CellError,
+    Decimal,
+    decimal_mark,
+    looks_numeric,
+    parse_cells,
+    split_cell,
+)
 from rig.formats.parsing.body import RowBlock
 from rig.formats.parsing.clock import StampParser, as_bytes
 from rig.formats.parsing.delimited import Dialect, split_rows, wrong_width
 from rig.formats.parsing.layout import Row, TableLayout
-from rig.formats.quantities import parse_cells, split_cell
 from rig.progress import report_progress
 from rig.recording import Samples
 from rig.result import Source
@@ -150,7 +156,7 @@ class BulkParser:
         try:
             return field.clock.seconds(cells) if field.clock else cells
         except CellError as error:
-            raise self._bad_cell(field, lines[error.row], error) from None
+            raise error.at(self.source.path, lines[error.row], field.name) from None
 
     def _tolerant(self, chunk: bytes, line: int) -> _Parsed:
         if self.dialect.cut and not chunk.endswith(b"\n"):
@@ -193,10 +199,7 @@ class BulkParser:
                 return field.clock.seconds(as_bytes(texts))
             return parse_cells(texts, field.decimal, field.cell_unit)
         except CellError as error:
-            raise self._bad_cell(field, rows[error.row].line, error) from None
-
-    def _bad_cell(self, field: ColumnFormat, line: int, error: CellError) -> InputError:
-        return InputError(f"{self.source.path}, line {line}, column '{field.name}': {error}")
+            raise error.at(self.source.path, rows[error.row].line, field.name) from None
 
 
 def _chunks(path: str, encoding: str, first_line: int) -> Iterator[bytes]:

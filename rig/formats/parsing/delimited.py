@@ -68,7 +68,7 @@ def find_encoding(head: bytes, source: Source, options: TableOptions) -> str:
 
 
 def find_dialect(source: Source, options: TableOptions) -> Dialect:
-    """Notes it in the source."""
+    """Find the encoding and the separator, and note them in the source."""
     path = source.path
     with Path(path).open("rb") as file:
         head = file.read(HEAD_BYTES)

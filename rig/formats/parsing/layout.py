@@ -7,9 +7,8 @@ from itertools import groupby, zip_longest
 from statistics import median_high
 
 from rig.errors import InputError
-from rig.formats.cells import MISSING, looks_numeric
+from rig.formats.cells import MISSING, looks_numeric, unit_in_cells
 from rig.formats.headings import names_match, plain_name, split_heading, unit_share
-from rig.formats.quantities import unit_in_cells
 from rig.formats.timebase import TIME_NAMES
 
 SEARCHED_ROWS = 3000

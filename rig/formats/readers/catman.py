@@ -14,9 +14,9 @@ from rig.formats.arrays import rate_of
 from rig.formats.headings import clean_unit, names_match
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, left_out
-from rig.formats.storage import BinaryFile, Read, open_binary, scaled
+from rig.formats.storage import BinaryFile, emptied, open_binary, scaled
 from rig.formats.timebase import TIME_NAMES, examine, stamp
-from rig.recording import Channel, Recording, Samples
+from rig.recording import Channel, Recording
 from rig.result import Source
 
 _NO_READING = -1e6  # what catman stores on overflow, or without a sensor
@@ -86,9 +86,8 @@ def _channel(
     if kind.kind == "u" and samples:
         low, high = struct.unpack("<2d", data.bytes_at(offset - 16, 16))
         values = scaled(values, (high - low) / 32767, low)
-    channel = Channel(
-        name, unit, samples, None, values, None, {"comment": comment} if comment else {}
-    )
+    metadata = {"comment": comment} if comment else {}
+    channel = Channel(name, unit, samples, None, values, None, metadata)
     if len(extended) >= 16:
         day, step_ms = struct.unpack_from("<2d", extended)
         channel.rate_hz = rate_of(step_ms / 1000)
@@ -101,22 +100,12 @@ def _timed(channel: Channel, clocks: list[Channel], source: Source) -> Channel:
     """The stated rate holds unless the time channel of the same length says otherwise."""
     if empty := sum(np.count_nonzero(block == _NO_READING) for block in channel.blocks()):
         source.warnings.append(f"'{channel.name}' has no valid reading in {empty:,} samples.")
-        channel = replace(channel, read=_without_markers(channel.read))
+        channel = replace(channel, read=emptied(channel.read, _NO_READING))
     for time in clocks:
         if time.samples == channel.samples > 1:
             span = float(time.read(time.samples - 1, time.samples)[0] - time.read(0, 1)[0])
-            if (
-                not abs(span * (channel.rate_hz or 0) - (time.samples - 1))
-                < 0.5 + 1e-4 * time.samples
-            ):
+            steps = span * (channel.rate_hz or 0)
+            if not abs(steps - (time.samples - 1)) < 0.5 + 1e-4 * time.samples:
                 return stamp(channel, time, examine(time))
             break
     return channel
-
-
-def _without_markers(read: Read) -> Read:
-    def without(start: int, stop: int) -> Samples:
-        values = read(start, stop)
-        return np.where(values == _NO_READING, np.nan, values)
-
-    return without

@@ -6,9 +6,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from rig.formats import limits
-from rig.formats.extras import need_extra
 from rig.formats.headings import clean_unit, unique_names
-from rig.formats.isolation import unpack_apart
+from rig.formats.libraries import need_extra, unpack_apart
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
 from rig.formats.timebase import examine, stamp

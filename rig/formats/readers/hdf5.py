@@ -13,7 +13,7 @@ from rig.formats import limits
 from rig.formats.arrays import matrix_channels, named_channel, tree_channels
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
-from rig.formats.storage import Read, scaled
+from rig.formats.storage import Read, emptied, scaled
 from rig.recording import Channel, Recording
 from rig.result import Source
 
@@ -111,13 +111,9 @@ def _channels(dataset: h5py.Dataset, name: str, path: str) -> list[Channel]:
     def along(axis: int, index: int) -> Read:
         before, after = ((), (index,)) if axis == 0 else ((index,), ())
         raw = _sliced(dataset, before, after[: dataset.ndim - 1])
-        return scaled(raw if fill is None else _emptied(raw, fill), scale, offset)
+        return scaled(raw if fill is None else emptied(raw, fill), scale, offset)
 
     return matrix_channels(name, dataset.shape, along, path)
-
-
-def _emptied(read: Read, fill: float) -> Read:
-    return lambda start, stop: np.where((values := read(start, stop)) == fill, np.nan, values)
 
 
 def _sliced(values: Any, before: tuple[int, ...] = (), after: tuple[int, ...] = ()) -> Read:

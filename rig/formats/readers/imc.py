@@ -14,7 +14,7 @@ from rig.formats import limits
 from rig.formats.arrays import rate_of
 from rig.formats.headings import clean_unit
 from rig.formats.options import RecordingOptions
-from rig.formats.source import cut_short, left_out
+from rig.formats.source import NOT_CLOSED, cut_short, left_out
 from rig.formats.storage import BinaryFile, Read, SegmentedSignal, open_binary, scaled
 from rig.formats.timebase import examine, stamp
 from rig.recording import Channel, Recording
@@ -131,7 +131,7 @@ def _take(key: str, version: int, fields: _Fields, contents: _Contents, source: 
     if key == "Ca":
         raise InputError(f"{source.path}: holds several imc files. Save it again in FAMOS.")
     if key == "CK" and fields.integers(2)[1] != 1:
-        source.warnings.append("the recorder did not close the file, so its end may be missing.")
+        source.warnings.append(NOT_CLOSED)
     elif key == "Cv":
         source.warnings.append("holds several triggered events, which are joined end to end.")
     elif key == "NO":
@@ -190,9 +190,8 @@ def _samples(
             count = max(0, (length - skip - size) // stride + 1)
             start = contents.blocks.get(buffer.block, data.size) + buffer.offset + first + skip
             if pieces.samples == declared:  # nothing may follow a hole
-                pieces.add(
-                    data.whole(start, count, size, stride), _values(data, start, kind, stride)
-                )
+                held = data.whole(start, count, size, stride)
+                pieces.add(held, _values(data, start, kind, stride))
             declared += count
     return pieces, declared
 
@@ -213,9 +212,8 @@ def _channel(
     values: Read = raw.read
     if mask := component.packing[4]:
         values = lambda a, b: (raw.read(a, b).astype(np.int64) & ~mask).astype(float)  # noqa: E731
-    return Channel(
-        name, component.unit, raw.samples, None, scaled(values, component.scale, component.offset)
-    )
+    values = scaled(values, component.scale, component.offset)
+    return Channel(name, component.unit, raw.samples, None, values)
 
 
 def _channels(
@@ -245,7 +243,7 @@ def _channels(
             return [x, channel]
         time = Channel("time", "s", x.samples, None, scaled(x.read, factor(str(x.unit), "s")))
         return [stamp(channel, time, examine(time))] if time.samples else []
-    if first.x_unit == "s" or converts(first.x_unit, "s"):
+    if converts(first.x_unit, "s"):
         scale = factor(str(first.x_unit), "s")
         channel.rate_hz = rate_of(first.step * scale)
         channel.metadata["start_s"] = (buffers[0].x0 if first.x0 is None else first.x0) * scale

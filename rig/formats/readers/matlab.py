@@ -13,11 +13,11 @@ import numpy as np
 
 from rig.formats import limits
 from rig.formats.arrays import matrix_channels, tree_channels
-from rig.formats.isolation import unpack_apart
+from rig.formats.libraries import unpack_apart
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
-from rig.formats.storage import BinaryFile, Read, open_binary
-from rig.recording import Channel, Recording
+from rig.formats.storage import open_binary
+from rig.recording import Recording
 from rig.result import Source
 
 
@@ -29,7 +29,10 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
 
         return hdf5.read(source, options, stack)
     found, data = unpack_apart(__name__, source.path, stack)
-    arrays = {name: _channels(name, data, source, *at) for name, at in found["arrays"].items()}
+    arrays = {}
+    for name, (offset, kind, shape) in found["arrays"].items():
+        along = data.matrix(offset, kind, shape, by_column=True)
+        arrays[name] = matrix_channels(name, tuple(shape), along, source.path)
     left_out(source, found["skipped"], "not a vector or matrix of real numbers")
     if found["objects"]:
         source.warnings.append("rig cannot read MATLAB tables or timeseries. Save them as arrays.")
@@ -41,18 +44,6 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
 def _as_property(key: str) -> str:
     """catman describes `Channel_1_Data` in the structure `Channel_1_Header`."""
     return re.sub(r"^(Channel_\d+)_Header/", r"\1_Data/", key.replace("/SignalName", "/name"))
-
-
-def _channels(
-    name: str, data: BinaryFile, source: Source, offset: int, kind: str, shape: list[int]
-) -> list[Channel]:
-    size = np.dtype(kind).itemsize
-    strides = (size, shape[0] * size)
-
-    def along(axis: int, index: int) -> Read:
-        return data.values(offset + index * strides[1 - axis], kind, strides[axis])
-
-    return matrix_channels(name, tuple(shape), along, source.path)
 
 
 def unpack(path: str, out: BinaryIO) -> dict[str, Any]:

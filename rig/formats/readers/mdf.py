@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from rig.formats import limits
-from rig.formats.extras import need_extra
 from rig.formats.headings import clean_unit
+from rig.formats.libraries import need_extra
 from rig.formats.options import RecordingOptions
-from rig.formats.source import left_out
+from rig.formats.source import NOT_CLOSED, left_out
 from rig.formats.storage import open_binary
 from rig.formats.timebase import examine, stamp
 from rig.progress import report_progress
@@ -33,38 +33,26 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-class _MdfFile:
-    def __init__(self, mdf: Any) -> None:
-        self._mdf = mdf
-
-    def signal(self, group: int, index: int, start: int, stop: int) -> Any:
+def _channel(mdf: Any, group: int, index: int, name: str, samples: int) -> Channel | None:
+    def signal(start: int, stop: int) -> Any:
+        span = {"record_offset": start, "record_count": stop - start}
         with _quietly():
-            return self._mdf.get(
-                group=group,
-                index=index,
-                record_offset=start,
-                record_count=stop - start,
-                raw=True,
-                ignore_invalidation_bits=True,
-            )
+            return mdf.get(None, group, index, raw=True, ignore_invalidation_bits=True, **span)
 
-    def channel(self, group: int, index: int, name: str, samples: int) -> Channel | None:
-        def read(start: int, stop: int) -> Samples:
-            return _physical(self.signal(group, index, start, stop))
+    first = signal(0, 1)
+    if first.samples.ndim != 1 or first.samples.dtype.kind not in "biuf":
+        return None
+    unit = clean_unit(_unit(mdf.groups[group].channels[index]))
+    metadata = {"start_time": mdf.header.start_time.isoformat()}
+    return Channel(name, unit, samples, None, lambda a, b: _physical(signal(a, b)), None, metadata)
 
-        first = self.signal(group, index, 0, 1)
-        if first.samples.ndim != 1 or first.samples.dtype.kind not in "biuf":
-            return None
-        unit = clean_unit(_unit(self._mdf.groups[group].channels[index]))
-        metadata = {"start_time": self._mdf.header.start_time.isoformat()}
-        return Channel(name, unit, samples, None, read, None, metadata)
 
-    def time(self, group: int, samples: int) -> Channel:
-        def read(start: int, stop: int) -> Samples:
-            with _quietly():
-                return self._mdf.get_master(group, record_offset=start, record_count=stop - start)
+def _time(mdf: Any, group: int, samples: int) -> Channel:
+    def read(start: int, stop: int) -> Samples:
+        with _quietly():
+            return mdf.get_master(group, record_offset=start, record_count=stop - start)
 
-        return Channel("time", "s", samples, None, read)
+    return Channel("time", "s", samples, None, read)
 
 
 def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recording:
@@ -72,14 +60,14 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     asammdf = import_module("asammdf")
     logging.getLogger("asammdf").setLevel(logging.CRITICAL)
     if open_binary(source.path, stack).bytes_at(0, 7) == b"UnFinMF":
-        source.warnings.append("the recorder did not close the file, so its end may be missing.")
+        source.warnings.append(NOT_CLOSED)
     with _quietly():
         mdf = stack.enter_context(asammdf.MDF(source.path, process_bus_logging=False))
     source.notes.append(f"ASAM MDF {mdf.version}")
     names = Counter(each.name for group in mdf.groups for each in group.channels)
     limits.check_limit(names.total(), limits.COLUMNS, "channels", source.path)
     limits.check_declared(sum(group.channel_group.cycles_nr for group in mdf.groups), source.path)
-    file, channels, skipped = _MdfFile(mdf), [], []
+    channels, skipped = [], []
     for number, group in enumerate(mdf.groups):
         report_progress("Reading an MDF file", number, len(mdf.groups))
         if not (samples := group.channel_group.cycles_nr):
@@ -88,14 +76,14 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
         timed = (
             master is not None and getattr(group.channels[master], "sync_type", 1) == _TIME_MASTER
         )
-        time = file.time(number, samples)
+        time = _time(mdf, number, samples)
         timing = examine(time) if timed else None
         label = getattr(group.channel_group, "acq_name", "") or f"group {number + 1}"
         for index, stored in enumerate(group.channels):
             if timed and index == master:
                 continue
             name = stored.name if names[stored.name] == 1 else f"{label}/{stored.name}"
-            if channel := file.channel(number, index, name, samples):
+            if channel := _channel(mdf, number, index, name, samples):
                 channels.append(stamp(channel, time, timing) if timing else channel)
             else:
                 skipped.append(name)

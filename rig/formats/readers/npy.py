@@ -4,7 +4,6 @@ import math
 import shutil
 import zipfile
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,22 +14,22 @@ from rig.formats import limits
 from rig.formats.arrays import matrix_channels, named_channel, tree_channels
 from rig.formats.options import RecordingOptions
 from rig.formats.source import left_out
-from rig.formats.storage import BinaryFile, temporary
+from rig.formats.storage import BinaryFile, open_binary, temporary
 from rig.formats.timebase import use_time_columns
 from rig.recording import Channel, Recording
 from rig.result import Source
 
 
 def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recording:
-    file = stack.enter_context(Path(source.path).open("rb"))  # noqa: SIM115
+    data = open_binary(source.path, stack)
     source.notes.append("NumPy array")
     metadata: dict[str, Any] = {}
-    if file.read(2) != b"PK":
-        columns = _array(BinaryFile(file), "", source, metadata)
+    if data.bytes_at(0, 2) != b"PK":
+        columns = _array(data, "", source, metadata)
         named = not columns or columns[0].name != "column 1"
         return Recording(use_time_columns(columns, source, named=named), source)
     arrays = {}
-    with zipfile.ZipFile(file) as archive:
+    with zipfile.ZipFile(data.file) as archive:
         members = archive.infolist()
         limits.check_limit(len(members), limits.COLUMNS, "arrays", source.path)
         size = sum(member.file_size for member in members)
@@ -47,11 +46,8 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
 def _array(data: BinaryFile, name: str, source: Source, metadata: dict[str, Any]) -> list[Channel]:
     """The channels of one array. A single value goes into `metadata` instead."""
     data.file.seek(0)
-    header = (
-        npy.read_array_header_1_0
-        if npy.read_magic(data.file)[0] == 1
-        else npy.read_array_header_2_0
-    )
+    major, _ = npy.read_magic(data.file)
+    header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
     shape, by_column, dtype = header(data.file)
     offset, size = data.file.tell(), dtype.itemsize
     if name and math.prod(shape) == 1 and dtype.kind in "iufU":
@@ -82,10 +78,5 @@ def _array(data: BinaryFile, name: str, source: Source, metadata: dict[str, Any]
             for key, (kind, at, *_) in dtype.fields.items()
             if kind.kind in "biuf"
         ]
-    strides = (size, rows * size) if by_column else (columns * size, size)
-    return matrix_channels(
-        name,
-        (rows, columns),
-        lambda axis, index: data.values(offset + index * strides[1 - axis], dtype, strides[axis]),
-        source.path,
-    )
+    along = data.matrix(offset, dtype, (rows, columns), by_column=by_column)
+    return matrix_channels(name, (rows, columns), along, source.path)

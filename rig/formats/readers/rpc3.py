@@ -1,6 +1,7 @@
 """MTS RPC-III time histories: a header of keys and values, then each channel in turn by groups."""
 
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from rig.formats.arrays import positive
 from rig.formats.headings import clean_unit
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, marks_simulated
-from rig.formats.storage import BinaryFile, Read, open_binary, scaled
-from rig.formats.timebase import round_rate
-from rig.recording import Channel, Recording, Samples
+from rig.formats.storage import BinaryFile, Read, joined, open_binary, scaled
+from rig.formats.timebase import printed_rate
+from rig.recording import Channel, Recording
 from rig.result import Source
 
 BLOCK_BYTES, KEY_BYTES, RECORD_BYTES = 512, 32, 128
@@ -40,8 +41,7 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     if "SAMPLES" in header:  # the rest of the last frame is filling
         declared = min(declared, _count(header, "SAMPLES"))
     start, stride = _count(header, "NUM_HEADER_BLOCKS") * BLOCK_BYTES, count * group * kind.itemsize
-    step = positive(header.get("DELTA_T"))
-    rate = step and round_rate(step, 5e-7 * 10 ** np.floor(np.log10(step)))
+    rate = printed_rate(positive(header.get("DELTA_T")), digits=7)
     channels = []
     for number in range(1, count + 1):
         name = header.get(f"DESC.CHAN_{number}") or f"channel {number}"
@@ -83,13 +83,5 @@ def _count(header: dict[str, str], key: str) -> int:
 
 
 def _grouped(data: BinaryFile, offset: int, kind: np.dtype, group: int, stride: int) -> Read:
-    def read(start: int, stop: int) -> Samples:
-        parts = [
-            data.values(offset + index * stride, kind)(
-                max(start - index * group, 0), min(stop - index * group, group)
-            )
-            for index in range(start // group, (stop - 1) // group + 1)
-        ]
-        return np.concatenate(parts)
-
-    return read
+    starts = range(0, data.size, group)  # more groups than the file can hold
+    return partial(joined, starts, lambda index: data.values(offset + index * stride, kind))

@@ -40,9 +40,8 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
         stored = [each for group in tdms.groups() for each in group.channels() if len(each)]
         limits.check_limit(len(stored), limits.COLUMNS, "channels", source.path)
         limits.check_declared(sum(map(len, stored)), source.path)
-        left_out(
-            source, [c.name for c in stored if c.dtype.kind not in "biufM"], "not real numbers"
-        )
+        others = [each.name for each in stored if each.dtype.kind not in "biufM"]
+        left_out(source, others, "not real numbers")
         data, lock = open_binary(source.path, stack), threading.Lock()
         repeats = Counter(each.name for each in stored)
         metadata, channels = _plain(tdms.properties), []
@@ -106,7 +105,7 @@ def _channel(stored: TdmsChannel, name: str, read: Read) -> Channel:
     elif "wf_start_time" in properties:
         channel.metadata["start_time"] = properties["wf_start_time"]
     axis = clean_unit(properties.get("wf_xunit_string")) or "s"
-    if axis != "s" and not converts(axis, "s"):
+    if not converts(axis, "s"):
         channel.metadata["spectrum"] = converts(axis, "Hz")
     elif rate_of(step := properties.get("wf_increment")):
         scale = factor(axis, "s")

@@ -20,7 +20,7 @@ from rig.formats.headings import clean_unit, unique_names
 from rig.formats.options import RecordingOptions
 from rig.formats.source import cut_short, marks_simulated
 from rig.formats.storage import BinaryFile, Read, TemporaryChannel, open_binary, scaled, temporary
-from rig.formats.timebase import examine, round_rate, stamp
+from rig.formats.timebase import examine, printed_rate, stamp
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source
@@ -39,9 +39,7 @@ class _FunctionHeader:
     records: list[bytes]
 
     def __post_init__(self) -> None:
-        numbers = [
-            float(x.upper().replace(b"D", b"E")) for x in re.findall(_NUMBER, self.records[6])
-        ]
+        numbers = list(map(float, re.findall(_NUMBER, self.records[6].upper().replace(b"D", b"E"))))
         kind, self.points, spacing = map(int, numbers[:3])
         self.first, self.step = (*numbers[3:], 0.0, 0.0)[:2]
         if kind not in (2, 4, 5, 6) or self.points < 0:
@@ -77,11 +75,8 @@ def _place(record: bytes) -> str:
 
 def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recording:
     source.notes.append("universal file, dataset 58")
-    text, data, spare = (
-        open_binary(source.path, stack),
-        open_binary(source.path, stack),
-        temporary(stack),
-    )
+    text, data = open_binary(source.path, stack), open_binary(source.path, stack)
+    spare = temporary(stack)
     channels: list[Channel] = []
     fuller: list[str] = []
     axes: list[Channel] = []
@@ -101,9 +96,8 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
         channels += found
         fuller += [f"{channel.name} {function.place}".strip() for channel in found]
         limits.check_limit(len(channels), limits.COLUMNS, "channels", source.path)
-    for channel, name in zip(
-        channels, unique_names([c.name for c in channels], fuller), strict=True
-    ):
+    names = unique_names([channel.name for channel in channels], fuller)
+    for channel, name in zip(channels, names, strict=True):
         channel.name = name
     return Recording(channels, source)
 
@@ -148,9 +142,8 @@ def _ascii(
     function: _FunctionHeader, text: BinaryFile, spare: BinaryFile, source: Source
 ) -> tuple[int, list[Read]]:
     spill, count, ended = TemporaryChannel(spare), 0, False
-    widths = [13] * (not function.even) + [13 if function.size == 4 else 20] * (
-        function.parts - (not function.even)
-    )
+    abscissa = [] if function.even else [13]
+    widths = abscissa + [13 if function.size == 4 else 20] * (function.parts - len(abscissa))
     while not ended:
         lines: list[bytes] = []
         while len(lines) < _BATCH_LINES and not ended:
@@ -213,9 +206,7 @@ def _channels(
             time = Channel("time", "s", points, None, scaled(abscissa, scale))
             return [stamp(channel, time, examine(time)) for channel in found]
         for channel in found:
-            step = positive(function.step * scale)
-            # The step has six digits, so 65536 Hz comes as 1.52588E-05 s.
-            channel.rate_hz = step and round_rate(step, 5e-6 * 10 ** np.floor(np.log10(step)))
+            channel.rate_hz = printed_rate(positive(function.step * scale), digits=6)
             channel.metadata["start_s"] = function.first * scale
         return found
     name, unit = (

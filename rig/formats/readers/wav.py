@@ -10,7 +10,7 @@ import numpy as np
 from rig.errors import InputError
 from rig.formats import limits
 from rig.formats.options import RecordingOptions
-from rig.formats.source import cut_short, marks_simulated
+from rig.formats.source import NOT_CLOSED, cut_short, marks_simulated
 from rig.formats.storage import BinaryFile, Read, open_binary, scaled
 from rig.recording import Channel, Recording, Samples
 from rig.result import Source
@@ -46,20 +46,14 @@ def read(source: Source, options: RecordingOptions, stack: ExitStack) -> Recordi
     start, length = chunks[b"data"]
     if not length:
         length = data.size - start
-        source.warnings.append("the recorder did not close the file, so its end may be missing.")
+        source.warnings.append(NOT_CLOSED)
     samples = data.whole(start, length // frame, frame)
     cut_short(source, "each channel", samples, length // frame)
     source.notes.append(f"WAV, {8 * size}-bit {name}")
-    channels = [
-        Channel(
-            f"channel {i + 1}",
-            None,
-            samples,
-            float(rate) or None,
-            _values(data, start + i * size, coding, order, size, frame),
-        )
-        for i in range(count if samples else 0)
-    ]
+    channels = []
+    for index in range(count if samples else 0):
+        values = _values(data, start + index * size, coding, order, size, frame)
+        channels.append(Channel(f"channel {index + 1}", None, samples, float(rate) or None, values))
     if b"LIST" in chunks:
         at, length = chunks[b"LIST"]
         _describe(channels, data.bytes_at(at, min(length, data.size - at, 1 << 22)), source)

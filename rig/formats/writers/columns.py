@@ -1,5 +1,6 @@
-"""Channels side by side, as CSV, xlsx or Parquet. Each time base has its own time column."""
+"""Writes channels as columns: CSV, xlsx, Parquet or MATLAB. Each time base has its own column."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -11,7 +12,7 @@ import numpy as np
 from rig.errors import InputError
 from rig.formats import limits
 from rig.formats.source import SIMULATED_MARK, origin
-from rig.formats.together import sampled_together
+from rig.formats.timebase import sampled_together
 from rig.formats.writers import grid
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples
@@ -19,9 +20,10 @@ from rig.result import Source
 
 _BATCH_VALUES = 1 << 20
 _INFINITE = "infinite samples are written as empty cells."
+_MAT_FACTS = ("_name", "_unit", "_fs")
 
 
-def timed_columns(recording: Recording) -> list[Channel]:
+def _timed_columns(recording: Recording) -> list[Channel]:
     """Channels that have no time come first, so that no time column stands on their left."""
     columns: list[Channel] = []
     clocks = 0
@@ -38,7 +40,7 @@ def _heading(channel: Channel) -> str:
 
 
 def _marked(recording: Recording) -> list[Channel]:
-    columns = timed_columns(recording)
+    columns = _timed_columns(recording)
     rows = max(column.samples for column in columns)
     mark = Channel(SIMULATED_MARK, None, rows, None, lambda a, b: np.ones(b - a))
     return [*columns, mark] if recording.source.simulated else columns
@@ -97,7 +99,7 @@ def write_parquet(recording: Recording, path: Path) -> None:
     import pyarrow as pa
     from pyarrow import parquet
 
-    columns = timed_columns(recording)
+    columns = _timed_columns(recording)
     fields = [
         pa.field(_heading(c), pa.float64(), metadata={"name": c.name, "unit": c.unit or ""})
         for c in columns
@@ -106,3 +108,25 @@ def write_parquet(recording: Recording, path: Path) -> None:
     with parquet.ParquetWriter(path, schema, use_dictionary=False) as writer:
         for batch in _batches(columns, recording.source):
             writer.write_batch(_arrow(batch, schema))
+
+
+def write_mat(recording: Recording, path: Path) -> None:
+    """Version 5: a vector for each channel, with `x_name`, `x_unit` and `x_fs` beside `x`."""
+    from scipy.io import savemat
+
+    columns = _timed_columns(recording)
+    size = 8 * sum(column.samples for column in columns)
+    limits.check_limit(size, limits.WHOLE_BYTES, "bytes for a MATLAB file", recording.source.path)
+    variables: dict[str, Any] = {"comment": origin(recording.source)}
+    taken = set(variables)
+    for column in columns:
+        word = re.sub(r"\W+", "_", column.name, flags=re.ASCII)
+        name = stem = re.sub(r"^(?![A-Za-z])", "x", word)[:50]
+        while taken & {name + suffix for suffix in ("", *_MAT_FACTS)}:
+            name = f"{stem}_{len(taken)}"
+            stem += "x"
+        taken |= {name + suffix for suffix in ("", *_MAT_FACTS)}
+        facts = zip(_MAT_FACTS, (column.name, column.unit, column.rate_hz), strict=True)
+        variables |= {name: column.array()} | {name + key: fact for key, fact in facts if fact}
+    with path.open("wb") as file:
+        savemat(file, variables, oned_as="column")

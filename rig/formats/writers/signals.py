@@ -45,11 +45,8 @@ def write_uff(recording: Recording, path: Path) -> None:
 
 def _uff_header(channel: Channel, number: int, recording: Recording) -> bytes:
     def axis(quantity: int, label: str, unit: str | None) -> bytes:
-        return b"%10d    0    0    0 %s %s" % (
-            quantity,
-            _field(label, 20),
-            _field(unit or "NONE", 20),
-        )
+        texts = _field(label, 20), _field(unit or "NONE", 20)
+        return b"%10d    0    0    0 %s %s" % (quantity, *texts)
 
     step, start = 1 / need_rate(channel, recording.source), channel.metadata.get("start_s", 0.0)
     quantity = next((n for unit, n in _UFF_QUANTITIES.items() if converts(channel.unit, unit)), 0)
@@ -146,16 +143,11 @@ def write_wav(recording: Recording, path: Path) -> None:
         raise InputError(f"{source.path}: WAV holds at most 4 GB. Choose a part with --end.")
     if abs(whole / rate - 1) > 1e-9:
         source.warnings.append(f"WAV needs whole hertz, so {rate:.8g} Hz is written as {whole} Hz.")
-    about = {
-        "comment": origin(source),
-        "channels": [{"name": c.name, "unit": c.unit} for c in channels],
-    }
-    comment = json.dumps(about).encode()
+    listed = [{"name": c.name, "unit": c.unit} for c in channels]
+    comment = json.dumps({"comment": origin(source), "channels": listed}).encode()
+    form = struct.pack("<HHIIHHH", FLOAT, len(channels), whole, whole * frame, frame, 32, 0)
     chunks = (
-        _chunk(
-            b"fmt ",
-            struct.pack("<HHIIHHH", FLOAT, len(channels), whole, whole * frame, frame, 32, 0),
-        )
+        _chunk(b"fmt ", form)
         + _chunk(b"fact", struct.pack("<I", channels[0].samples))
         + _chunk(b"LIST", b"INFO" + _chunk(b"ICMT", comment + bytes(2 - len(comment) % 2)))
     )

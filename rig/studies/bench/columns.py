@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rig.errors import InputError
-from rig.formats.columns import find_column, pick_column
-from rig.formats.datatable import Column, DataTable
+from rig.formats.datatable import Column, DataTable, find_column, pick_column
 from rig.formats.headings import names_match
 from rig.recording import Samples
 from rig.studies.bench.settings import CurveOptions, TensileOptions

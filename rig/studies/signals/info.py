@@ -9,11 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from rig.figures import Axis, Figure, Plot, Series
-from rig.formats.detect import detect_format
 from rig.formats.options import RecordingOptions
 from rig.formats.readers.run import record_channels
 from rig.formats.recordings import open_recording, unknowns
-from rig.formats.together import ChannelGroup
+from rig.formats.source import detect_format
+from rig.formats.timebase import ChannelGroup
 from rig.progress import report_progress
 from rig.recording import BLOCK_SAMPLES, Channel, Samples
 from rig.result import Result, Table, Value

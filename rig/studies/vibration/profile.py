@@ -11,8 +11,7 @@ from rig.config.exponent import describe_exponent, exponent_on_grms, exponent_va
 from rig.config.profile import PSD_UNIT, Profile, load_profile, make_profile
 from rig.config.setting import Setting
 from rig.errors import InputError
-from rig.formats.columns import find_column
-from rig.formats.datatable import Column, DataTable
+from rig.formats.datatable import Column, DataTable, find_column
 from rig.formats.options import TableOptions
 from rig.formats.tables import read_table
 from rig.recording import Samples

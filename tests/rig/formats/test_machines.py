@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rig.errors import InputError
-from rig.formats.columns import pick_column
+from rig.formats.datatable import pick_column
 from rig.formats.tables import read_table
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from openpyxl import Workbook
 
 from rig.errors import InputError
-from rig.formats.columns import find_column, pick_column
+from rig.formats.datatable import find_column, pick_column
 from rig.formats.headings import split_heading
 from rig.formats.tables import read_table
 

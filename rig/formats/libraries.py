@@ -1,4 +1,4 @@
-"""Runs a library that may crash on a damaged file in a process of its own."""
+"""Guards the use of a format's library, which may be missing, or may crash on a damaged file."""
 
 import json
 import subprocess
@@ -6,6 +6,7 @@ import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,21 @@ from rig.formats.storage import BinaryFile, open_binary
 from rig.progress import report_progress
 
 
-def unpack_apart(module: str, path: str, stack: ExitStack) -> tuple[Any, BinaryFile]:
-    """Calls the module's `unpack(path, out)`, which writes samples to the open file `out`.
+def need_extra(package: str, format_name: str, path: str) -> None:
+    """Say how to install a package that only this format needs, if it is missing."""
+    if find_spec(package) is None:
+        # By its full path, since rig's own Python need not be the one on the PATH.
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+        raise InputError(
+            f"{path}: reading {format_name} needs the package {package}. Install it with:\n"
+            f"  {python} -m pip install {package}"
+        )
 
-    Returns what that returned, which must fit in JSON, and that file.
+
+def unpack_apart(module: str, path: str, stack: ExitStack) -> tuple[Any, BinaryFile]:
+    """Calls the module's `unpack(path, out)` in a process of its own.
+
+    Returns what that returned, which must fit in JSON, and the file `out` that it wrote samples to.
     """
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rig-")))
     command = [sys.executable, "-P", "-m", __name__, module, path, str(folder)]
