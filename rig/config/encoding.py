@@ -1,12 +1,17 @@
-"""Tells the encoding of text from its bytes.
+"""Reads text however it was saved, by telling its encoding from its bytes.
 
 Lab files are nearly all ASCII, with a few words in a header. General detectors need far more
 than that, so each code page is judged by whether those few words come out as likely words.
 """
 
 import codecs
+import hashlib
 import re
 import unicodedata
+from pathlib import Path
+
+from rig.errors import InputError
+from rig.result import Source
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -49,6 +54,7 @@ _HANGUL = set(
 _KANA_WORD = re.compile("(?:(?:[ｳｶ-ﾄﾊ-ﾎ]ﾞ|[ﾊ-ﾎ]ﾟ|[ｱ-ﾜ])(?:(?<=[ｷｼﾁﾆﾋﾐﾘﾃﾌﾞﾟ])[ｧ-ｮ])?ｰ?ﾝ?ｯ?){2,}")
 _SAMPLE_WORDS = 2000
 _CLOSE = 0.15  # between two scores
+MAX_TEXT_BYTES = 64 << 20
 
 
 def detect_encoding(data: bytes) -> str:
@@ -154,3 +160,29 @@ def _east_asian_score(text: str, encoding: str) -> float:
         else:
             scores.append(0.9 if everyday else -1.0 if char == "\ufffd" else 0.2)
     return sum(scores) / max(len(scores), 1)
+
+
+def read_text(path: str | Path) -> tuple[str, Source]:
+    """Read a small text file. A code page that had to be guessed brings a warning."""
+    try:
+        if Path(path).stat().st_size > MAX_TEXT_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MB.")
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    encoding = detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not {encoding} text. Save it as UTF-8.") from None
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file.")
+    source = Source(str(path), hashlib.sha256(data).hexdigest())
+    if not encoding.startswith("utf"):
+        word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)[0]
+        source.warnings.append(
+            f"not UTF-8, so read as {encoding}. If '{word}' is wrong, save the file as UTF-8."
+        )
+    return text, source

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from rig.config.text import read_text
+from rig.config.encoding import read_text
 from rig.errors import InputError
 from rig.result import Source
 

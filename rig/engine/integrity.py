@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from rig.progress import report_progress
-from rig.store import extremes, layout
+from rig.store import layout
 from rig.store.reader import Run
 
 _BUCKETS_A_READ = 1024
@@ -52,13 +52,13 @@ def _record(name: str, group: h5py.Group, closed: bool) -> ItemCheck:
 
 
 def _extremes_hold(channel: h5py.Dataset) -> bool:
-    stored = channel.file.get(extremes.path_of(channel.name), ())
+    stored = channel.file.get(layout.extremes_path(channel.name), ())
     for start in range(0, len(stored), _BUCKETS_A_READ):
         rows = stored[start : start + _BUCKETS_A_READ]
-        samples = channel[start * extremes.BUCKET : (start + len(rows)) * extremes.BUCKET]
-        if len(samples) != len(rows) * extremes.BUCKET:
+        samples = channel[start * layout.BUCKET : (start + len(rows)) * layout.BUCKET]
+        if len(samples) != len(rows) * layout.BUCKET:
             return False
-        buckets = samples.reshape(-1, extremes.BUCKET)
+        buckets = samples.reshape(-1, layout.BUCKET)
         true = np.column_stack([np.fmin.reduce(buckets, axis=1), np.fmax.reduce(buckets, axis=1)])
         if not np.array_equal(rows, true, equal_nan=True):
             return False

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from analysis.errors import AnalysisError
 from rig.config.bench import Bench
+from rig.config.encoding import read_text
 from rig.config.model import validate
-from rig.config.text import read_text
 from rig.config.toml import parse_toml
 from rig.engine.files import SequenceFiles, StoredFiles
 from rig.engine.instruments import calibration_warnings, role_name

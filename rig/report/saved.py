@@ -10,9 +10,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from rig import registry
+from rig.config.encoding import MAX_TEXT_BYTES, read_text
 from rig.config.model import validate
 from rig.config.parameters import parameters
-from rig.config.text import MAX_TEXT_BYTES, read_text
 from rig.errors import InputError
 from rig.report.comparison import ResultComparison
 from rig.report.section import ReportSection, result_section

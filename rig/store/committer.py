@@ -7,9 +7,9 @@ from pathlib import Path
 
 import h5py
 
+from rig.store.access import open_locked
 from rig.store.atomic import AtomicFile
 from rig.store.layout import LIBVER
-from rig.store.lock import open_locked
 
 Change = Callable[[h5py.File], object]
 

@@ -17,6 +17,7 @@ FORMAT = "rigbench-run"
 FORMAT_VERSION = 1
 # The 1.8 format has no "open for writing" flag that would outlive a killed writer.
 LIBVER = ("v108", "v108")
+BUCKET = 1024  # samples to each stored least and greatest value, so that hours are drawn at once
 
 
 def timestamp() -> str:
@@ -123,3 +124,7 @@ def stamp_sections(h5: h5py.File) -> None:
         h5[name].attrs.pop("sha256", None)
         if h5.attrs["status"] != "running":
             h5[name].attrs["sha256"] = digest
+
+
+def extremes_path(channel: str) -> str:
+    return channel.replace("/records/", "/extremes/", 1)

@@ -16,9 +16,8 @@ import numpy as np
 from rig.errors import InputError, nearest
 from rig.recording import Channel, Samples
 from rig.result import Result, Source, result_from_dict
-from rig.store import extremes, layout
-from rig.store.access import read_committed
-from rig.store.lock import has_writer
+from rig.store import layout
+from rig.store.access import has_writer, read_committed
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _visible: ContextVar[tuple[str, Collection[str]] | None] = ContextVar("visible", default=None)
@@ -39,7 +38,7 @@ class StoredSamples:
 
     def extremes(self) -> Samples:
         """The least and greatest of each bucket, as far as they are stored."""
-        link, count = extremes.path_of(self.link), self.length // extremes.BUCKET
+        link, count = layout.extremes_path(self.link), self.length // layout.BUCKET
         rows: Any = read_committed(self.path, lambda h5: h5[link][:count] if link in h5 else [])
         return np.asarray(rows, dtype=np.float64).reshape(-1, 2)
 

@@ -18,13 +18,13 @@ from rig.recording import Channel
 from rig.result import Result
 from rig.store import layout
 from rig.store.committer import Committer
-from rig.store.extremes import ExtremesWriter
-from rig.store.layout import set_json, storable, timestamp, to_json
+from rig.store.layout import BUCKET, set_json, storable, timestamp, to_json
 from rig.version import __version__
 
 LONGEST_CHUNK = 1 << 17  # samples
 # So small that a short import reaches the same peak of memory as a long one.
 _CATCH_UP_BYTES = 5 << 20
+_ROWS_A_WRITE = 256  # of extremes: a reader takes what follows the last row from the samples
 
 
 class RunWriter(Committer):
@@ -102,7 +102,7 @@ class RecordWriter:
         self._group: h5py.Group
         self._datasets: dict[str, h5py.Dataset] = {}
         self._hashes: dict[str, Any] = {}
-        self._extremes: dict[str, ExtremesWriter] = {}
+        self._extremes: dict[str, _ExtremesWriter] = {}
         about = {"step": step, "kind": kind, "specimen": specimen, "started": timestamp()}
 
         def change(h5: h5py.File) -> None:
@@ -154,7 +154,7 @@ class RecordWriter:
             self._datasets[link].attrs.update(attrs)
             self._hashes[link] = hashlib.sha256()
             if (rate_hz or samples) and not row:
-                self._extremes[link] = ExtremesWriter(self._datasets[link])
+                self._extremes[link] = _ExtremesWriter(self._datasets[link])
 
         with self._run.together:
             self._run.queue(change)
@@ -206,6 +206,33 @@ class RecordWriter:
             self._hashes[link].update(samples)
             if link in self._extremes:
                 self._extremes[link].add(samples)
+
+
+class _ExtremesWriter:
+    """Stores the least and greatest of each bucket of a channel, on the committer's thread."""
+
+    def __init__(self, channel: h5py.Dataset) -> None:
+        self._channel = channel
+        self._rest = np.empty(0, channel.dtype)
+        self._rows = np.empty((0, 2), channel.dtype)
+        self._stored: h5py.Dataset | None = None
+
+    def add(self, samples: NDArray[Any]) -> None:
+        if len(self._rest):
+            samples = np.concatenate([self._rest, samples])
+        whole = len(samples) - len(samples) % BUCKET
+        buckets, self._rest = samples[:whole].reshape(-1, BUCKET), samples[whole:].copy()
+        rows = np.column_stack([np.fmin.reduce(buckets, axis=1), np.fmax.reduce(buckets, axis=1)])
+        self._rows = np.concatenate([self._rows, rows])
+        if len(self._rows) < _ROWS_A_WRITE:
+            return
+        if self._stored is None:
+            path = layout.extremes_path(self._channel.name)
+            self._stored = self._channel.file.create_dataset(
+                path, (0, 2), rows.dtype, maxshape=(None, 2), chunks=(1024, 2)
+            )
+        layout.extend(self._stored, self._rows)
+        self._rows = self._rows[:0]
 
 
 def _attributes(

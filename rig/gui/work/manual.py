@@ -17,9 +17,9 @@ from drivers.daq import Daq, Stream
 from drivers.errors import InstrumentError
 from drivers.roles import ForceGauge, HeightGauge, Meter, Stand
 from rig.config.bench import Bench, bench_model
+from rig.config.encoding import read_text
 from rig.config.instrument import Calibration
 from rig.config.model import load, validate
-from rig.config.text import read_text
 from rig.engine.context import Abort, Context
 from rig.engine.files import SequenceFiles
 from rig.engine.instruments import Instruments, calibration_warnings, role_name

@@ -7,7 +7,7 @@ import numpy as np
 from rig.gui.envelope import COLUMNS, extremes, zigzag
 from rig.gui.work.messages import SignalCurve
 from rig.recording import Channel, Samples
-from rig.store.extremes import BUCKET
+from rig.store.layout import BUCKET
 from rig.store.reader import StoredSamples
 
 _MOST_BUCKETS = 1 << 17
