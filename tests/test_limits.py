@@ -52,7 +52,7 @@ CASES = {
     "spectra profiles/headlamp.toml --per-octave 96 --fmin 0.01": "1,000|1000",
     "spec recordings/track.csv --duration '1 h' --b 4 --max-breakpoints 1000000000": "50",
     "rainflow recordings/track.csv --bins 1000000000": "256",
-    "part parts/tie-wire.toml --samples 1000000000000": "from 1000 to 1e+09",
+    "part parts/tie-wire.toml --samples 1000000000000": "from 1000 to 1000000000",
     "part variables.toml": "100",
     "part formula.toml": "1000|1,000",
     "system units.toml": "10,000|10000",

@@ -34,8 +34,10 @@ class ChannelConfig(Model):
 
     input: Annotated[str, Setting('Input terminal, such as "cDAQ1Mod1/ai0".')]
     kind: Annotated[InputKind, Setting("Type of sensor.")]
-    sensitivity: Annotated[float, Setting("In mV/g, or a bridge's mV/V at full range.", above=0)]
-    range: Annotated[float, Setting("Highest reading, in g, N or mm.", above=0)]
+    sensitivity: Annotated[
+        float, Setting('Such as "50.3 mV/g". For a bridge, its mV/V at full range.', above=0)
+    ]
+    range: Annotated[float, Setting('Highest reading, such as "95 g", "500 N" or "5 mm".', above=0)]
     serial_number: Annotated[str | None, Setting("The sensor's serial number.")] = None
     calibration: Annotated[Calibration | None, Setting("The sensor's calibration.")] = None
 

@@ -38,9 +38,14 @@ class InstrumentConfig(BenchTable):
 
     driver: Annotated[str, Setting("The driver's name. `rig instruments` lists them.")]
     address: Annotated[str, Setting("Serial port, VISA name or host."), Field(min_length=1)]
-    serial_number: Annotated[str | None, Setting("Another serial number is refused.")] = None
+    serial_number: Annotated[
+        str | None,
+        Setting("Expected serial number. An instrument that reports another is refused."),
+    ] = None
     calibration: Annotated[Calibration | None, Setting("The instrument's calibration.")] = None
-    timeout: Annotated[float | None, Setting("Wait for a reply.", "s", above=0, max=60)] = None
+    timeout: Annotated[
+        float | None, Setting("How long to wait for a reply.", "s", above=0, max=60)
+    ] = None
     options: Annotated[
         dict[str, str | bool | int | float], Setting("Settings for another package's driver.")
     ] = Field(default_factory=dict)

@@ -41,8 +41,9 @@ class Parameter:
     @property
     def allowed(self) -> str:
         """The range with its unit, or else the unit alone, in words."""
-        if self.setting.range or not (unit := self.setting.unit):
-            return self.setting.range
+        limits, unit = self.setting.useful_range, self.setting.unit
+        if limits or not unit:
+            return limits
         return f"with a unit like '{unit}'" if self.type is str else f"in {unit}"
 
 

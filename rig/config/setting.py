@@ -1,12 +1,20 @@
 """Declares a setting once, for its flag, its TOML key, its form field and the manual."""
 
 import re
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
 from rig.errors import InputError
 from rig.units import quantity
+
+_GUARD = 1e6  # no real setting comes near an end this large, or near its inverse
+
+
+def _written(number: float) -> str:
+    """Write a number with no exponent, unless it would have too many zeros to count."""
+    plain = f"{number:.9f}".rstrip("0").rstrip(".")
+    return plain if 1e-9 <= abs(number) <= 1e12 else f"{number:g}"
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,18 @@ class Setting:
         """The allowed values in words, such as "from 1 to 60 s"; empty if any value is allowed."""
         unit = re.sub("^1/", "per ", self.unit or "")
         if self.min is not None and self.max is not None:
-            return f"from {self.min:g} to {self.max:g} {unit}".strip()
+            return f"from {_written(self.min)} to {_written(self.max)} {unit}".strip()
         words = "more than", "at least", "less than", "at most"
         ends = zip(words, (self.above, self.min, self.below, self.max), strict=True)
-        text = " and ".join(f"{word} {end:g}" for word, end in ends if end is not None)
+        text = " and ".join(f"{word} {_written(end)}" for word, end in ends if end is not None)
         return text and f"{text} {unit}".strip()
+
+    @property
+    def useful_range(self) -> str:
+        """The range for help and forms, without the ends that only keep the arithmetic finite."""
+        shown = replace(self, max=None) if self.max and self.max >= _GUARD else self
+        tiny = self.min and 0 < self.min <= 1 / _GUARD
+        return (replace(shown, min=None, above=0) if tiny else shown).range
 
     def check_range(self, value: float, given: object) -> None:
         """Raise InputError if `value` is out of range. `given` is what the user wrote."""

@@ -21,6 +21,6 @@ class RunOptions(TableOptions, total=False):
 class RecordingOptions(RunOptions, total=False):
     channel: Annotated[Sequence[str], Setting("Channel to read. Repeat for several. Default: all.")]
     unit: Annotated[str | None, Setting("Unit of the samples, if the file gives none.")]
-    rate: Annotated[float | None, Setting("Sample rate in Hz, if the file gives none.", "Hz")]
+    rate: Annotated[float | None, Setting("Sample rate, if the file gives none.", "Hz")]
     start: Annotated[str | None, Setting('Read from this time on, such as "5 s".', unit="s")]
     end: Annotated[str | None, Setting('Read up to this time, such as "2 min".', unit="s")]

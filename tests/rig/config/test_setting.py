@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -6,6 +7,7 @@ from typing import Annotated
 import pytest
 from pydantic import StrictFloat, StrictInt
 
+from rig import registry
 from rig.cli.study import _option
 from rig.config.fields import Hertz, Rate, Seconds
 from rig.config.model import Model, validate
@@ -131,6 +133,31 @@ def test_a_nested_table_is_described_by_its_model():
     rows, more = parameters(Outer)
     assert (rows.type, rows.named, rows.required, rows.label) == (Keys, True, True, "Table rows")
     assert (more.type, more.repeatable, more.label) == (Keys, True, "more rows")
+
+
+@pytest.mark.parametrize(
+    ("ends", "enforced", "shown"),
+    [
+        ({"min": 1e-6, "max": 1e12}, "from 0.000001 to 1000000000000", "more than 0"),
+        ({"min": 0, "max": 1e30}, "from 0 to 1e+30", "at least 0"),
+        ({"min": 0.001, "max": 1e6}, "from 0.001 to 1000000", "at least 0.001"),
+        ({"min": -273.15, "max": 1e5}, "from -273.15 to 100000", "from -273.15 to 100000"),
+    ],
+)
+def test_a_range_is_written_plainly_and_help_leaves_out_overflow_guards(ends, enforced, shown):
+    def guarded(*, x: Annotated[float, Setting("X.", **ends)] = 1): ...
+
+    assert _option(parameters(guarded)[0]).help == f"X.  [{shown}; default: 1]"
+    with pytest.raises(InputError) as caught:
+        check_settings(guarded, {"x": -300})
+    assert str(caught.value) == f"--x: it must be {enforced}, not -300."
+
+
+@pytest.mark.parametrize("name", registry.studies)
+def test_no_flags_help_gives_its_unit_twice(name):
+    for parameter in parameters(registry.studies[name]):
+        if unit := parameter.setting.unit:
+            assert not re.search(rf"\bin {re.escape(unit)}\b", parameter.setting.help)
 
 
 def test_a_flags_help_gives_its_unit_and_range():

@@ -34,7 +34,7 @@ SPECTRA = {
     f"spectra '{RANDOM['profile']}' --b 1e9": "from 1 to 25",
     "spectra wide.toml": "from 1e-06 to 1e+09 Hz",
     "spectra sine.toml": "0.001",
-    "spectra slow.npy --unit g --rate 100 --fmin 1e-9": "from 0.001 to 1e+06",
+    "spectra slow.npy --unit g --rate 100 --fmin 1e-9": "from 0.001 to 1000000",
     "spectra slow.npy --unit g --rate 1e9 --fmin 1 --fmax 2": "a millionth of the sample rate",
 }
 

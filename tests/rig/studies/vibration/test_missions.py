@@ -98,7 +98,7 @@ def test_a_copy_among_the_files_is_named(fleet, toml):
         ('recording = "a.csv"\ndistance = "5 km"', "'speed'"),
         ('sine = [["20 Hz", "1 g"]]\nrepeats = 2', "a sine needs"),
         ('sine = [["20 Hz", "1 g"], ["10 Hz", "1 g"]]\nduration = "1 h"', "must rise"),
-        ('sine = [["20 Hz", "1 g"], ["1e200 Hz", "1 g"]]\nduration = "1 h"', "1e+06 Hz"),
+        ('sine = [["20 Hz", "1 g"], ["1e200 Hz", "1 g"]]\nduration = "1 h"', "1000000 Hz"),
     ],
 )
 def test_a_bad_event_is_named(refusal, toml, text, message):
