@@ -54,7 +54,7 @@ class DriveSource(ABC):
     setting_units: dict[str, str]  # the channels that get one value for each block
 
     def __init__(self, task: DriveTask) -> None:
-        self._task, self.setting_units = task, {}
+        self.task, self.setting_units = task, {}
 
     @staticmethod
     def output(bench: Bench) -> Output | None:
@@ -68,7 +68,7 @@ class DriveSource(ABC):
 
     def start(self) -> None:
         self.send()
-        self._task.stream.start()
+        self.task.stream.start()
 
     @abstractmethod
     def read(self) -> Iterator[ControlBlock]:
@@ -93,7 +93,7 @@ class DriveSource(ABC):
 
     def _read_inputs(self, samples: int) -> Samples:
         """Read, and round as the run file will, so that each result can be recomputed from it."""
-        return self._task.stream.read(samples).astype(np.float32).astype(float)
+        return self.task.stream.read(samples).astype(np.float32).astype(float)
 
 
 def source_of(bench: Bench) -> type[DriveSource]:

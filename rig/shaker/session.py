@@ -7,7 +7,7 @@ from rig.engine.context import Abort
 from rig.shaker.bench import shaker_of
 from rig.shaker.control.limits import Trip, require_finite
 from rig.shaker.control.loop import ControlBlock
-from rig.shaker.drive_source import Capability, DriveSource, DriveTask
+from rig.shaker.drive_source import DriveSource
 from rig.shaker.progress import StepProgress
 from rig.shaker.records.blocks import BlockRecorder
 from rig.store.writer import RecordWriter
@@ -16,15 +16,13 @@ from rig.store.writer import RecordWriter
 class Session:
     """Each turn reads, judges, records and drives. Nothing in it waits for disk or screen."""
 
-    def __init__(
-        self, task: DriveTask, source: DriveSource, progress: StepProgress, record: RecordWriter
-    ) -> None:
+    def __init__(self, source: DriveSource, progress: StepProgress, record: RecordWriter) -> None:
+        task = source.task
         self._context, self._stream, self._progress = task.context, task.stream, progress
         self._source, self._machine = source, source.machine
         channels = shaker_of(task.context.bench)[1].channels
         self._names = {channels[name].input: name for name in task.step.channels}
-        has_drive = Capability.WAVEFORM in source.can
-        self._recorder = BlockRecorder(task, progress, record, source.setting_units, has_drive)
+        self._recorder = BlockRecorder(source, progress, record)
 
     def play(self) -> None:
         """Run to the end. After an abort, raise its first cause once the drive is at zero."""

@@ -64,14 +64,13 @@ class ShakerStep(ShakerSettings):
             setup = LoopSetup(*bench, random_numbers(context, 1), context.saved or {})
             loop, schedule = self.loop(judgement, setup), self.schedule(judgement.duration_s)
             progress = StepProgress(self, context, judgement, context.specimens, context.saved)
-            task = DriveTask(self, context, stream, loop, gate, schedule, progress.time_s)
-            source = kind(task)
+            source = kind(DriveTask(self, context, stream, loop, gate, schedule, progress.time_s))
         except BaseException:
             with suppress(InstrumentError):  # nothing has been put out
                 stream.close()
             raise
         with context.record(self.do) as record:
-            Session(task, source, progress, record).play()
+            Session(source, progress, record).play()
         result = progress.result()
         result.method += source.method()
         return result

@@ -1,8 +1,8 @@
 """Loads a specimen on a test stand: force sensors, guarded motion and the live curve."""
 
 STEPS = {
-    "zero": "rig.stand.steps.zero:ZeroStep",
-    "move": "rig.stand.steps.move:MoveStep",
+    "zero": "rig.stand.steps.position:ZeroStep",
+    "move": "rig.stand.steps.position:MoveStep",
     "spring": "rig.stand.steps.spring:SpringStep",
     "tensile": "rig.stand.steps.tensile:TensileStep",
     "hold": "rig.stand.steps.hold:HoldStep",

@@ -31,7 +31,7 @@ from rig.errors import InputError
 from rig.gui.work.messages import BenchInfo, InstrumentInfo
 from rig.result import Value
 from rig.stand.bench import ForceGaugeConfig
-from rig.stand.steps.move import MoveStep
+from rig.stand.steps.position import MoveStep
 from rig.store.writer import create_run
 from simulators.clock import WallClock
 

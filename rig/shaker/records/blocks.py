@@ -1,7 +1,6 @@
 """Passes each block of a shaker step to its progress, the run file and the screen."""
 
 import time
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from rig.result import Value
 from rig.shaker.control.frames import ac_rms
 from rig.shaker.control.limits import amplitude_db
 from rig.shaker.control.loop import ControlBlock
-from rig.shaker.drive_source import DriveTask
+from rig.shaker.drive_source import Capability, DriveSource
 from rig.shaker.progress import StepProgress
 from rig.shaker.records.samples import SampleRecorder, SnapshotRecorder
 from rig.shaker.sequencer import BLOCK_S, block_samples
@@ -27,27 +26,15 @@ _QUIET_S = 60.0  # before an alarm that flickers is logged again
 class BlockRecorder:
     """Writes samples, time and damage to the file together, so that a kill cannot part them."""
 
-    def __init__(
-        self,
-        task: DriveTask,
-        progress: StepProgress,
-        record: RecordWriter,
-        setting_units: Mapping[str, str],
-        has_drive: bool,
-    ) -> None:
-        """`setting_units` names the settings to keep. `has_drive` says if its samples are known."""
-        step, context, loop = task.step, task.context, task.loop
+    def __init__(self, source: DriveSource, progress: StepProgress, record: RecordWriter) -> None:
+        step, context, loop = source.task.step, source.task.context, source.task.loop
         self._context, self._progress, self._loop, self._record = context, progress, loop, record
-        self._rate = rate_hz = loop.rate_hz
-        self._has_drive = has_drive
-        self._store = (
-            SnapshotRecorder(step, record, rate_hz, context, drive=has_drive)
-            if step.snapshots
-            else SampleRecorder(step, record, rate_hz, drive=has_drive)
-        )
-        self._settings = {} if step.snapshots else setting_units
+        self._rate, self._has_drive = loop.rate_hz, Capability.WAVEFORM in source.can
+        kind = SnapshotRecorder if step.snapshots else SampleRecorder
+        self._store = kind(source.task, record, self._has_drive)
+        self._settings = {} if step.snapshots else source.setting_units
         for name, unit in self._settings.items():
-            record.add_channel(name, unit, rate_hz / block_samples(rate_hz))
+            record.add_channel(name, unit, self._rate / block_samples(self._rate))
         self._monitor = FailureMonitor(step, context, progress.specimens)
         self._waiting: list[ControlBlock] = []
         self._at_level = False  # whether those that wait count as time at level

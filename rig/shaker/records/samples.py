@@ -4,10 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from rig.engine.context import Context
 from rig.recording import Samples
 from rig.shaker.control.frames import Frames, power
-from rig.shaker.settings import ShakerSettings
+from rig.shaker.drive_source import DriveTask
 from rig.store.writer import RecordWriter
 
 _AROUND_S = 10.0  # kept before a failure is declared, and half as much after
@@ -16,12 +15,10 @@ _AROUND_S = 10.0  # kept before a failure is declared, and half as much after
 class SampleRecorder:
     """Stores every sample, in one piece. The first control channel is stored as `control`."""
 
-    def __init__(
-        self, step: ShakerSettings, record: RecordWriter, rate_hz: float, *, drive: bool = True
-    ) -> None:
-        self._record, self._rate = record, rate_hz
-        self._units = {"control": "g"} | dict.fromkeys(step.channels[1:], "g")
-        self._units |= {"drive": "V"} if drive else {}
+    def __init__(self, task: DriveTask, record: RecordWriter, has_drive: bool) -> None:
+        self._record, self._rate = record, task.loop.rate_hz
+        self._units = {"control": "g"} | dict.fromkeys(task.step.channels[1:], "g")
+        self._units |= {"drive": "V"} if has_drive else {}
         self.samples = 0
         self._begin()
 
@@ -55,23 +52,15 @@ class SampleRecorder:
 class SnapshotRecorder(SampleRecorder):
     """Stores each channel's PSD for each interval at level, and snapshots as separate records."""
 
-    def __init__(
-        self,
-        step: ShakerSettings,
-        record: RecordWriter,
-        rate_hz: float,
-        context: Context,
-        *,
-        drive: bool = True,
-    ) -> None:
-        assert step.snapshots
-        self._plan, self._context = step.snapshots, context
-        self._frames = Frames(rate_hz, step.resolution_hz)
+    def __init__(self, task: DriveTask, record: RecordWriter, has_drive: bool) -> None:
+        assert task.step.snapshots
+        self._plan, self._context = task.step.snapshots, task.context
+        self._frames = Frames(task.loop.rate_hz, task.step.resolution_hz)
         self._recent: deque[Samples] = deque()
         self._due: list[tuple[float, float, str, str]] = []  # end, length, reason, specimen
         self._level_s = 0.0
         self._sum, self._count = np.zeros(0), 0
-        super().__init__(step, record, rate_hz, drive=drive)
+        super().__init__(task, record, has_drive)
 
     def add_drive(self, drive: Samples) -> None:
         """Do nothing: a snapshot holds only stretches that have their inputs."""

@@ -140,7 +140,7 @@ class ControllerSource(ExternalSource):
 
     def _next_stage(self) -> None:
         level = 10 ** ((level_db := self._stages.pop(0)) / 20)
-        self._task.gate.check_motion(self.state, level * self._loop.demand.motion().peaks, level)
+        self.task.gate.check_motion(self.state, level * self._loop.demand.motion().peaks, level)
         if self._can_level and not self._controller.set_level(self._base_db + level_db):
             raise Trip("controller", "The controller no longer lets its level be set.")
         self._held_s = self._waited_s = 0.0

@@ -38,7 +38,7 @@ class DaqSource(DriveSource):
 
     def start(self) -> None:
         self.send(QUEUED_BLOCKS)
-        self._task.stream.start()
+        self.task.stream.start()
 
     def read(self) -> Iterator[ControlBlock]:
         inputs = self._read_inputs(EXCHANGED_BLOCKS * self.machine.block_samples)
@@ -51,7 +51,7 @@ class DaqSource(DriveSource):
     def send(self, blocks: int = EXCHANGED_BLOCKS) -> None:
         drive = np.concatenate([self.machine.drive() for _ in range(blocks)])
         self._output_works = False
-        self._task.stream.write(drive)
+        self.task.stream.write(drive)
         self._output_works = True
 
     def end_without_inputs(self) -> list[Samples]:
@@ -63,5 +63,5 @@ class DaqSource(DriveSource):
         with suppress(InstrumentError):
             self.send(QUEUED_BLOCKS)
             queued = self.machine.unanswered()
-            self._task.context.clock.sleep(sum(map(len, queued)) / self._task.stream.rate_hz)
+            self.task.context.clock.sleep(sum(map(len, queued)) / self.task.stream.rate_hz)
         return queued

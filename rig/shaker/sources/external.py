@@ -59,7 +59,7 @@ class ExternalSource(DriveSource, StateMachine):
         self._move(State.RAMP_DOWN)
         running, self._running, self._blocks_left = self._running, False, 0
         if running:
-            clock = self._task.context.clock
+            clock = self.task.context.clock
             began = clock.now()
             try:
                 self._halt()

@@ -73,7 +73,7 @@ class GeneratorSource(ExternalSource):
         self._seen: list[Samples] = []
         self._gain: float = 0.0  # in g/V; zero until the table has answered
         hz, volts = float(self._loop.sweep.frequency(time_s)), self._generator.least_peak_v
-        self._task.gate.check_sine(self.state, hz, volts, 0.0, 0.0)
+        self.task.gate.check_sine(self.state, hz, volts, 0.0, 0.0)
         self._generator.start(hz, self._limit_v)
         self._hz, self._volts = hz, volts
 
@@ -108,7 +108,7 @@ class GeneratorSource(ExternalSource):
                 self._set(hz, share * volts)
                 if step % 2 == 0:
                     self._ramp.append((hz, share * volts))
-                self._task.context.clock.sleep(BLOCK_S / 2)
+                self.task.context.clock.sleep(BLOCK_S / 2)
         self._hz = self._volts = 0.0
         self._generator.make_safe()
 
@@ -177,6 +177,6 @@ class GeneratorSource(ExternalSource):
 
     def _set(self, hz: float, volts: float) -> None:
         level = self._stages[0] if self._stages else 1.0
-        self._task.gate.check_sine(self.state, hz, volts, self._gain, level)
+        self.task.gate.check_sine(self.state, hz, volts, self._gain, level)
         self._generator.set_sine(hz, volts)
         self._hz, self._volts = hz, max(volts, self._generator.least_peak_v)

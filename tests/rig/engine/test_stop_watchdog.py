@@ -15,7 +15,7 @@ def test_a_step_that_is_stuck_does_not_keep_a_stop_from_the_shaker(configs, tmp_
     def stuck(source, block):
         if block.state != State.RAMP_UP or running:
             return judge(source, block)
-        output = source._task.context.simulation[ShakerTwins].table.drive
+        output = source.task.context.simulation[ShakerTwins].table.drive
         running.append(output.running)
         link.stop()
         for _ in range(400):
