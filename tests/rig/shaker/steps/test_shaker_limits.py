@@ -19,11 +19,11 @@ SEQUENCES = [
     ([REPLAY | {"file": "long.npy", "unit": "g", "rate": 5120}], "from 1 to 3906 s"),
     ([REPLAY | {"file": "slow.npy", "unit": "g", "rate": "100 Hz"}], "from 1 to 3906 s"),
     ([ROAD, REPLAY | {"from": "road"}], "from 1 to 3906 s"),
-    ([RANDOM | {"resolution": "1e-6 Hz"}], "resolution: it must be at least 0.1"),
+    ([RANDOM | {"resolution": "1e-6 Hz"}], "resolution: it must be from 0.1 to 10 Hz"),
     ([RANDOM | {"levels_db": [-3.0] * 1000}], "at most 40"),
-    ([RANDOM | {"level_time": "1e6 h"}], "at most 600"),
-    ([RANDOM | {"snapshots": {"every": "100 h", "length": "99 h"}}], "at most 60"),
-    ([RANDOM | {"damage": {"q": 1e9}}], "at most 200"),
+    ([RANDOM | {"level_time": "1e6 h"}], "from 1 to 600 s"),
+    ([RANDOM | {"snapshots": {"every": "100 h", "length": "99 h"}}], "from 1 to 60 s"),
+    ([RANDOM | {"damage": {"q": 1e9}}], "from 1 to 200"),
 ]
 FILES = {
     "wide.toml": 'unit = "g^2/Hz"\nduration = "1 h"\nbreakpoints = [[1, 0.01], [1e300, 0.01]]',
