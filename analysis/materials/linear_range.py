@@ -1,10 +1,11 @@
-"""Finds the straight part of a spring's curve: past slack or preload, short of a knee or stop."""
+"""Finds the straight part of a spring's curve, between its corners and bends."""
+
+from itertools import combinations
 
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.materials import corners
-from analysis.materials.lines import Array, bins, fit_line, fit_windows, group_means
+from analysis.materials.lines import Array, bins, fit_line, fit_windows, group_means, noise
 
 FEWEST_POINTS = 4
 TOLERANCE = 0.01  # of the force at the top of the range
@@ -14,17 +15,88 @@ NEARLY_ALL = 0.9  # of the travel
 _NONE = "the curve has no linear range"
 
 
+def broken_line(x: Array, y: Array, corners: int) -> tuple[float, Array]:
+    """Fit lines that meet at so many corners. Return the squared misfit and the corners' x."""
+    places = np.linspace(x[1], x[-2], {1: 60, 2: 21}[corners])
+    choices = np.array(list(combinations(places, corners)))
+    kinks = np.abs(x[:, None] - choices[:, None, :])
+    straight = np.broadcast_to(np.vander(x - x.mean(), 2), (*kinks.shape[:2], 2))
+    basis = np.linalg.qr(np.concatenate([straight, kinks], axis=2)).Q
+    misfits = np.sum((y - (basis @ (y @ basis)[..., None])[..., 0]) ** 2, axis=1)
+    return float(misfits.min()), choices[np.argmin(misfits)]
+
+
+def smooth_misfit(x: Array, y: Array, degree: int) -> float:
+    """Return the squared misfit of the best polynomial."""
+    basis = np.linalg.qr(np.vander((x - x.mean()) / np.ptp(x), degree + 1)).Q
+    return float(np.sum((y - basis @ (y @ basis)) ** 2))
+
+
+def scatter_of(x: Array, y: Array) -> float:
+    """Estimate a curve's noise. For few points, use the misfit of a simple shape if one fits."""
+    local = noise(y, x)
+    if not 8 <= len(x) <= 60:
+        return local
+    shapes = [(smooth_misfit(x, y, degree), degree + 1) for degree in (1, 3)]
+    shapes += [(broken_line(x, y, corners)[0], 2 + 2 * corners) for corners in (1, 2)]
+    overall = min(misfit / (len(x) - used) for misfit, used in shapes) ** 0.5
+    fits = overall < max(local, min(2.5 * local, 0.007 * np.abs(y).max()))
+    return overall if fits else local
+
+
+def is_power_law(x: Array, y: Array, scatter: float) -> bool:
+    """Say whether a power of the travel fits the whole curve, far better than a corner does."""
+    laws = ((x - x[0]) / np.ptp(x)) ** np.geomspace(0.25, 4, 161)[:, None]
+    laws -= laws.mean(axis=1, keepdims=True)
+    smooth = float(len(y) * y.var() - np.max((laws @ y) ** 2 / np.sum(laws**2, axis=1)))
+    fits = len(x) >= 8 and smooth < 1.5 * len(x) * scatter**2
+    return fits and broken_line(x, y, 1)[0] > 4 * smooth
+
+
+def bends_throughout(x: Array, y: Array, first: int, last: int, scatter: float) -> bool:
+    """Say whether the stretch is only a chord of a smooth bend that goes on past its ends."""
+    reach = (x[last] - x[first]) / 3
+    wider = (x >= x[first] - reach) & (x <= x[last] + reach)
+    inner = slice(first, last + 1)
+    bend, gained, _ = _bend(x[inner], y[inner])
+    wider_bend, wider_gained, left = _bend(x[wider], y[wider])
+    slope_change = abs(2 * bend * (x[last] - x[first]) / fit_line(x[inner], y[inner]).slope)
+    smooth = left <= 0.1 * wider_gained + 1.5 * wider.sum() * scatter**2
+    alike = bend * wider_bend >= 0.5 * wider_bend**2
+    if not (slope_change > 0.1 and gained > 4 * scatter**2 and smooth and alike):
+        return False
+    return not _has_corner(x, y, first, last, scatter)
+
+
+def _has_corner(x: Array, y: Array, first: int, last: int, scatter: float) -> bool:
+    """Say whether two lines that meet in the stretch fit around it better than a cubic."""
+    length = x[last] - x[first]
+    near = np.abs(x - x[first] - length / 2) <= 1.5 * length
+    misfit, (corner,) = broken_line(x[near], y[near], 1)
+    smooth = smooth_misfit(x[near], y[near], 3)
+    inside = abs(corner - x[first] - length / 2) <= 0.6 * length
+    return inside and misfit < min(0.85 * smooth, smooth - scatter**2)
+
+
+def _bend(x: Array, y: Array) -> tuple[float, float, float]:
+    """Fit a parabola. Return its x² coefficient, its gain over a line, and its squared misfit."""
+    x = x - x.mean()
+    parabola = np.polyfit(x, y, 2)
+    left = float(np.sum((y - np.polyval(parabola, x)) ** 2))
+    return float(parabola[0]), float(np.sum((y - fit_line(x, y).at(x)) ** 2)) - left, left
+
+
 def linear_range(x: Array, y: Array) -> tuple[float, float]:
     """Return the travel at each end of the linear range. `x` must rise, and `y` mostly rise."""
     group = bins(x, 100) if len(x) > 100 else np.arange(len(x))
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     lowest, highest = x[starts], x[np.append(starts[1:], len(x)) - 1]
     x, y = group_means(group, x, y)
-    scatter = corners.scatter_of(x, y)
+    scatter = scatter_of(x, y)
     first, last = _candidate(x, y, scatter)
     everything = x[last] - x[first] >= NEARLY_ALL * np.ptp(x)
     if not everything and (
-        corners.is_power_law(x, y, scatter) or corners.bends_throughout(x, y, first, last, scatter)
+        is_power_law(x, y, scatter) or bends_throughout(x, y, first, last, scatter)
     ):
         raise AnalysisError(f"{_NONE}: its slope changes all the way")
     first, last = _trim(x, y, *_short_of_corner(x, y, first, last, scatter), scatter)
@@ -59,7 +131,7 @@ def _candidate(x: Array, y: Array, scatter: float) -> tuple[int, int]:
     start, end = int(lines.first[index]), int(lines.last[index])
     # A bend there is a toe or a take-up, unless it is both long and stiffer than what follows.
     may_be_toe = lines.slope[index] < lines.slope[best] or length[index] < 0.4 * length[best]
-    if not earlier[index] or (may_be_toe and corners.bends_throughout(x, y, start, end, scatter)):
+    if not earlier[index] or (may_be_toe and bends_throughout(x, y, start, end, scatter)):
         return longest
     around = straight & (lines.first <= start + (end - start) // 4) & (lines.last >= end)
     best = int(np.argmax(length * around))
@@ -71,8 +143,8 @@ def _short_of_corner(x: Array, y: Array, first: int, last: int, scatter: float) 
     part = x[first : last + 1], y[first : last + 1]
     if last - first < FEWEST_POINTS or 3.5 * scatter < TOLERANCE * y[last]:
         return first, last
-    misfit, (corner,) = corners.broken_line(*part, 1)
-    if corners.smooth_misfit(*part, 1) - misfit < 12 * scatter**2:
+    misfit, (corner,) = broken_line(*part, 1)
+    if smooth_misfit(*part, 1) - misfit < 12 * scatter**2:
         return first, last
     after = int(np.clip(np.searchsorted(x, corner), first + 1, last))
     before, beyond = (

@@ -5,8 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.materials.corners import scatter_of, smooth_misfit
-from analysis.materials.linear_range import FEWEST_POINTS, NEARLY_ALL, linear_range
+from analysis.materials.linear_range import (
+    FEWEST_POINTS,
+    NEARLY_ALL,
+    linear_range,
+    scatter_of,
+    smooth_misfit,
+)
 from analysis.materials.lines import Array, LineFit, fit_line, group_means, noise, off_neighbours
 
 _MOST_HIDDEN_BEND = 0.7

@@ -11,7 +11,7 @@ from rig.failures import workflow
 from rig.failures.record import FailureRecord
 from rig.failures.store import FailureStore
 from rig.store import reader
-from rig.studies.life.histories import ShakerPeriod, SpecimenHistory, histories
+from rig.studies.life.from_run import ShakerPeriod, SpecimenHistory, histories
 
 
 @dataclass

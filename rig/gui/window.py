@@ -1,12 +1,17 @@
-"""The console's window: three pages under a header that always holds STOP."""
+"""The console's window: three pages under a header that always holds the STOP button."""
 
+import os
+import sys
+import threading
 import tomllib
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QFrame, QPushButton, QStackedWidget, QWidget
 
 from rig import registry
 from rig.gui import dialogs
@@ -14,12 +19,69 @@ from rig.gui import widgets as w
 from rig.gui.pages.bench import BenchPage
 from rig.gui.pages.review import ReviewPage
 from rig.gui.pages.run import RunPage
-from rig.gui.stop_button import stop_button
+from rig.gui.theme import apply_theme
 from rig.gui.work.client import WorkerClient
 
+STOP_KEY = "F12"  # not Escape, which closes dialogs and would end a long test by accident
 _MOST_TOML_BYTES = 1 << 20
 _HELPER_CRASHED = "The program that does this work crashed. The file may be damaged or too large."
 _ENGINE_CRASHED = "STOP NOT CONFIRMED. The control program crashed. Use the emergency stop."
+
+
+def stop_button(window: QWidget, stop: Callable[[], None]) -> QPushButton:
+    button = QPushButton(f"STOP  {STOP_KEY}")
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # or a space bar could end a test
+    button.setProperty("look", "stop")
+    button.pressed.connect(stop)
+    key = QShortcut(QKeySequence(STOP_KEY), window, stop)
+    key.setContext(Qt.ShortcutContext.ApplicationShortcut)  # in dialogs too
+    return button
+
+
+class BackupStopWindow(QFrame):
+    told = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("rigbench STOP")
+        self.setObjectName("header")
+        self.setWindowFlags(Qt.WindowType.CustomizeWindowHint | Qt.WindowType.WindowStaysOnTopHint)
+        text = "The console does not respond. The test continues, and all its limits still apply."
+        self.text, self.button = w.label(text, "words", wrap=True), stop_button(self, self._stop)
+        self.told.connect(self._say)
+        self.setLayout(w.column(self.button, self.text, margin=12))
+        self.setFixedWidth(226)  # which leaves the mark SIMULATED in sight
+
+    def _stop(self) -> None:
+        print("stop", flush=True)
+        self._say("STOP was sent to the bench.")
+
+    def _say(self, text: str) -> None:
+        self.text.setText(text)
+        self.resize(self.width(), self.heightForWidth(self.width()))
+
+
+def main() -> None:
+    application = QApplication(["rigbench"])
+    apply_theme(application)
+    window = BackupStopWindow()
+
+    def listen() -> None:
+        for line in sys.stdin.buffer:
+            window.told.emit(line.decode().strip())
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    room = window.screen().availableGeometry()
+    window.move(room.right() - window.width(), room.top())
+    window.show()
+    window.activateWindow()
+    application.exec()
+    os._exit(0)  # a normal exit would wait for the lock of the input
+
+
+if __name__ == "__main__":
+    main()
 
 
 class Console(QWidget):

@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from rig.config.toml import parse_toml
-from rig.report.equipment import expired, instrument_table
+from rig.report.fields import expired, instrument_table
 from rig.report.section import ReportSection
 from rig.report.tables import written
 from rig.result import Result, Source, Table, Value, shown

@@ -5,7 +5,7 @@ STEPS = {
     "sweep": "rig.shaker.modes.sine.steps:SweepStep",
     "search": "rig.shaker.modes.sine.steps:SearchStep",
     "dwell": "rig.shaker.modes.sine.steps:DwellStep",
-    "replay": "rig.shaker.modes.replay.step:ReplayStep",
+    "replay": "rig.shaker.modes.replay:ReplayStep",
 }
 SOURCES = {  # by the role that `driven_by` names
     "daq": "rig.shaker.sources.daq_output:DaqSource",

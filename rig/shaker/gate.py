@@ -13,8 +13,7 @@ from rig.recording import Samples
 from rig.shaker.bench import ShakerConfig
 from rig.shaker.control.frames import ac_rms, fade
 from rig.shaker.control.limits import LOST_DB, Tolerance, Trip
-from rig.shaker.control.plant import PlantModel
-from rig.shaker.control.prediction import MotionPredictor
+from rig.shaker.control.plant import MotionPredictor, PlantModel
 from rig.shaker.ratings import MotionDemand, motion_limits, sine_peaks
 from rig.shaker.states import State
 
@@ -100,11 +99,11 @@ class SampleGate:
         self._sent = deque([np.zeros((4, block))] * _KEPT_BLOCKS, _KEPT_BLOCKS)
         self._levels = deque([(0.0, 0.0)] * _KEPT_BLOCKS, _KEPT_BLOCKS)
         self._level = 0.0
-        self.forget_plant()
+        self._predictor: MotionPredictor | None = None
 
     def forget_plant(self) -> None:
         """Let only the loop check's weak burst pass, until the plant is measured again."""
-        self._predictor: MotionPredictor | None = None
+        self._predictor = None
 
     def start(self, plant: PlantModel) -> None:
         """Predict the motion from this plant, with the table at rest."""
@@ -121,14 +120,15 @@ class SampleGate:
             raise _refusal("it goes on after its level has reached zero")
         rows = np.zeros((4, len(drive)))
         limit_v = self._gate.shaker.drive_limit
-        rows[0] = drive = np.clip(drive, -limit_v, limit_v) if clip else drive
+        rows[0] = np.clip(drive, -limit_v, limit_v) if clip else drive
+        drive = rows[0]  # a copy, which the mode cannot change once it has passed
+        drive.flags.writeable = False
         if self._predictor:
             rows[1:] = self._predictor.feed(drive)
         peaks, mean_v = np.abs(rows).max(axis=1), float(drive.mean())
         # The table rings on after the level has fallen, so the highest so far counts.
-        self._level = max(
-            self._level, _LOOP_CHECK_LEVEL if state == State.LOOP_CHECK else gain.max()
-        )
+        level = _LOOP_CHECK_LEVEL if state == State.LOOP_CHECK else gain.max()
+        self._level = max(self._level, level)
         if peaks[0]:
             _check_state(state)
             self._gate.check_voltage(peaks[0])
@@ -168,7 +168,7 @@ class SampleGate:
         return [block[0] for block in blocks]
 
     def _drift(self) -> float:
-        """Measured over predicted motion. It is bounded, as the sensor may be coming loose."""
+        """Return measured over predicted motion. It has a floor: the sensor may be loose."""
         measured, predicted = self._powers + self._floor
         return max(math.sqrt(measured / predicted), 1 / self._gate.most_drift)
 

@@ -90,9 +90,8 @@ class LevelSequencer(StateMachine):
     def drive(self) -> Samples:
         """Return the next block to queue."""
         self._advance()
-        gain = np.full(
-            self.block_samples, float(self.state in (State.LOOP_CHECK, State.FULL_LEVEL))
-        )
+        steady = self.state in (State.LOOP_CHECK, State.FULL_LEVEL)
+        gain = np.full(self.block_samples, float(steady))
         if self._gains:
             ramp = self._gains.popleft()
             gain[: len(ramp)] = ramp
@@ -136,7 +135,8 @@ class LevelSequencer(StateMachine):
     def _admitted(self, gain: Samples) -> Samples:
         """Make the signal's next block, and pass it through the gate."""
         if self._signal is self.loop:
-            drive = self._gate.admit(self.state, self.loop.drive(gain), gain, self.loop.may_clip)
+            asked = self.loop.drive(gain.copy())
+            drive = self._gate.admit(self.state, asked, gain, self.loop.may_clip)
             self.loop.sent(drive)
             return drive
         burst = self._signal.drive(gain) if self._signal else np.zeros(len(gain))

@@ -18,9 +18,8 @@ from rig.shaker.bench import shaker_of
 from rig.shaker.control.loop import Loop, LoopSetup
 from rig.shaker.drive_source import Capability, DriveTask, random_numbers, source_of
 from rig.shaker.gate import DriveGate
-from rig.shaker.judgement import Judgement
 from rig.shaker.profiles import check_profile
-from rig.shaker.progress import StepProgress
+from rig.shaker.progress import Judgement, StepProgress
 from rig.shaker.ratings import MotionDemand, check_ratings
 from rig.shaker.records.recompute import recompute
 from rig.shaker.session import Session

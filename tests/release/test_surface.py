@@ -69,10 +69,16 @@ EXAMPLES = (
     *(f"failures {what} lab.sqlite" for what in ("list", "pareto", "shares", "lives")),
     "failures show lab.sqlite 1",
 )
-FILES = (
-    *("circuit", "lab", "material", "mission"),
-    *("part", "prediction", "profile", "rates", "system"),
-)
+# Each kind of file, and the module of its model.
+FILES = {
+    kind: f"rig.config.{kind}"
+    for kind in ("lab", "material", "part", "prediction", "profile", "system")
+} | {
+    "circuit": "rig.studies.systems.sneak",
+    "mission": "rig.studies.vibration.mission",
+    "rates": "rig.studies.systems.prediction.catalogue",
+    "sequence": "rig.engine.sequence",
+}
 WAIT = 'bench = "benches/hand-turned.toml"\nsteps = [{ do = "wait", duration = "1 s" }]'
 # What a driver in another package builds on.
 FOR_DRIVERS = (ForceGauge, HeightGauge, Stand, Meter, Identity, SerialLink, InstrumentError)
@@ -146,8 +152,7 @@ def config_keys():
         files = [schema for name, schema in schemas.items() if name not in nested]
         return [key for schema in files for key in keys(schema, schema.get("$defs", {}))]
 
-    modules = {kind: f"rig.config.{kind}" for kind in FILES} | {"sequence": "rig.engine.sequence"}
-    found = {name: in_module(module) for name, module in modules.items()}
+    found = {name: in_module(module) for name, module in FILES.items()}
     for do, step in registry.steps.items():
         others = [other for other in registry.steps.values() if other is not step]
         found[f"step {do}"] = in_module(step.__module__, others)

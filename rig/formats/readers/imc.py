@@ -64,7 +64,7 @@ class _Buffer:
 
 
 @dataclass
-class _Component:
+class _ImcComponent:
     step: float = 0.0
     x_unit: str | None = None
     x0: float | None = None  # None: the buffer's
@@ -80,7 +80,7 @@ class _Component:
 @dataclass
 class _Contents:
     # Each data field: its kind, and its components behind one that holds their defaults.
-    fields: list[tuple[int, list[_Component]]] = field(default_factory=list)
+    fields: list[tuple[int, list[_ImcComponent]]] = field(default_factory=list)
     buffers: dict[int, list[_Buffer]] = field(default_factory=dict)
     blocks: dict[int, int] = field(default_factory=dict)  # where each CS key's data starts
     metadata: dict[str, str] = field(default_factory=dict)
@@ -138,7 +138,7 @@ def _take(key: str, version: int, fields: _Fields, contents: _Contents, source: 
         fields.number()
         contents.metadata["origin"] = fields.text()
     elif key == "CG":
-        contents.fields.append((fields.integers(2)[1], [_Component()]))
+        contents.fields.append((fields.integers(2)[1], [_ImcComponent()]))
     elif key == "Cb":
         count, extra = fields.integers(2)
         for _ in range(count):
@@ -150,11 +150,11 @@ def _take(key: str, version: int, fields: _Fields, contents: _Contents, source: 
         _describe(key, version, fields, contents.fields[-1][1])
 
 
-def _describe(key: str, version: int, fields: _Fields, components: list[_Component]) -> None:
+def _describe(key: str, version: int, fields: _Fields, components: list[_ImcComponent]) -> None:
     last = components[-1]
     if key == "CC":
         base, digital = components[0], fields.integers(2)[1] == 2
-        components.append(_Component(base.step, base.x_unit, base.x0, base.trigger, digital))
+        components.append(_ImcComponent(base.step, base.x_unit, base.x0, base.trigger, digital))
     elif key == "CD":
         last.step, _, last.x_unit = fields.number(), fields.number(), clean_unit(fields.text())
         if version == 2:
@@ -175,7 +175,7 @@ def _describe(key: str, version: int, fields: _Fields, components: list[_Compone
 
 
 def _samples(
-    component: _Component, contents: _Contents, data: BinaryFile
+    component: _ImcComponent, contents: _Contents, data: BinaryFile
 ) -> tuple[SegmentedSignal, int]:
     """The raw values that the file holds, and how many it declares."""
     reference, size, kind, _, _, skip, run, gap = component.packing
@@ -205,7 +205,7 @@ def _values(data: BinaryFile, start: int, kind: int, stride: int) -> Read:
 
 
 def _channel(
-    component: _Component, name: str, contents: _Contents, data: BinaryFile, source: Source
+    component: _ImcComponent, name: str, contents: _Contents, data: BinaryFile, source: Source
 ) -> Channel:
     raw, declared = _samples(component, contents, data)
     cut_short(source, name, raw.samples, declared)
@@ -217,7 +217,7 @@ def _channel(
 
 
 def _channels(
-    components: list[_Component],
+    components: list[_ImcComponent],
     names: list[tuple[int, str, str]],
     contents: _Contents,
     data: BinaryFile,

@@ -10,9 +10,8 @@ from PySide6.QtWidgets import QWidget
 
 from rig.figures import Axis
 from rig.gui import widgets as w
-from rig.gui.draw.axes import caption_above, colour_of, make_plot
+from rig.gui.draw.axes import BandItem, caption_above, colour_of, make_plot
 from rig.gui.draw.scope import MOST_TRACES
-from rig.gui.draw.series import BandItem
 from rig.gui.theme import AMBER
 from rig.gui.work.client import ConsoleJob, WorkerClient
 from rig.gui.work.messages import JobReply, SignalCurve

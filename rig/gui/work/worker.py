@@ -26,7 +26,7 @@ from rig.gui.envelope import TraceBuffer
 from rig.gui.work.messages import JobReply, JobUpdate, RunEnding, receive, send
 
 SILENT_S = 3.0
-_COMMAND = (sys.executable, "-P", "-m", "rig.gui.stop_button")
+_COMMAND = (sys.executable, "-P", "-m", "rig.gui.window")
 _MOVING = ("jobs:run", "jobs:resume", "manual:operate_bench")  # the jobs that drive instruments
 _GATHER_S = 0.01
 _LAST_REPLY_S = 2.0

@@ -19,6 +19,7 @@ _LINES_TO_A_BAND = 4
 _CHECK_LOOP = "Check the sensor, its cable and the amplifier."
 _CHECK_TABLE = "Look for a loose fixture, specimen or sensor."
 
+Alarms = dict[str, str]  # the message of each that is raised now, by kind
 Percent = Annotated[float, Setting(unit="%", min=0, max=50)]
 Band = Annotated[StrictFloat, Setting(unit="dB", above=0, max=12)]  # either side
 
@@ -71,9 +72,7 @@ def require_drive(peak_v: float, limit_v: float) -> None:
         )
 
 
-def judge_gain(
-    ratio: float, name: str, abort_db: float, when: str = "in the loop check"
-) -> dict[str, str]:
+def judge_gain(ratio: float, name: str, abort_db: float, when: str = "in the loop check") -> Alarms:
     """Abort on a loss of loop gain, or return an alarm from half of that loss on.
 
     A signal that fades slowly passes every quick check, while the drive climbs after it.
@@ -151,7 +150,7 @@ class ShapeGuard:
         self._least = 0.5 * (1 - self._ratio**-0.5) ** 2 * weakest.sum() * band_hz
 
 
-def judge_level(error_db: float, limits: Tolerance) -> dict[str, str]:
+def judge_level(error_db: float, limits: Tolerance) -> Alarms:
     """Abort on a settled level that is out, or else return its alarm, if any."""
     message = f"The control level is {error_db:+.1f} dB from the demand."
     if not abs(error_db) <= limits.level_abort_db:
@@ -159,20 +158,21 @@ def judge_level(error_db: float, limits: Tolerance) -> dict[str, str]:
     return {"level": message} if abs(error_db) > limits.level_alarm_db else {}
 
 
-def judge_distortion(total_over_tone: float, limits: Tolerance) -> dict[str, str]:
-    """Abort on noise and harmonics, or return their alarm: a tracking filter misses them."""
-    excess = amplitude_db(total_over_tone)
+def judge_sine(measured_g: float, demand_g: float, rms_g: float, limits: Tolerance) -> Alarms:
+    """Judge a tone's amplitude, and the noise and harmonics that a tracking filter misses."""
+    alarms = judge_level(amplitude_db(measured_g / demand_g), limits)
+    excess = amplitude_db(math.sqrt(2) * rms_g / measured_g)
     message = f"Noise and harmonics add {excess:.1f} dB to the tone."
     if not excess <= LOST_DB:
         raise Trip("level", f"{message} {_CHECK_TABLE}")
-    return {"distortion": message} if excess > limits.level_alarm_db else {}
+    return alarms | ({"distortion": message} if excess > limits.level_alarm_db else {})
 
 
 def share_outside(error_db: Samples, band_db: float) -> float:
     return 1.0 - float(np.mean(np.abs(error_db) <= band_db))
 
 
-def judge_lines(error_db: Samples, limits: Tolerance) -> dict[str, str]:
+def judge_lines(error_db: Samples, limits: Tolerance) -> Alarms:
     """Abort on too many lines out, or else return their alarm, if any."""
     message = "{:.1%} of the lines are more than {:g} dB from the demand."
     if (share := share_outside(error_db, limits.abort_db)) > limits.abort_lines / 100:

@@ -1,1 +1,1 @@
-"""One folder for each kind of shaker test, with its settings, loop and judgement."""
+"""Each kind of shaker test, with its settings, loop and judgement."""

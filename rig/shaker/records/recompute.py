@@ -16,8 +16,7 @@ from rig.result import Result
 from rig.shaker.control.frames import Frames
 from rig.shaker.control.loop import ControlBlock
 from rig.shaker.control.tone import DRIVE_FREQUENCY
-from rig.shaker.judgement import Judgement
-from rig.shaker.progress import StepProgress, full_level_spans
+from rig.shaker.progress import Judgement, StepProgress, full_level_spans
 from rig.shaker.sequencer import block_samples
 from rig.shaker.settings import ShakerSettings
 from rig.shaker.specimens.lives import SpecimenLives

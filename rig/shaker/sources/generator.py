@@ -9,15 +9,7 @@ import numpy as np
 from drivers.errors import InstrumentError
 from drivers.shaker import Generator
 from rig.recording import Samples
-from rig.shaker.control.limits import (
-    LevelGuard,
-    Trip,
-    amplitude_db,
-    judge_distortion,
-    judge_gain,
-    judge_level,
-    require_drive,
-)
+from rig.shaker.control.limits import LevelGuard, Trip, judge_gain, judge_sine, require_drive
 from rig.shaker.control.tone import DRIVE_FREQUENCY, fit_tone, settled
 from rig.shaker.drive_source import Capability, DriveTask
 from rig.shaker.modes.sine.loop import SineLoop, ToneReading
@@ -93,9 +85,7 @@ class GeneratorSource(ExternalSource):
             return  # nothing is learnt from it, and the drive stays as it is
         fading = self._learn(measured / self._volts)
         if self.state == State.FULL_LEVEL:
-            error_db = amplitude_db(measured / reading.demand_g)
-            self._loop.alarms = judge_level(error_db, self._limits) | fading
-            self._loop.alarms |= judge_distortion(math.sqrt(2) * rms / measured, self._limits)
+            self._loop.alarms = judge_sine(measured, reading.demand_g, rms, self._limits) | fading
             hz = float(self._loop.sweep.frequency(time_s + seconds / 2))
             self._set(hz, float(self._loop.sweep.amplitude(hz)) / self._gain)
         else:

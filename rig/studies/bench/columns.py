@@ -1,16 +1,19 @@
-"""Finds the force, travel and extensometer among a table's columns."""
+"""Finds the force, travel and extensometer among a table's columns, as the settings say."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
+from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.formats.datatable import Column, DataTable, find_column, pick_column
 from rig.formats.headings import names_match
+from rig.formats.options import RunOptions
 from rig.recording import Samples
-from rig.studies.bench.settings import CurveOptions, TensileOptions
-from rig.units import converts
+from rig.units import converts, quantity
 
+Size = Annotated[str | None, Setting(unit="mm", above=0)]
 # Names only break a tie between columns of one dimension, or stand in where there is no unit.
 _FORCE = (
     "force", "load", "kraft", "standardkraft", "last", "charge", "fuerza", "carga", "forza",
@@ -30,6 +33,31 @@ _EXTENSOMETER = (
 _STRAIN = (
     *_EXTENSOMETER, "strain", "dehnung", "déformation", "odkształcenie", "應變", "应变", "ひずみ",
 )  # fmt: skip
+
+
+class CurveOptions(RunOptions, total=False):
+    force_column: Annotated[str | None, Setting("Column that holds the force.")]
+    travel_column: Annotated[str | None, Setting("Column that holds the travel.")]
+    force_unit: Annotated[str | None, Setting("Unit of the force, if the file has none.")]
+    travel_unit: Annotated[str | None, Setting("Unit of the travel, if the file has none.")]
+
+
+class TensileOptions(CurveOptions, total=False):
+    strain_column: Annotated[str | None, Setting("Extensometer column, or 'none' to ignore it.")]
+    strain_unit: Annotated[
+        str | None, Setting("Extensometer unit, if the file has none: %, mm/mm, mm.")
+    ]
+
+
+def optional(text: str | None, unit: str) -> float | None:
+    return None if text is None else quantity(text, unit)
+
+
+def fit_range(low: str | None, high: str | None, unit: str) -> tuple[float | None, float | None]:
+    start, end = optional(low, unit), optional(high, unit)
+    if start is not None and end is not None and start >= end:
+        raise InputError(f"--fit-from ({low}) must be below --fit-to ({high}).")
+    return start, end
 
 
 def spring_channels(table: DataTable, options: CurveOptions) -> dict[str, Samples]:

@@ -13,10 +13,18 @@ from rig.config.setting import Setting
 from rig.errors import InputError
 from rig.figures import Axis, Figure, Plot, Series
 from rig.result import Result, Value
-from rig.studies.bench.batch import MOST_CURVES, Row, headline, specimen_table, statistics, thinned
-from rig.studies.bench.columns import spring_channels
-from rig.studies.bench.settings import CurveOptions, Size, fit_range, optional
-from rig.studies.bench.specimens import SpecimenCurve, evaluate, read_specimens
+from rig.studies.bench.columns import CurveOptions, Size, fit_range, optional, spring_channels
+from rig.studies.bench.specimens import (
+    MOST_CURVES,
+    Row,
+    SpecimenCurve,
+    evaluate,
+    headline,
+    read_specimens,
+    specimen_table,
+    statistics,
+    thinned,
+)
 from rig.studies.study import File, study
 from rig.units import factor
 

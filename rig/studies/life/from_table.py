@@ -10,9 +10,16 @@ from analysis.life.data import Array, Lives, Mask
 from rig.errors import InputError
 from rig.formats.datatable import Column, DataTable, same_unit
 from rig.formats.headings import plain_name
-from rig.studies.life.columns import assign_columns, unit_of
+from rig.studies.life.columns import (
+    BETWEEN,
+    FOUND_FAILED,
+    STATUS_WORDS,
+    SUSPENDED,
+    assign_columns,
+    read_status,
+    unit_of,
+)
 from rig.studies.life.dataset import LifeDataset, StressLevels
-from rig.studies.life.status import BETWEEN, FOUND_FAILED, STATUS_WORDS, SUSPENDED, read_status
 from rig.units import convert, converts
 
 

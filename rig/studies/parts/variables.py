@@ -12,7 +12,7 @@ from rig.config.part import VariableEntry
 from rig.errors import InputError, nearest
 from rig.formats.tables import read_table
 from rig.result import Result, Source
-from rig.studies.bench.batch import measured as filled
+from rig.studies.bench.specimens import measured as filled
 from rig.studies.bench.spring import spring
 from rig.studies.bench.tensile import tensile
 from rig.units import convert, converts, factor, split_quantity

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from analysis.errors import AnalysisError
-from analysis.vibration.repair import DefectTally
-from analysis.vibration.screening import ScreenedSignal
+from analysis.vibration.screening import DefectTally, ScreenedSignal
 from rig.errors import InputError
 from rig.progress import report_progress
 from rig.recording import Channel, Recording, Samples

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from analysis.errors import AnalysisError
-from analysis.systems import bdd, minimal
+from analysis.systems import bdd, cut_sets
 from analysis.systems.lives import FixedProbability
 from analysis.systems.logic import ALWAYS, NEVER, Gate
 from analysis.systems.structure import Structure
@@ -104,7 +104,7 @@ def test_a_count_past_64_bits_is_exact():
 
 
 def test_the_compiled_kernel_counts_the_sets_of_a_voting_gate(monkeypatch):
-    monkeypatch.setattr(minimal, "_INTERPRETED_NODES", 4)
+    monkeypatch.setattr(cut_sets, "_INTERPRETED_NODES", 4)
     chances = {f"e{i}": 0.01 for i in range(300)}
     system = structure({"top": Gate("at_least", tuple(chances), 5)}, chances, "top")
     assert system.cut_sets().count == math.comb(300, 5)

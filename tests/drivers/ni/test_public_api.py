@@ -12,7 +12,7 @@ from google.protobuf import descriptor_pool
 from packaging.requirements import Requirement
 
 from simulators.ni.chassis import Chassis
-from simulators.ni.protocol import SERVICE, message_classes
+from simulators.ni.server import SERVICE, message_classes
 from tests.conftest import ROOT
 
 FOLDERS = ("analysis", "benchmarks", "drivers", "rig", "simulators", "tests")

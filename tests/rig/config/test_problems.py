@@ -15,20 +15,20 @@ import tomli_w
 
 from rig import registry
 from rig.config.bench import bench_model
-from rig.config.circuit import CircuitFile
 from rig.config.examples import examples_folder
 from rig.config.lab import Lab
 from rig.config.material import Material
-from rig.config.mission import Mission
 from rig.config.model import validate
 from rig.config.parameters import check_settings, parameters
 from rig.config.part import PartFile
 from rig.config.prediction import PredictionFile
 from rig.config.profile import Profile
-from rig.config.rates import Rates
 from rig.config.system import SystemFile
 from rig.engine.sequence import SequenceFile, unroll
 from rig.errors import InputError
+from rig.studies.systems.prediction.catalogue import Rates
+from rig.studies.systems.sneak import CircuitFile
+from rig.studies.vibration.mission import Mission
 
 PYDANTIC = re.compile(
     r"(?i:\b(input|it|string|list|value|tuple|dictionary) should)|Value error|after validation"

@@ -12,7 +12,7 @@ from rig.gui.draw.result import ResultView
 from rig.gui.draw.scope import ScopeView, trace_pixels
 from rig.gui.draw.tiles import reading
 from rig.gui.envelope import COLUMNS, TraceBuffer
-from rig.gui.work.overview import ChannelOverview
+from rig.gui.work.reader import ChannelOverview
 from rig.recording import Channel
 from rig.result import Result, Source, Value
 from rig.store.reader import StoredSamples

@@ -10,7 +10,7 @@ from rig.config.bench import bench_model
 from rig.config.model import load
 from rig.engine.link import RunLink
 from rig.engine.simulation import Simulation
-from rig.gui.stop_button import BackupStopWindow
+from rig.gui.window import BackupStopWindow
 from rig.gui.work import jobs, rescue, worker
 from rig.shaker.twins import ShakerTwins
 from rig.stand.twins import StandTwins

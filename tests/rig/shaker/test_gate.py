@@ -7,8 +7,7 @@ import pytest
 
 from rig.shaker.bench import ShakerConfig
 from rig.shaker.control.limits import Tolerance, Trip
-from rig.shaker.control.plant import PlantModel
-from rig.shaker.control.prediction import MotionPredictor
+from rig.shaker.control.plant import MotionPredictor, PlantModel
 from rig.shaker.gate import DriveGate, SampleGate
 from rig.shaker.ratings import MotionDemand
 from rig.shaker.states import State
@@ -153,6 +152,15 @@ def test_a_spoilt_block_is_refused(spoil, gain, why):
     play(samples, blocks[:-1])
     with pytest.raises(Trip, match=why):
         samples.admit(FULL, spoil(blocks[-1]), gain)
+
+
+def test_a_block_that_has_passed_cannot_be_changed():
+    block = tone(80, 1)[0]
+    sent = sample_gate().admit(FULL, block, ONES)
+    block += 7
+    assert np.abs(sent).max() < 1
+    with pytest.raises(ValueError, match="read-only"):
+        sent += 7
 
 
 def test_a_small_offset_that_lasts_is_refused():

@@ -11,9 +11,9 @@ from rig.recording import Samples
 from rig.result import Result, Table, Value
 from rig.shaker.control.limits import amplitude_db, share_outside
 from rig.shaker.control.loop import ControlBlock
-from rig.shaker.judgement import Judgement
 from rig.shaker.modes.random.loop import JUDGED_DOF, ControlPsd, RandomDemand
 from rig.shaker.plots import tolerance_bands
+from rig.shaker.progress import Judgement
 from rig.shaker.ratings import MotionDemand
 from rig.shaker.specimens.lives import SpecimenLives
 

@@ -20,10 +20,9 @@ from rig.shaker.control.resonance import (
 )
 from rig.shaker.control.tone import DRIVE_FREQUENCY, ToneWindow, fit_tone
 from rig.shaker.drive_source import Capability, source_of
-from rig.shaker.judgement import Judgement
-from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.modes.sine.loop import TRACKING_RANGE
+from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineDemand
 from rig.shaker.plots import Trend, tolerance_bands
+from rig.shaker.progress import Judgement
 from rig.shaker.ratings import MotionDemand
 from rig.shaker.sequencer import BLOCK_S
 from rig.shaker.settings import ShakerSettings

@@ -13,9 +13,8 @@ from rig.errors import InputError, nearest
 from rig.shaker.control.loop import LoopSetup
 from rig.shaker.control.plant import CHECK_S
 from rig.shaker.drive_source import Capability
-from rig.shaker.modes.sine.demand import SineDemand
 from rig.shaker.modes.sine.judgement import SINE_OUTPUTS, SearchJudgement, SineJudgement
-from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineLoop, SweptSine, TrackedDwell
+from rig.shaker.modes.sine.loop import TRACKING_RANGE, SineDemand, SineLoop, SweptSine, TrackedDwell
 from rig.shaker.profiles import earlier_result
 from rig.shaker.step import LIFE_OUTPUTS, ShakerStep
 from rig.units import converts, quantity, split_quantity

@@ -6,9 +6,8 @@ from scipy import signal
 
 from analysis.vibration.psd import Psd
 from rig.shaker.modes.random.loop import RandomDemand, RandomLoop
-from rig.shaker.modes.replay.loop import ReplayLoop, playable
-from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.modes.sine.loop import SweptSine, TrackedDwell
+from rig.shaker.modes.replay import ReplayLoop, playable
+from rig.shaker.modes.sine.loop import SineDemand, SweptSine, TrackedDwell
 from rig.shaker.sequencer import BLOCK_S, QUEUED_BLOCKS, LevelSchedule
 from tests.rig.shaker.control.table import LIMIT_V, RATE, Table, run, setup
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis.vibration.psd import Psd
-from rig.shaker.modes.sine.demand import SineDemand
+from rig.shaker.modes.sine.loop import SineDemand
 from rig.shaker.ratings import random_motion, replay_motion
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rig.shaker.modes.replay.loop import ReplayLoop, playable
+from rig.shaker.modes.replay import ReplayLoop, playable
 from rig.shaker.sequencer import LevelSchedule
 from tests.rig.shaker.control.table import RATE, Table, run, setup
 

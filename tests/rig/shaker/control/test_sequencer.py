@@ -7,8 +7,7 @@ import pytest
 from rig.shaker.control.loop import Loop
 from rig.shaker.control.plant import CHECK_S
 from rig.shaker.gate import SampleGate
-from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.modes.sine.loop import SweptSine
+from rig.shaker.modes.sine.loop import SineDemand, SweptSine
 from rig.shaker.sequencer import LevelSchedule, LevelSequencer
 from tests.rig.shaker.control.table import Table, run, setup
 

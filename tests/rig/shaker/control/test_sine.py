@@ -6,8 +6,7 @@ from scipy import signal
 
 from rig.shaker.control.resonance import Transmissibility, find_resonances
 from rig.shaker.control.tone import fit_tone
-from rig.shaker.modes.sine.demand import SineDemand
-from rig.shaker.modes.sine.loop import SweptSine, TrackedDwell
+from rig.shaker.modes.sine.loop import SineDemand, SweptSine, TrackedDwell
 from rig.shaker.sequencer import LevelSchedule
 from tests.rig.shaker.control.table import RATE, Table, run, setup
 

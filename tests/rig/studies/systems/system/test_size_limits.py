@@ -10,7 +10,7 @@ import sys
 import pytest
 from pytest import approx
 
-from analysis.systems import markov, minimal
+from analysis.systems import cut_sets, markov
 from rig.errors import InputError
 from rig.studies.systems.system import reliability
 from tests.analysis.systems.test_network import mesh
@@ -171,9 +171,9 @@ def test_past_the_room_for_markov_chains(solve, monkeypatch):
 
 def test_too_large_a_diagram_still_gives_its_probability(solve, monkeypatch):
     monkeypatch.setattr(reliability, "MOST_NODES_IN_TIME", 10)
-    monkeypatch.setattr(minimal, "MOST_NODES", 16)
-    monkeypatch.setattr(minimal, "_INTERPRETED_NODES", 16)
-    monkeypatch.setattr(minimal, "_compiled", lambda: minimal._solve)
+    monkeypatch.setattr(cut_sets, "MOST_NODES", 16)
+    monkeypatch.setattr(cut_sets, "_INTERPRETED_NODES", 16)
+    monkeypatch.setattr(cut_sets, "_compiled", lambda: cut_sets._solve)
     text = 'components.a = { normal = { mean = "9 h", sd = "1 h" }, count = 11 }\n'
     result = solve(text + 'blocks.most.majority = ["a"]', at="9 h")
     assert result["reliability"] == approx(0.5)

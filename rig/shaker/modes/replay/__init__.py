@@ -1,1 +1,0 @@
-"""Time-waveform replication of a recording."""
