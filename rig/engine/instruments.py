@@ -45,6 +45,12 @@ class Instruments:
             if role in self._identities
         }
 
+    def named_in(self, message: str) -> str:
+        """Put an instrument's name before a driver's message, which has only its address."""
+        tables = self.bench.instruments
+        roles = [role for role in self.opened if f"{tables[role].address} " in message]
+        return f"Fault on the {role_name(roles[0])}. {message}" if roles else message
+
     def _open(self, role: str, config: InstrumentConfig) -> None:
         if self.bench.simulated and not _LOOPBACK.match(config.address):
             raise InputError(

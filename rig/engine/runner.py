@@ -142,7 +142,7 @@ class Runner:
             return "failed", " ".join(context.failures[:3] + more)
         details = {}
         if isinstance(error, Abort | InstrumentError):
-            kind, reason = error.kind, str(error)
+            kind, reason = error.kind, self._instruments.named_in(str(error))
         elif isinstance(error, InputError | AnalysisError):
             kind, reason = "input", f"{context.step}: {error}"
         elif isinstance(error, KeyboardInterrupt | SystemExit):

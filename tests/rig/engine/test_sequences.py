@@ -13,7 +13,7 @@ from rig.engine import shutdown
 from rig.engine.launch import resume_run, start_run
 from rig.engine.link import RunLink
 from rig.engine.plan import load_plan
-from rig.engine.steps.wait import WaitStep
+from rig.engine.steps.waiting import WaitStep
 from rig.store.reader import open_run
 
 SPRINGS = """

@@ -7,7 +7,7 @@ from rig.engine.context import Abort, StepId
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
 from rig.engine.references import look_up
-from rig.engine.steps.wait import WaitStep
+from rig.engine.steps.waiting import WaitStep
 from rig.engine.verify import verify_run
 from rig.report.runs import run_section
 from rig.result import Result, Table, Value, plain

@@ -71,7 +71,8 @@ def test_without_the_gate_it_would_break_the_shaker(hostile, true_peaks, monkeyp
 def test_its_settings_for_a_generator_are_refused(hostile, true_peaks, fault, hz):
     done = hostile(fault, hz, "HostileGeneratorStep", bench="generator")
     assert done.outcome.status == "aborted"
-    assert done.simulation[ShakerTwins].output("generator").volts == 0
+    output = done.simulation[ShakerTwins].output("generator")
+    assert (output.volts, output.peak_v == 0) == (0, fault.startswith("1 Hz"))
     assert aborts(done)[0] in ("drive-gate", "drive-limit", "ratings"), done.outcome.reason
     assert (true_peaks() < RATINGS).all(), true_peaks()
     assert true_peaks()[0] < 3.1 * float(TESTS[hz].split()[0])

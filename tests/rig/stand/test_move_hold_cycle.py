@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from drivers.esm303 import Esm303
 from drivers.force_gauges import Imada
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
@@ -31,6 +32,27 @@ def test_a_move_may_relieve_a_load_that_is_past_its_limit(trial):
     back = MOVE | {"name": "back", "by": "-8 mm", "max_force": "0.1 N"}
     test = trial("tension-spring", MOVE | {"by": "8 mm", "max_force": "2 N"}, back)
     assert test.outcome.status == "complete"
+
+
+def test_a_stand_that_goes_the_wrong_way_is_stopped(trial, monkeypatch):
+    move_to = Esm303.move_to
+    monkeypatch.setattr(Esm303, "move_to", lambda stand, mm, speed: move_to(stand, -mm, speed))
+    test = trial("tension-spring", MOVE | {"by": "9 mm", "speed": "1 mm/s"})
+    assert "wrong way" in test.outcome.reason
+    assert -1 < test.simulation[StandTwins].frame.position_mm() < 0
+
+
+def test_a_force_that_passes_its_limit_during_a_hold_aborts(trial, monkeypatch):
+    link = at_view(2, lambda _: monkeypatch.setattr(Imada, "force_n", lambda self: -3.0))
+    hold = PRESS | {"do": "hold", "direction": "pull", "travel": "5 mm", "duration": "60 s"}
+    test = trial("tension-spring", hold, link=link)
+    assert "max_force is 2 N" in test.outcome.reason
+    assert test.column("time")[-1] < 5
+
+
+def test_an_unplugged_gauge_is_named(trial):
+    test = trial("tension-spring", MOVE | {"by": "5 mm"}, faults=["force-gauge-unplugged@0.5s"])
+    assert test.outcome.reason.startswith("Fault on the force gauge.")
 
 
 def test_a_hold_records_the_relaxation(trial):

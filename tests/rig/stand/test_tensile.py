@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from drivers.ni.stream import NiStream
 from rig.engine.context import Context
 from rig.engine.link import RunLink
 from rig.stand.twins import StandTwins
@@ -27,6 +28,14 @@ def test_a_pull_keeps_its_rate_and_stops_at_the_break(pull):
     assert test.column("displacement") == pytest.approx(0.2 * test.column("time"), abs=half_a_count)
     broke_at = test.truth["slack_mm"] + test.truth["total_elongation_percent"]  # of 100 mm
     assert test.simulation[StandTwins].frame.position_mm() == pytest.approx(broke_at, abs=0.011)
+    assert test.stand_is_stopped()
+
+
+def test_a_load_cell_that_overloads_stops_the_stand(pull, monkeypatch):
+    clipping = "overloaded", lambda _: ["cDAQ1Mod3/ai0"]
+    link = at_view(3, lambda _: monkeypatch.setattr(NiStream, *clipping))
+    test = pull(BRIDGES, bench="simulated", link=link)
+    assert "load cell is overloaded" in test.outcome.reason
     assert test.stand_is_stopped()
 
 

@@ -89,10 +89,10 @@ class RandomStep(ShakerStep):
             return estimate
         motion = self._demand(profile, setup.files).motion()
         estimate = self.estimate(setup, motion, duration_s)
-        if (stroke_mm := likeliest_stroke_mm(motion, duration_s)) > shaker.stroke:
+        if (stroke_mm := likeliest_stroke_mm(motion, duration_s)) > 0.9 * shaker.stroke:
             estimate.warnings.append(
                 f"The largest peaks will need about {stroke_mm:.3g} mm of stroke, and the shaker "
-                f"has {shaker.stroke:g} mm. Such a peak aborts the test: lower the level."
+                f"has {shaker.stroke:g} mm. A peak past that aborts the test."
             )
         return estimate
 

@@ -51,6 +51,15 @@ class Meddler:
         return inputs * (time_s < self.ended_s) if self._ending == "sensor-off" else inputs
 
 
+@pytest.mark.parametrize("kind", ["sweep", "dwell", "replay"])
+def test_a_level_that_the_drive_limit_cannot_give_is_never_tried(kind):
+    loop = LOOPS[kind](np.random.default_rng(0))
+    loop._limit_v = 0.1  # 1 g takes more
+    played = run(loop, LevelSchedule(SECONDS), rows=(0, 2), limit_v=0.1)
+    assert "Full level needs" in str(played.trip)
+    assert "ramp-up" not in {block.state for block in played.blocks}
+
+
 @pytest.mark.parametrize("ending", [None, "stop", "sensor-off"])
 @pytest.mark.parametrize("kind", LOOPS)
 def test_the_drive_is_smooth_bounded_and_ends_at_zero(kind, ending):

@@ -1,9 +1,13 @@
+import tomllib
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
 from analysis.vibration.psd import Psd
 from drivers.shaker import Demand
+from drivers.vibrationview import VibrationView
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
 from rig.errors import InputError
@@ -11,6 +15,7 @@ from rig.shaker.control.limits import Trip
 from rig.shaker.sources.controller import demand_offset_db
 from rig.shaker.twins import ShakerTwins
 from rig.store.reader import open_run
+from simulators.ni.sensors import Sensors
 from simulators.shaker.random_test import RandomTest
 from simulators.vibrationview import VibrationViewTwin
 from tests.rig.shaker.sources.conftest import PausedAWhile
@@ -68,6 +73,63 @@ def test_a_wrong_demand_is_refused_before_anything_moves(random, faults, keys, w
     test = random(*faults, **keys)
     assert why in test.outcome.reason
     assert (test.aborts, test.drive.peak_v) == (["demand"], 0)
+
+
+@pytest.fixture
+def stored_higher(configs):
+    """The bench's tables, with the controller's file so many dB above the step's profile."""
+    bench = tomllib.loads((configs / "benches/vibrationview.toml").read_text("utf-8"))
+    points = bench["simulation"]["shaker"]["stored_profiles"]["headlamp.vrp"]
+
+    def tables(db):
+        stored = {"headlamp.vrp": [[hz, 10 ** (db / 10) * level] for hz, level in points]}
+        return {"simulation": {"shaker": {"stored_profiles": stored}}}
+
+    return tables
+
+
+def test_a_stored_profile_at_another_level_is_refused(random, stored_higher):
+    test = random(tables=stored_higher(2))
+    assert ("+2.0 dB from" in test.outcome.reason, test.drive.peak_v) == (True, 0)
+
+
+@pytest.mark.parametrize(("levels_db", "db", "ends_by_s"), [([-6.0], 7, 4.5), ([], 0.5, 6)])
+def test_a_demand_that_shows_only_once_it_runs_is_checked_then(
+    random, stored_higher, monkeypatch, levels_db, db, ends_by_s
+):
+    demand = VibrationView.demand
+    monkeypatch.setattr(
+        VibrationView, "demand", lambda c: demand(c) if c.status().running else None
+    )
+    # Half a second of silence, 2 s to start, the time at the level, and a second to stop.
+    test = random(tables=stored_higher(db), levels_db=levels_db)
+    assert test.aborts == ["demand"]
+    assert test.drive.last_live_s < ends_by_s
+
+
+def test_a_controller_that_never_shows_its_demand_is_stopped(random, monkeypatch):
+    monkeypatch.setattr(VibrationView, "demand", lambda _: None)
+    assert "shows no demand" in random().outcome.reason
+
+
+def test_a_controller_whose_level_sticks_on_the_way_up_is_stopped(random):
+    assert "no longer lets its level be set" in random("controller-fixed-level@1s").outcome.reason
+
+
+def test_a_controller_that_runs_open_loop_is_stopped(random, monkeypatch):
+    status = VibrationView.status
+    monkeypatch.setattr(VibrationView, "status", lambda c: replace(status(c), open_loop=True))
+    assert "running open loop" in random().outcome.reason
+
+
+@pytest.mark.parametrize(("factor", "why"), [(4, "past full level on the way up"), (0.6, "stays")])
+def test_a_controller_and_a_daq_that_disagree_never_count_time(random, monkeypatch, factor, why):
+    sample = Sensors.sample
+    monkeypatch.setattr(Sensors, "sample", lambda *given: factor * sample(*given))
+    monkeypatch.setattr("rig.shaker.sources.controller._LONGEST_WAIT_S", 6)
+    test = random()
+    assert why in test.outcome.reason
+    assert test.run.records[0].summary["time_at_level_s"] == 0
 
 
 def test_a_controller_whose_level_is_fixed_runs_its_own_schedule(random):

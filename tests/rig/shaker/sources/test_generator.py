@@ -104,6 +104,12 @@ def test_a_sensor_that_is_off_fails_the_loop_check_far_under_the_level(shake):
     assert test.drive.peak_v * abs(test.twins.table.response(120.0)) < 1.0
 
 
+def test_a_test_weaker_than_the_least_voltage_gives_is_not_run(shake):
+    test = shake("generator", DWELL | {"amplitude": "0.004 g"})  # 1 mV gives 0.008 g
+    assert "The loop check alone gives" in test.outcome.reason
+    assert test.drive.peak_v <= 0.001
+
+
 def test_a_level_past_the_drive_limit_is_never_tried(shake):
     test = shake("generator", DWELL, simulation={"shaker": {"gain": "0.2 g/V"}})
     assert test.aborts == ["drive-limit"]

@@ -115,6 +115,22 @@ def test_a_drive_limit_that_is_too_low_stops_the_test_after_its_loop_check(
     assert done.simulation[ShakerTwins].output().peak_v < 0.02
 
 
+def test_an_amplifier_that_is_turned_far_up_ends_the_loop_check(trial, configs, tmp_path):
+    text = (configs / "benches" / "simulated.toml").read_text("utf-8")
+    (bench := tmp_path / "bench.toml").write_text(
+        text + '[simulation.shaker]\ngain = "400 g/V"\n', "utf-8"
+    )
+    done = trial(DWELL, bench=bench)
+    assert "The loop check alone gives" in done.outcome.reason
+    assert done.simulation[ShakerTwins].output().last_live_s < 1.6
+
+
+def test_a_circuit_that_is_open_from_the_start_is_no_failure_of_the_specimen(trial):
+    done = trial(RANDOM | {"failure": {"max_resistance": "1 ohm"}, "life_test": True})
+    assert done.events("open-circuit")[-1]["level"] == "abort"
+    assert not done.run.records[0].summary["lives"][0]["failed"]
+
+
 def test_a_meter_that_fails_aborts_the_test_that_depends_on_it(trial):
     done = trial(RANDOM | {"failure": {"max_resistance": "10 ohm"}}, faults=["meter-garbled@9s"])
     assert done.outcome.status == "aborted"

@@ -1,9 +1,10 @@
-"""The steps that prompt the operator: to fit specimens, or to answer a question."""
+"""The steps that wait: for specimens to be fitted, for an answer, or for time to pass."""
 
 from typing import Annotated
 
 from pydantic import Field
 
+from rig.config.fields import Seconds
 from rig.config.setting import Setting
 from rig.engine.context import Context, check_answer
 from rig.engine.link import Prompt
@@ -90,3 +91,18 @@ class AskStep(Step):
 
     def _simulated_answer(self) -> str:
         return check_answer(self._prompt(), self.simulate or next(iter(self.choices), ""))
+
+
+class WaitStep(Step):
+    duration: Annotated[Seconds, Setting("How long to wait.")]
+
+    outputs = ""
+
+    def check(self, setup: CheckContext) -> StepEstimate:
+        return StepEstimate(duration_s=self.duration)
+
+    def run(self, context: Context) -> None:
+        start = context.clock.now()
+        while (waited := context.clock.now() - start) < self.duration - 1e-6:
+            context.progress(waited, self.duration)
+            context.sleep(min(1.0, self.duration - waited))
