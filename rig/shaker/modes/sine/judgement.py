@@ -34,13 +34,7 @@ _JOLT_BLOCKS = 4  # a crack jolts the control for a moment, which is no fault of
 
 class SineJudgement(Judgement):
     def __init__(
-        self,
-        sweep: SineDemand,
-        step: ShakerSettings,
-        bench: Bench,
-        rate_hz: float,
-        *,
-        tracked: bool = False,
+        self, sweep: SineDemand, step: ShakerSettings, bench: Bench, rate_hz: float, tracked: bool
     ) -> None:
         self.sweep, self.rate_hz, self._step = sweep, rate_hz, step
         self.duration_s, self.rms_g = sweep.duration_s, sweep.rms_g
@@ -162,7 +156,7 @@ class SearchJudgement(SineJudgement):
         rate_hz: float,
         threshold: float,
     ) -> None:
-        super().__init__(sweep, step, bench, rate_hz)
+        super().__init__(sweep, step, bench, rate_hz, tracked=False)
         self._threshold, self._names = threshold, step.responses
         self._measured = Transmissibility(rate_hz, sweep.band_hz, len(step.responses))
 

@@ -74,7 +74,7 @@ class SweepStep(ShakerStep):
         return self.estimate(setup, self.sweep.motion(), self.sweep.duration_s + CHECK_S)
 
     def judgement(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
-        return SineJudgement(self.sweep, self, source.bench, rate_hz)
+        return SineJudgement(self.sweep, self, source.bench, rate_hz, tracked=False)
 
     def loop(self, judgement: SineJudgement, setup: LoopSetup) -> SweptSine:
         return SweptSine(judgement.sweep, setup)
