@@ -52,9 +52,10 @@ class GeneratorTwin(ScpiTwin):
 
     def generate(self, times_s: Samples) -> Samples:
         step = 2 * math.pi * self._hz / self._table.rate_hz
-        volts = self._vpp / 2 * np.sin(self._phase + step * np.arange(len(times_s)))
+        phase = self._phase + step * np.arange(len(times_s))
+        volts = self._vpp / 2 * np.sin(phase) + self._offset_v
         self._phase = (self._phase + step * len(times_s)) % (2 * math.pi)
-        self.trace.add(times_s, volts + self._offset_v)
+        self.trace.add(times_s, volts)
         if self.once("output-off"):
             self._switch("0")
         return volts

@@ -29,7 +29,7 @@ class Role:
 
 
 class MeterConfig(InstrumentConfig):
-    """`address` is a VISA resource name."""
+    """The meter's table. `address` is a VISA resource name."""
 
     role = "meter"
 

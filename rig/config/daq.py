@@ -69,7 +69,7 @@ class ChannelConfig(Model):
 
 
 class DaqConfig(InstrumentConfig):
-    """`address` is "local", or the host:port of NI's gRPC server."""
+    """The DAQ's table. `address` is "local", or the host:port of NI's gRPC server."""
 
     role = "daq"
 

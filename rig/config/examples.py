@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def examples_folder() -> Path:
-    """`configs/` in a checkout, or its copy inside an installed package."""
+    """Return `configs/` in a checkout, or its copy inside an installed package."""
     package = Path(__file__).resolve().parent.parent
     installed = package / "example-configs"
     return installed if installed.is_dir() else package.parent / "configs"

@@ -56,7 +56,7 @@ def _hint(text: str, message: str) -> str:
 
 
 def _refuse_mangled_paths(text: str, name: str) -> None:
-    r"""In "runs\test.h5" TOML reads \t as a tab, and so finds nothing wrong."""
+    r"""Refuse a path such as "runs\test.h5", in which TOML reads \t as a tab."""
     for number, line in enumerate(text.split("\n"), start=1):
         for token in _TOKEN.findall(line) if "\\" in line else ():
             escaped = token.startswith('"') and re.search(r"\\[tnrfb]", token.replace("\\\\", ""))

@@ -72,7 +72,7 @@ class LiveSamples:
 
 
 class RunLink:
-    """`attended` says that someone answers prompts; `watched`, that someone draws live views."""
+    """Holds a run's messages. It is `attended` if prompts get answers, `watched` if it is drawn."""
 
     def __init__(self, *, attended: bool = False, watched: bool = False) -> None:
         self.attended = attended

@@ -93,7 +93,7 @@ class Entry:
 
 @dataclass
 class DataTable:
-    """`table["force"]` picks a column by name; `len(table)` counts its rows."""
+    """A file's columns. `table["force"]` picks one by name; `len(table)` counts the rows."""
 
     columns: list[Column]
     lines: Sequence[int]  # each row's line in the file
@@ -107,7 +107,7 @@ class DataTable:
         return len(self.lines)
 
     def __getitem__(self, name: str) -> Column:
-        """By name, by whole heading, or by number from 1."""
+        """Pick a column by name, by whole heading, or by number from 1."""
         for column in self.columns:
             if name in (column.name, column.heading):
                 return column
@@ -198,7 +198,7 @@ def find_column(
 
 
 def pick_column(table: DataTable, role: str, *, flag: str, **clues: Any) -> Column:
-    """As `find_column`, for a column that must be there."""
+    """Find a column as `find_column` does, and refuse a table without it."""
     column = find_column(table, role, flag=flag, **clues)
     if column is None:
         raise InputError(

@@ -116,7 +116,7 @@ def unit_share(cells: Sequence[str]) -> float:
 
 
 def plain_name(name: str) -> str:
-    """For comparing names: no case, accents or punctuation."""
+    """Remove case, accents and punctuation, so that names can be compared."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
 

@@ -34,7 +34,7 @@ def open_recording(path: str | os.PathLike[str], **options: Unpack[RecordingOpti
 def read_recording(
     path: str, options: RecordingOptions, reader: Reader | None = None, *, hashed: bool = True
 ) -> Recording:
-    """`reader` stands in for the `read` of the format's module. A drawing need not be `hashed`."""
+    """Open a recording with its format's `read`, or `reader`. A drawing need not be `hashed`."""
     kind = detect_format(path)
     if options.get("step") and kind != "run":
         raise InputError(f"{path}: not a run file, so it has no steps. Leave --step out.")

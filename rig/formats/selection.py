@@ -40,7 +40,7 @@ def apply_options(recording: Recording, options: RecordingOptions) -> None:
 
 
 def _find(recording: Recording, name: str) -> Channel:
-    """By the last part of its path, whatever its case and spacing."""
+    """Find a channel by the last part of its path, whatever its case and spacing."""
     channels, path = recording.channels, recording.source.path
     for matches in (
         lambda own: own.endswith("/" + name),

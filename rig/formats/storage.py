@@ -23,7 +23,7 @@ _STEP_BYTES = 4 << 20
 
 
 def array_channel(name: str, unit: str | None, values: Any, rate: float | None = None) -> Channel:
-    """`values` is anything that can be sliced, such as an array or an HDF5 dataset."""
+    """Make a channel of anything that can be sliced, such as an array or an HDF5 dataset."""
     return Channel(name, unit, len(values), rate, lambda a, b: np.array(values[a:b], dtype=float))
 
 

@@ -58,7 +58,7 @@ def _collect(rows: Iterable[Row], path: str) -> list[Row]:
 
 
 def _check_size(path: str, dialect: Dialect) -> None:
-    """By counting bytes, which is far quicker than parsing up to the limit."""
+    """Refuse too large a table by counting bytes, which is far quicker than parsing."""
     rows = cells = 0
     with Path(path).open("rb") as file:
         while chunk := file.read(1 << 20):

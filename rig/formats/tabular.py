@@ -47,7 +47,7 @@ def signal_columns(table: DataTable) -> list[Column]:
 
 
 def table_recording(table: DataTable, columns: list[Channel] | None = None) -> Recording:
-    """`columns` stands in for the table's own, where the table is only the file's beginning."""
+    """Make a recording of a table, or of `columns` if the table is only the file's start."""
     if columns is None:
         columns = [_channel(column) for column in signal_columns(table)]
     metadata = {
@@ -69,7 +69,7 @@ def table_recording(table: DataTable, columns: list[Channel] | None = None) -> R
 
 
 def _stated_rate(table: DataTable) -> float | None:
-    """From a line such as `Sample rate: 2 kHz` or `dt, 0.5, ms`."""
+    """Read the rate from a line such as `Sample rate: 2 kHz` or `dt, 0.5, ms`."""
     for entry in table.entries:
         if not (entry.number and stated_rate({entry.key: entry.number})):
             continue

@@ -188,7 +188,7 @@ def _may_be_days(time: Channel) -> bool:
 
 
 def named_like_time(name: str) -> bool:
-    """As "rise time" is too."""
+    """Whether a name suggests a time. "rise time" does too."""
     name = name.rpartition("/")[2]
     return name == "t" or names_match(name, TIME_NAMES)
 

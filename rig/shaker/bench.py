@@ -95,7 +95,7 @@ class ControllerConfig(InstrumentConfig):
 
 
 class GeneratorConfig(InstrumentConfig):
-    """`address` is a VISA resource name. The amplifier is on output 1."""
+    """The generator's table. `address` is a VISA resource name. The amplifier is on output 1."""
 
     role = "generator"
 

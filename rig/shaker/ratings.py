@@ -31,7 +31,7 @@ class MotionDemand:
 
     @property
     def peaks(self) -> Samples:
-        """In g, in m/s, and in mm from the middle of the stroke."""
+        """The peaks in g, in m/s, and in mm from the middle of the stroke."""
         return np.array([self.acceleration_g, self.velocity_m_per_s, self.stroke_mm / 2])
 
 

@@ -9,7 +9,7 @@ from rig.config.setting import Setting
 
 
 class SerialConfig(InstrumentConfig):
-    """`address` is a port such as "COM3" or "/dev/ttyUSB0", or "socket://host:port"."""
+    """A serial instrument's table. `address` is a port such as "COM3", or "socket://host:port"."""
 
     baud: Annotated[int | None, Setting("Baud rate, if not the driver's own.", above=0)] = None
 

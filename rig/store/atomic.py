@@ -48,7 +48,7 @@ class CommittedView(io.RawIOBase):
 
 
 class AtomicFile(CommittedView):
-    """Only `commit` raises: HDF5 does not survive an error in the middle of a flush.
+    """A file whose writes count on `commit`. Only that raises: HDF5 cannot fail in mid-flush.
 
     What could not be written stays in memory, and the next commit tries it again.
     """

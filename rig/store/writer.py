@@ -78,7 +78,7 @@ class RunWriter(Committer):
         return RecordWriter(self, step, kind, specimen)
 
     def catch_up(self) -> None:
-        """For a writer that may wait, such as an import: bounds the backlog, and raises."""
+        """Wait until the backlog is small, and raise the disk's error. An import calls this."""
         while self.backlog_bytes > _CATCH_UP_BYTES:
             self.sync(0.002)  # only until the backlog is taken, so that the caller works on
         if self.error:

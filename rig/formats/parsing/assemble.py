@@ -49,7 +49,7 @@ def assemble(
 
 
 def _specimen_starts(rows: list[Row], layout: TableLayout) -> dict[int, int]:
-    """Of specimens one below another: the index of the row that names each, and of its header.
+    """Find the name row and the header row of each specimen, where one lies below another.
 
     Bluehill starts the header with a number. Trapezium has a name on the line above.
     """
@@ -131,7 +131,7 @@ def _describe(layout: TableLayout, body: list[Row], comma: bool) -> str:
 
 
 def _width(layout: TableLayout, body: list[Row], path: str, shifts: bool) -> int:
-    """In text one separator too many `shifts` a row. In a spreadsheet it is only a side note."""
+    """Count the columns. In text an extra separator `shifts` a row; in a sheet it is a note."""
     widest = max(body, key=lambda row: len(row.cells))
     if not layout.header:
         return len(widest.cells)

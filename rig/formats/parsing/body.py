@@ -92,7 +92,7 @@ def _one_acquisition(
 
 
 def _is_comment(row: Row, layout: TableLayout) -> bool:
-    """`#1` may be a specimen's name, and `#DIV/0!` is a spreadsheet's error."""
+    """Whether a row is a comment. `#1` may name a specimen, and `#DIV/0!` is an error cell."""
     if not row.cells[0].startswith("#") or re.fullmatch(r"#[A-Z/0]+[!?]?", row.cells[0]):
         return False
     return layout.numeric[:1] == [0] or (len(row.cells) == 1 and layout.width > 1)

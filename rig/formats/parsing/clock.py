@@ -33,7 +33,7 @@ class StampParser:
         self._date: str | None = None
 
     def seconds(self, stamps: Stamps) -> Samples:
-        """Of the stamps that differ only in their seconds, just the first is parsed in full."""
+        """Convert stamps to seconds. Only the first of each minute is parsed in full."""
         place, within, heads = _minutes(stamps)
         values = np.empty(len(stamps))
         for start, stop in pairwise([*heads, len(stamps)]):
@@ -75,7 +75,7 @@ class StampParser:
         return self._last - self._origin + (float("." + fraction) if fraction else 0.0)
 
     def _ordinal(self, text: str) -> int:
-        """Only the step between dates matters, so 3/4 is read whichever way makes it shorter."""
+        """Number a date. 3/4 is read whichever way gives the shorter step between dates."""
         after = _ordinals(text)
         if not after:
             raise ValueError(f"'{text}' is not a date.")

@@ -126,7 +126,7 @@ def _find_delimiter(lines: list[str], path: str, options: TableOptions) -> str:
 
 
 def _spaced_decimal_commas(line: str) -> bool:
-    """`0,1 2,5`, unlike `0, 1, 2`."""
+    """Whether the text is like `0,1 2,5`, and not like `0, 1, 2`."""
     return not re.search(r",\s|\s,", line) and len(line.split()) > 1
 
 

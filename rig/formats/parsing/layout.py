@@ -35,7 +35,7 @@ class Row:
         return sum(map(bool, self.cells))
 
     def is_rule(self) -> bool:
-        """As reports draw one below their header."""
+        """Whether the row is a ruled line, as reports draw below their header."""
         return all(len(cell) > 2 and not cell.strip("-=_:") for cell in filter(None, self.cells))
 
     def numbers(self) -> int:
@@ -87,7 +87,7 @@ class TableLayout:
         )
 
     def headed(self, rows: list[Row], at: int) -> "TableLayout":
-        """With its header at this index, and a unit row if one follows."""
+        """Make a layout with its header at this index, and a unit row if one follows."""
         units = rows[at + 1] if _has_unit_row(rows, at) else None
         first = at + 1 + bool(units)
         return replace(self, first=first, header=rows[at], units=units, above=tuple(rows[:at]))
@@ -294,12 +294,12 @@ def _header_index(rows: list[Row], first: int, layout: TableLayout) -> int | Non
 
 
 def _shares_a_cell(row: Row, data: list[Row]) -> bool:
-    """`abc,F` between `time,status` and `12,F` is bad data, and not the header."""
+    """Whether rows share a cell: `abc,F` above `12,F` is bad data, and not the header."""
     return any(cell and cell == other.cell(i) for other in data for i, cell in enumerate(row.cells))
 
 
 def _text_layout(rows: list[Row]) -> TableLayout:
-    """In a table of text the header is the first row of words that is about as wide as any."""
+    """Lay out a table of text. Its header is the first row of words about as wide as any."""
     layout = TableLayout([], max(row.filled() for row in rows[:200]))
     enough = layout.width - (layout.width > 3) if layout.width < 6 else 0.7 * layout.width
     wide = [index for index, row in enumerate(rows[:200]) if row.filled() >= enough][:8]

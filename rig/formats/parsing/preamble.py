@@ -62,7 +62,7 @@ def _result_rows(rows: Sequence[Row], at: int) -> list[Row]:
 
 
 def read_entry(cells: list[str], line: int, decimal: Decimal | None) -> Entry | None:
-    """From `key, value, unit`, `key, (unit), value`, `key (unit), value` or `key: value unit`."""
+    """Read `key, value, unit`, `key, (unit), value`, `key (unit), value` or `key: value unit`."""
     cells = [cell for cell in cells if cell not in ("", ":", "=")]
     if len(cells) == 1:
         sign = "[:=：]" if re.search("[:=：]", cells[0]) else "  "

@@ -223,7 +223,7 @@ def _channels(
     data: BinaryFile,
     source: Source,
 ) -> list[Channel]:
-    """One data field: a signal, a signal against a second component, or a word of digital bits."""
+    """Read one data field: a signal, a signal against another, or a word of digital bits."""
     first, (_, name, comment) = components[0], names[0]
     channel = _channel(first, name, contents, data, source)
     if not channel.samples:

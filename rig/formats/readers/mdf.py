@@ -28,7 +28,7 @@ _LOCK = threading.Lock()
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """One call at a time, and with no output: asammdf prints its tracebacks on standard output."""
+    """Run one call at a time with no output, as asammdf prints its tracebacks there."""
     with _LOCK, redirect_stdout(io.StringIO()):
         yield
 
