@@ -45,9 +45,9 @@ class Instruments:
             if role in self._identities
         }
 
-    def named_in(self, message: str) -> str:
+    def describe_fault(self, error: InstrumentError) -> str:
         """Put an instrument's name before a driver's message, which has only its address."""
-        tables = self.bench.instruments
+        tables, message = self.bench.instruments, str(error)
         roles = [role for role in self.opened if f"{tables[role].address} " in message]
         return f"Fault on the {role_name(roles[0])}. {message}" if roles else message
 

@@ -141,8 +141,10 @@ class Runner:
             more = ["More failures are in the log."] if context.failures[3:] else []
             return "failed", " ".join(context.failures[:3] + more)
         details = {}
-        if isinstance(error, Abort | InstrumentError):
-            kind, reason = error.kind, self._instruments.named_in(str(error))
+        if isinstance(error, Abort):
+            kind, reason = error.kind, str(error)
+        elif isinstance(error, InstrumentError):
+            kind, reason = error.kind, self._instruments.describe_fault(error)
         elif isinstance(error, InputError | AnalysisError):
             kind, reason = "input", f"{context.step}: {error}"
         elif isinstance(error, KeyboardInterrupt | SystemExit):

@@ -4,6 +4,7 @@ import pytest
 
 from drivers.esm303 import Esm303
 from drivers.force_gauges import Imada
+from rig.engine.instruments import Instruments
 from rig.engine.launch import resume_run
 from rig.engine.link import RunLink
 from rig.stand.twins import StandTwins
@@ -53,6 +54,18 @@ def test_a_force_that_passes_its_limit_during_a_hold_aborts(trial, monkeypatch):
 def test_an_unplugged_gauge_is_named(trial):
     test = trial("tension-spring", MOVE | {"by": "5 mm"}, faults=["force-gauge-unplugged@0.5s"])
     assert test.outcome.reason.startswith("Fault on the force gauge.")
+
+
+def test_a_stop_that_mentions_an_address_is_not_called_an_instruments_fault(trial, monkeypatch):
+    reasons, open_ = [], Instruments.open
+
+    def opening(instruments, roles):
+        open_(instruments, roles)
+        reasons.append(f"Move {instruments.bench.instruments['stand'].address} to the other PC.")
+
+    monkeypatch.setattr(Instruments, "open", opening)
+    link = at_view(1, lambda link: link.stop(reasons[0]))
+    assert trial("tension-spring", MOVE | {"by": "5 mm"}, link=link).outcome.reason == reasons[0]
 
 
 def test_a_hold_records_the_relaxation(trial):
