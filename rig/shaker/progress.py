@@ -1,6 +1,6 @@
 """Adds up a shaker step's time at level, damage and lives, and has its mode judge each block.
 
-It uses only what the run file keeps, so `rig verify` can add them up again.
+Both use only what the run file keeps, so `rig verify` can run them again.
 """
 
 from abc import ABC, abstractmethod
@@ -62,7 +62,7 @@ class StepProgress:
     def __init__(
         self,
         step: ShakerSettings,
-        source: Context | StoredRun,
+        context: Context | StoredRun,
         judgement: Judgement,
         specimens: list[str],
         saved: dict[str, Any] | None,
@@ -76,7 +76,7 @@ class StepProgress:
             self.specimens.read_broadband(judgement.rate_hz, judgement.broadband_hz)
         self._odometer = None
         if step.damage and step.mission:
-            mission = mission_of(find_profile(step.mission, source), step.damage.b, step.damage.q)
+            mission = mission_of(find_profile(step.mission, context), step.damage.b, step.damage.q)
             self._odometer = Odometer(mission, judgement.rate_hz, saved.get("fds"))
 
     @property

@@ -40,7 +40,7 @@ class ShakerStep(ShakerSettings):
         return f"a {self.do} test", Capability.WAVEFORM
 
     @abstractmethod
-    def judgement(self, source: Context | StoredRun, rate_hz: float) -> Judgement:
+    def judgement(self, context: Context | StoredRun, rate_hz: float) -> Judgement:
         """Make the test's demand and judgement, for the sample rate that the DAQ really took."""
 
     @abstractmethod
@@ -48,22 +48,23 @@ class ShakerStep(ShakerSettings):
         """Make the loop that drives the demand of this step's `judgement`."""
 
     def run(self, context: Context) -> Result:
-        (shaker, daq), kind = shaker_of(context.bench), source_of(context.bench)
-        inputs, output = daq.inputs(self.channels), kind.output(context.bench)
+        (shaker, daq), source_type = shaker_of(context.bench), source_of(context.bench)
+        inputs, output = daq.inputs(self.channels), source_type.output(context.bench)
         instrument = cast(Daq, context.instruments["daq"])
         stream = instrument.stream(inputs, daq.sample_rate, output, guarding=True)
         try:
             judgement = self.judgement(context, stream.rate_hz)
             motion = judgement.motion()
-            context.log(self.check_motion(motion, context.bench), kind="ratings")
+            context.log(self.check_demand(motion, context.bench), kind="ratings")
             # Of several control channels, each may move more than their combination.
             motion = replace(motion, highest_g=motion.highest_g * len(self.control))
             gate = DriveGate(shaker, motion, self.payload, self.tolerance)
-            bench = self.control[0], stream.rate_hz, shaker.drive_limit, self.tolerance
-            setup = LoopSetup(*bench, random_numbers(context, 1), context.saved or {})
+            given = self.control[0], stream.rate_hz, shaker.drive_limit, self.tolerance
+            setup = LoopSetup(*given, random_numbers(context, 1), context.saved or {})
             loop, schedule = self.loop(judgement, setup), self.schedule(judgement.duration_s)
             progress = StepProgress(self, context, judgement, context.specimens, context.saved)
-            source = kind(DriveTask(self, context, stream, loop, gate, schedule, progress.time_s))
+            task = DriveTask(self, context, stream, loop, gate, schedule, progress.time_s)
+            source = source_type(task)
         except BaseException:
             with suppress(InstrumentError):  # nothing has been put out
                 stream.close()
@@ -82,7 +83,7 @@ class ShakerStep(ShakerSettings):
     def recompute(self, stored: StoredRun) -> Result | dict[str, Any]:
         return recompute(self, stored, partial(self.judgement, stored))
 
-    def check_motion(self, motion: MotionDemand, bench: Bench) -> str:
+    def check_demand(self, motion: MotionDemand, bench: Bench) -> str:
         """Refuse what the shaker or the DAQ cannot do. Else say how much of it is used."""
         shaker, daq = shaker_of(bench)
         if (lowest := SAMPLES_PER_CYCLE * motion.band_hz[1]) > daq.sample_rate:
@@ -119,7 +120,7 @@ class ShakerStep(ShakerSettings):
         seconds = duration_s + self.schedule(duration_s).overhead_s
         roles = {"daq", shaker.driven_by} | ({"meter"} if self.failure.max_resistance else set())
         later = "The shaker's ratings are checked when the profile is made, before the step moves."
-        note = self.check_motion(motion, setup.bench) if motion else later
+        note = self.check_demand(motion, setup.bench) if motion else later
         estimate = StepEstimate(roles, seconds, self._disk_bytes(seconds, daq.sample_rate), [note])
         estimate.channels = self.channels
         if Capability.WAVEFORM in can and daq.sample_rate > _EASY_RATE_HZ:

@@ -212,12 +212,12 @@ class ReplayStep(ShakerStep):
         judgement = self._judgement(setup.files.path(self.file), self.step, setup.bench, rate_hz)
         return self.estimate(setup, judgement.motion(), judgement.duration_s)
 
-    def judgement(self, source: Context | StoredRun, rate_hz: float) -> ReplayJudgement:
+    def judgement(self, context: Context | StoredRun, rate_hz: float) -> ReplayJudgement:
         if self.file:
-            path, step = source.files.path(self.file), self.step
+            path, step = context.files.path(self.file), self.step
         else:
-            path, step = self._own_record(source)
-        return self._judgement(path, step, source.bench, rate_hz)
+            path, step = self._own_record(context)
+        return self._judgement(path, step, context.bench, rate_hz)
 
     def loop(self, judgement: ReplayJudgement, setup: LoopSetup) -> ReplayLoop:
         return ReplayLoop(judgement.target_g, judgement.broadband_hz, setup)
@@ -235,14 +235,14 @@ class ReplayStep(ShakerStep):
             raise InputError(f"say which 'channel' of '{self.step}' to replay. {hint}")
         return record.duration
 
-    def _own_record(self, source: Context | StoredRun) -> tuple[Path, str]:
+    def _own_record(self, context: Context | StoredRun) -> tuple[Path, str]:
         """Find the record step's last record before this step's: a repeat makes several."""
-        if isinstance(source, StoredRun):
-            run = source.run
-            before = [record for record in run.records if record.name < source.records[0].name]
+        if isinstance(context, StoredRun):
+            run = context.run
+            before = [record for record in run.records if record.name < context.records[0].name]
         else:
-            source.sync()
-            run = open_run(source.run_path)
+            context.sync()
+            run = open_run(context.run_path)
             before = run.records
         return run.path, [record.name for record in before if record.step == self.step][-1]
 

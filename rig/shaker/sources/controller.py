@@ -34,9 +34,7 @@ _LOST_DB = 30.0
 def demand_offset_db(demand: Demand, psd: Psd) -> float:
     """Return how far a controller's demand lies above a profile. Trips if shapes differ."""
     if not converts(demand.unit, "g^2/Hz"):
-        raise Trip(
-            "demand", f"The controller's demand is in '{demand.unit}', which is no PSD unit."
-        )
+        raise Trip("demand", f"The controller's demand is no PSD: its unit is '{demand.unit}'.")
     hz, density = demand.frequency_hz, demand.density * factor(demand.unit, "g^2/Hz")
     (low, high), line = psd.band_hz, float(np.diff(hz).max())
     inside = (hz >= low + line / 2) & (hz <= high - line / 2)
@@ -66,7 +64,7 @@ class ControllerSource(ExternalSource):
         step, loop, context = cast(RandomStep, task.step), cast(RandomLoop, task.loop), task.context
         self._step, self._context, self._loop = step, context, loop
         self._controller = cast(Controller, context.instruments["controller"])
-        self._limits, self._name = loop.demand.limits, str(step.stored_profile)
+        self._limits, self._name = loop.limits, str(step.stored_profile)
         self._unscaled = find_profile(step.profile, context).psd
         self._base_db = amplitude_db(loop.rms_g / self._unscaled.grms)
         psd = loop.demand.psd
@@ -154,9 +152,8 @@ class ControllerSource(ExternalSource):
         self._waited_s += BLOCK_S
         self._held_s += BLOCK_S * self._settled
         if self._waited_s > _LONGEST_WAIT_S + self._step.level_time:
-            raise Trip(
-                "level", f"'{name}' stays {error_db:+.1f} dB from the level. Check its sensitivity."
-            )
+            cause = f"'{name}' stays {error_db:+.1f} dB from the level."
+            raise Trip("level", f"{cause} Check its sensitivity.")
         if self._held_s > BLOCK_S and self._powers[-1] < (2 * self._noise_g) ** 2:
             raise Trip("open-loop", f"Open loop: the controller runs, and '{name}' reads nothing.")
         steady = averaged and self._held_s >= BLOCK_S * (len(self._powers) + _POLL_BLOCKS)

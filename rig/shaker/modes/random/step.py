@@ -85,7 +85,7 @@ class RandomStep(ShakerStep):
         duration_s = self._duration(profile)
         if profile is None:
             estimate = self.estimate(setup, None, duration_s)
-            self.check_motion(self._foreseen(setup), setup.bench)
+            self.check_demand(self._foreseen(setup), setup.bench)
             return estimate
         motion = self._demand(profile, setup.files).motion()
         estimate = self.estimate(setup, motion, duration_s)
@@ -96,10 +96,10 @@ class RandomStep(ShakerStep):
             )
         return estimate
 
-    def judgement(self, source: Context | StoredRun, rate_hz: float) -> RandomJudgement:
-        profile = find_profile(self.profile, source)
-        demand = self._demand(profile, source.files)
-        external = Capability.STORED_RANDOM in source_of(source.bench).can
+    def judgement(self, context: Context | StoredRun, rate_hz: float) -> RandomJudgement:
+        profile = find_profile(self.profile, context)
+        demand = self._demand(profile, context.files)
+        external = Capability.STORED_RANDOM in source_of(context.bench).can
         stored_profile = self.stored_profile if external else None
         return RandomJudgement(demand, rate_hz, self._duration(profile), stored_profile)
 

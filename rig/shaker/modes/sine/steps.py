@@ -73,8 +73,8 @@ class SweepStep(ShakerStep):
         # A sweep's loop check has a second burst.
         return self.estimate(setup, self.sweep.motion(), self.sweep.duration_s + CHECK_S)
 
-    def judgement(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
-        return SineJudgement(self.sweep, self, source.bench, rate_hz, tracked=False)
+    def judgement(self, context: Context | StoredRun, rate_hz: float) -> SineJudgement:
+        return SineJudgement(self.sweep, self, context.bench, rate_hz, tracked=False)
 
     def loop(self, judgement: SineJudgement, setup: LoopSetup) -> SweptSine:
         return SweptSine(judgement.sweep, setup)
@@ -97,8 +97,8 @@ class SearchStep(SweepStep):
             raise InputError("a search must span 2 Hz or more.")
         return super().check(setup)
 
-    def judgement(self, source: Context | StoredRun, rate_hz: float) -> SearchJudgement:
-        return SearchJudgement(self.sweep, self, source.bench, rate_hz, self.threshold)
+    def judgement(self, context: Context | StoredRun, rate_hz: float) -> SearchJudgement:
+        return SearchJudgement(self.sweep, self, context.bench, rate_hz, self.threshold)
 
 
 class DwellStep(ShakerStep):
@@ -136,15 +136,15 @@ class DwellStep(ShakerStep):
         motion = self._sweep(self.frequency).motion(reach) if self.frequency else None
         return self.estimate(setup, motion, self.duration)
 
-    def judgement(self, source: Context | StoredRun, rate_hz: float) -> SineJudgement:
-        sweep = self._sweep(self.frequency or self._found(source))
-        return SineJudgement(sweep, self, source.bench, rate_hz, tracked=self.track)
+    def judgement(self, context: Context | StoredRun, rate_hz: float) -> SineJudgement:
+        sweep = self._sweep(self.frequency or self._found(context))
+        return SineJudgement(sweep, self, context.bench, rate_hz, tracked=self.track)
 
     def loop(self, judgement: SineJudgement, setup: LoopSetup) -> SineLoop:
         return (TrackedDwell if self.track else SweptSine)(judgement.sweep, setup)
 
-    def _found(self, source: Context | StoredRun) -> float:
-        for found in earlier_result(source, str(self.search))["resonances"]:
+    def _found(self, context: Context | StoredRun) -> float:
+        for found in earlier_result(context, str(self.search))["resonances"]:
             if not self.responses or found["channel"] == self.responses[0]:
                 return found["frequency_hz"]
         raise InputError(f"the search '{self.search}' found no resonance to dwell at.")
